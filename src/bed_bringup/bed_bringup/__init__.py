@@ -1,0 +1,1 @@
+"""Putting it together: the facility file, launch files and the `smartbed` command."""

@@ -1,0 +1,1 @@
+"""What all packages agree on: samples, results, mats, topics and how nodes run."""

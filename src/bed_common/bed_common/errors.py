@@ -1,0 +1,9 @@
+"""The error that a user can mend."""
+
+
+class InputError(ValueError):
+    """Bad input or a missing prerequisite.
+
+    The text is one sentence that names the file, the place and the cause. The command line prints
+    it without a traceback and exits with status 2.
+    """

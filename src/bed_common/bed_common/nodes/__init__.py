@@ -1,0 +1,1 @@
+"""What every node module shares. Only modules named `node` or under `nodes` import rclpy."""

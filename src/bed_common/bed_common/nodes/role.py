@@ -1,0 +1,157 @@
+"""One process that plays one role (drivers, processing, recorder, station) for many beds."""
+
+import os
+import signal
+import sys
+import time
+import traceback
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import dataclass
+from typing import ParamSpec
+
+import rclpy
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.clock import Clock, ClockType
+from rclpy.experimental import EventsExecutor
+from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
+
+from bed_common.errors import InputError
+from bed_common.health import Health, Level
+from bed_common.nodes.parameters import declare
+from bed_common.settings import setting
+
+P = ParamSpec("P")
+
+# Python runs signal handlers only between callbacks, so one has to come this often.
+STOP_POLL_S = 0.1
+# A fault stays on /diagnostics, and out of the log, for this long.
+FAULT_MEMORY_S = 10.0
+
+
+@dataclass(frozen=True)
+class RoleSettings:
+    beds: tuple[str, ...] = setting((), "Ids of the beds; by default the node's namespace.")
+    host: str = setting("", "Name of this machine in the facility file.")
+
+
+class Role:
+    """The node `smartbed_<role>`, which holds the process's clock, timers and diagnostics."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.node = Node(f"smartbed_{name}")
+        self.executor = EventsExecutor()
+        self.executor.add_node(self.node)
+        settings = declare(self.node, RoleSettings())
+        self.host = settings.host
+        self.beds = settings.beds or (self.node.get_namespace().strip("/") or "bed",)
+        self._cleanup = ExitStack()
+        self._steady = Clock(clock_type=ClockType.STEADY_TIME)
+        self._stopping = False
+        self._checks: dict[tuple[str, str], Callable[[], Health]] = {}
+        self._faults: dict[str, tuple[float, str]] = {}
+        self._diagnostics = self.node.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self.every(1.0, self._publish_health)
+
+    def bed_node(self, bed: str, name: str) -> Node:
+        """Create the node `/<bed>/<name>`, which holds that bed's parameters and topics."""
+        # Parameter services are six more topics a node, which discovery pays for on a large host.
+        node = Node(
+            name, namespace=bed, enable_rosout=False, start_parameter_services=len(self.beds) <= 10
+        )
+        self.executor.add_node(node)
+        return node
+
+    def now_s(self) -> float:
+        """Return ROS time, which is 0 under `use_sim_time` until /clock is heard."""
+        return float(self.node.get_clock().now().nanoseconds / 1e9)
+
+    def every(self, period_s: float, callback: Callable[[], None]) -> None:
+        """Call back on the steady clock, which neither simulated time nor a step disturbs."""
+        self.node.create_timer(period_s, callback, clock=self._steady)
+
+    def guarded(self, bed: str, callback: Callable[P, None]) -> Callable[P, None]:
+        """Wrap one bed's callback, so that its fault is reported and stops no other bed."""
+
+        def call(*args: P.args, **kwargs: P.kwargs) -> None:
+            try:
+                callback(*args, **kwargs)
+            except Exception as error:
+                now_s = time.monotonic()
+                if bed not in self._faults:
+                    self.node.get_logger().error(f"{bed}: {traceback.format_exc()}")
+                    self._faults[bed] = now_s, f"{type(error).__name__}: {error}"
+
+        return call
+
+    def report(self, bed: str, part: str, check: Callable[[], Health]) -> None:
+        """Put `check()` on /diagnostics each second, named `<bed>/<part>`, hardware id `<bed>`."""
+        self._checks[bed, part] = check
+
+    def on_stop(self, callback: Callable[[], object]) -> None:
+        """Call back at the end, last in first out, while publishing still works."""
+        self._cleanup.callback(callback)
+
+    def stop(self) -> None:
+        """End the process cleanly. Safe from any thread and from a signal handler."""
+        self._stopping = True
+
+    def spin(self) -> None:
+        def poll() -> None:
+            if self._stopping:
+                self.executor.shutdown(timeout_sec=0)
+
+        self.every(STOP_POLL_S, poll)
+        self.executor.spin()
+
+    def close(self) -> None:
+        self._cleanup.close()
+
+    def _publish_health(self) -> None:
+        found = {key: check() for key, check in self._checks.items()}
+        for bed, (since_s, text) in list(self._faults.items()):
+            summary = f"internal fault, see the log: {text}"
+            found[bed, f"{self.name}_fault"] = Health(Level.ERROR, summary)
+            if time.monotonic() - since_s > FAULT_MEMORY_S:
+                del self._faults[bed]
+        message = DiagnosticArray()
+        message.header.stamp = self.node.get_clock().now().to_msg()
+        message.status = [
+            DiagnosticStatus(
+                level=bytes([health.level]),
+                name=f"{bed}/{part}",
+                message=health.summary,
+                hardware_id=bed,
+                values=[KeyValue(key=key, value=str(item)) for key, item in health.values.items()],
+            )
+            for (bed, part), health in found.items()
+        ]
+        self._diagnostics.publish(message)
+
+
+def run_role(name: str, build: Callable[[Role], object], args: list[str] | None = None) -> int:
+    """Run what `build` sets up until SIGINT, SIGTERM or `Role.stop`; return the exit status.
+
+    The status is 2 after an `InputError`, which a restart would not mend.
+    """
+    # Health data stays on this machine unless someone asks otherwise.
+    os.environ.setdefault("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
+    rclpy.init(args=args, signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        role = Role(name)
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, lambda *_: role.stop())
+        try:
+            built = build(role)
+            role.spin()
+            del built
+        finally:
+            role.close()
+    except InputError as error:
+        print(f"smartbed {name}: {error}", file=sys.stderr)
+        return 2
+    finally:
+        rclpy.try_shutdown()
+    return 0

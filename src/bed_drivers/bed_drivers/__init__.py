@@ -1,0 +1,1 @@
+"""Bytes to samples: the wire protocol, devices, firmware and the virtual bed."""

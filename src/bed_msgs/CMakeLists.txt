@@ -1,0 +1,35 @@
+cmake_minimum_required(VERSION 3.19)
+project(bed_msgs)
+
+find_package(ament_cmake REQUIRED)
+find_package(rosidl_default_generators REQUIRED)
+find_package(std_msgs REQUIRED)
+
+rosidl_generate_interfaces(${PROJECT_NAME}
+  msg/Accelerometers.msg
+  msg/Alert.msg
+  msg/Beats.msg
+  msg/ConfidenceMap.msg
+  msg/Environment.msg
+  msg/Event.msg
+  msg/Hypnogram.msg
+  msg/Monitoring.msg
+  msg/Movement.msg
+  msg/Posture.msg
+  msg/Presence.msg
+  msg/PressureMatrix.msg
+  msg/Rate.msg
+  msg/Reason.msg
+  msg/SleepStage.msg
+  msg/Sound.msg
+  msg/Strips.msg
+  msg/Waveform.msg
+  srv/AcknowledgeAlert.srv
+  srv/FetchHistory.srv
+  srv/PauseMonitoring.srv
+  srv/Seek.srv
+  DEPENDENCIES std_msgs
+)
+
+ament_export_dependencies(rosidl_default_runtime)
+ament_package()

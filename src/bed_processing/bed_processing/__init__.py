@@ -1,0 +1,1 @@
+"""Samples to results: breathing, heart, posture, sleep and care."""

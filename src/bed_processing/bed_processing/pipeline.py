@@ -1,0 +1,97 @@
+"""Runs one bed's stages. The live node and `smartbed analyze` both use this."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+
+from bed_common.samples import Block, Pressure
+from bed_common.topics import Sample
+from bed_processing.sequencer import Second, Sequencer
+from bed_processing.stage import Stage, Tick
+
+StageBuilder = Callable[[], Sequence[Stage]]
+
+
+class Pipeline:
+    """Blocks in, in any cut and any order between sensors; the same results out.
+
+    `sensors` are the block types that the bed has, and that each second therefore waits for.
+    """
+
+    def __init__(self, build: StageBuilder, sensors: Iterable[type[Block]]) -> None:
+        self._build = build
+        self._sequencer = Sequencer(sensors)
+        self._stages = build()
+        self._last: dict[type[Sample], Sample] = {}
+        self._simulated = False
+        self.done_until_s: float | None = None
+
+    @property
+    def late_samples(self) -> int:
+        """Count the samples that came after their second was done."""
+        return self._sequencer.late_samples
+
+    def push(self, block: Block) -> list[Sample]:
+        """Take a block and return the results that it settles."""
+        if not len(block):
+            return []
+        results = []
+        if self._sequencer.jumps_back(block):
+            results = self.finish()
+            self._sequencer.restart(type(block))
+        self._simulated |= block.simulated
+        self._sequencer.push(block.masked() if isinstance(block, Pressure) else block)
+        return results + self._run(self._sequencer.ready())
+
+    def give_up_on(self, kind: type[Block]) -> list[Sample]:
+        """Stop waiting for a sensor that has fallen silent or ended."""
+        self._sequencer.give_up_on(kind)
+        return self._run(self._sequencer.ready())
+
+    def advance(self, until_s: float) -> list[Sample]:
+        """Let time pass while every sensor is silent, so that the results say so."""
+        return self._run(self._sequencer.advance(until_s))
+
+    def finish(self) -> list[Sample]:
+        """Return all that is still open, and start afresh."""
+        return self._run(self._sequencer.flush()) + self._renew()
+
+    def _renew(self) -> list[Sample]:
+        if self.done_until_s is None:
+            return []
+        stages, self._stages = self._stages, self._build()
+        self._last, self.done_until_s = {}, None
+        return self._labelled([result for stage in stages for result in stage.finish()])
+
+    def _run(self, seconds: Iterator[Second]) -> list[Sample]:
+        results = []
+        for start_s, blocks in seconds:
+            if start_s != self.done_until_s:
+                results += self._renew()
+            tick = Tick(start_s, self._sequencer.sensors, blocks, last=self._last)
+            self.done_until_s = tick.end_s
+            for stage in self._stages:
+                tick.add(stage.step(tick))
+            results += tick.results
+        return self._labelled(results)
+
+    def _labelled(self, results: list[Sample]) -> list[Sample]:
+        if self._simulated:
+            for result in results:
+                result.simulated = True
+        return results
+
+
+def run_stages(build: StageBuilder, blocks: Sequence[Block]) -> list[Sample]:
+    """Return every result for a recording that fits in memory, whatever its blocks' order."""
+    blocks = sorted((block for block in blocks if len(block)), key=lambda block: block.times_s[0])
+    pipeline = Pipeline(build, dict.fromkeys(type(block) for block in blocks))
+    pieces = [piece for block in blocks for piece in _minutes(block)]
+    pieces.sort(key=lambda piece: piece.times_s[0])
+    return [result for piece in pieces for result in pipeline.push(piece)] + pipeline.finish()
+
+
+def _minutes(block: Block) -> Iterator[Block]:
+    """Cut a block so that no sensor runs further ahead than the others are waited for."""
+    while len(block):
+        stop = int(block.times_s.searchsorted(block.times_s[0] + 60.0))
+        yield block.cut(0, stop)
+        block = block.cut(stop)

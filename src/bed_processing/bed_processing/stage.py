@@ -1,0 +1,60 @@
+"""The interface of a stage: a second of samples in, results out."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Protocol, TypeVar, cast
+
+from bed_common.samples import Block, BlockT
+from bed_common.topics import Sample
+
+SampleT = TypeVar("SampleT", bound=Sample)
+
+
+@dataclass(slots=True)
+class Tick:
+    """All that is known of the whole second from `start_s`.
+
+    Stages see consecutive seconds, silent ones too, so nothing that they do can depend on how the
+    samples were cut or in which order they arrived. After a jump of the clock they are built anew.
+    """
+
+    start_s: float
+    sensors: frozenset[type[Block]]
+    blocks: Mapping[type[Block], Block]
+    results: list[Sample] = field(default_factory=list)
+    last: dict[type[Sample], Sample] = field(default_factory=dict)
+
+    @property
+    def end_s(self) -> float:
+        return self.start_s + 1.0
+
+    def has(self, kind: type[Block]) -> bool:
+        """Tell whether the bed has such a sensor, be it silent or not."""
+        return kind in self.sensors
+
+    def get(self, kind: type[BlockT]) -> BlockT | None:
+        """Return this second's samples, if any. Faulty cells are NaN. Do not write to them."""
+        return cast(BlockT | None, self.blocks.get(kind))
+
+    def new(self, kind: type[SampleT]) -> list[SampleT]:
+        """Return what the earlier stages gave in this second."""
+        return [result for result in self.results if isinstance(result, kind)]
+
+    def latest(self, kind: type[SampleT]) -> SampleT | None:
+        """Return the last such result of any stage, from this second or before."""
+        return cast(SampleT | None, self.last.get(kind))
+
+    def add(self, results: Iterable[Sample]) -> None:
+        for result in results:
+            self.results.append(result)
+            self.last[type(result)] = result
+
+
+class Stage(Protocol):
+    """A plain object without ROS, with bounded memory and no clock of its own."""
+
+    def step(self, tick: Tick) -> Sequence[Sample]:
+        """Take the next second and return what it settles."""
+
+    def finish(self) -> Sequence[Sample]:
+        """Return what is still open when the samples end."""

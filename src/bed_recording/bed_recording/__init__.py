@@ -1,0 +1,1 @@
+"""Samples to and from files: bags, EDF, tables and hypnograms."""

@@ -1,0 +1,1 @@
+"""What people look at: the night store, alerts, web page, reports and views."""
