@@ -1,0 +1,1 @@
+"""Agreement of estimated rates with a reference: windows, statistics and plots."""
