@@ -1,0 +1,67 @@
+"""The `smartbed` command: finds the chosen command's module, and turns errors into sentences."""
+
+import argparse
+import ast
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from bed_common.errors import InputError
+
+VERSION = "0.1.0"
+ROS_MODULES = ("rclpy", "bed_msgs")
+NO_ROS = (
+    "this command needs ROS 2, and {module} is missing; pip installs it on x86-64 Linux alone, so "
+    "elsewhere build smartbed with colcon in a Jazzy installation"
+)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command and return the exit status: 0, or 2 for input that the user can mend."""
+    # The arrays are small, and a pool of threads in every process only takes turns on the cores.
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
+    words = list(sys.argv[1:] if argv is None else argv)
+    parser = argparse.ArgumentParser(
+        prog="smartbed", description="A contact-free monitor from a sensor mattress."
+    )
+    parser.add_argument("--version", action="version", version=f"smartbed {VERSION}")
+    try:
+        _add_commands(parser, "bed_bringup.commands", Path(__file__).with_name("commands"), words)
+        args = parser.parse_args(words)
+        return args.command(args) or 0
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:
+        return 0
+    except InputError as error:
+        cause = str(error)
+    except OSError as error:
+        cause = f"{error.filename}: {error.strerror}" if error.filename else str(error)
+    except ModuleNotFoundError as error:
+        if error.name not in ROS_MODULES:
+            raise
+        cause = NO_ROS.format(module=error.name)
+    print(f"smartbed: {cause}", file=sys.stderr)
+    return 2
+
+
+def _add_commands(
+    parser: argparse.ArgumentParser, package: str, folder: Path, words: list[str]
+) -> None:
+    """List every command in a folder, but import only the one that `words` choose."""
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for path in sorted(folder.glob("[a-z]*")):
+        source = path / "__init__.py" if path.is_dir() else path
+        if source.suffix != ".py" or not source.is_file():
+            continue
+        name, chosen = path.stem, words[:1] == [path.stem]
+        summary = ast.get_docstring(ast.parse(source.read_text("utf-8"))) or ""
+        command = commands.add_parser(name, help=summary.partition("\n")[0], description=summary)
+        if chosen and path.is_dir():
+            _add_commands(command, f"{package}.{name}", path, words[1:])
+        elif chosen:
+            module = importlib.import_module(f"{package}.{name}")
+            module.add_arguments(command)
+            command.set_defaults(command=module.run)

@@ -1,0 +1,1 @@
+"""Score a method against a reference."""

@@ -1,0 +1,22 @@
+<?xml version="1.0"?>
+<package format="3">
+  <name>bed_bringup</name>
+  <version>0.1.0</version>
+  <description>The facility file, launch files and the smartbed command.</description>
+  <maintainer email="maintainers@smartbed.invalid">smartbed maintainers</maintainer>
+  <license>Apache-2.0</license>
+
+  <exec_depend>bed_common</exec_depend>
+  <exec_depend>bed_drivers</exec_depend>
+  <exec_depend>bed_processing</exec_depend>
+  <exec_depend>bed_recording</exec_depend>
+  <exec_depend>bed_station</exec_depend>
+  <exec_depend>launch</exec_depend>
+  <exec_depend>launch_ros</exec_depend>
+  <exec_depend>python3-psutil</exec_depend>
+  <exec_depend>python3-yaml</exec_depend>
+
+  <export>
+    <build_type>ament_python</build_type>
+  </export>
+</package>

@@ -1,0 +1,18 @@
+<?xml version="1.0"?>
+<package format="3">
+  <name>bed_common</name>
+  <version>0.1.0</version>
+  <description>Sample types, mat profiles, topics and node plumbing that all smartbed packages share.</description>
+  <maintainer email="maintainers@smartbed.invalid">smartbed maintainers</maintainer>
+  <license>Apache-2.0</license>
+
+  <exec_depend>bed_msgs</exec_depend>
+  <exec_depend>diagnostic_msgs</exec_depend>
+  <exec_depend>python3-numpy</exec_depend>
+  <exec_depend>rcl_interfaces</exec_depend>
+  <exec_depend>rclpy</exec_depend>
+
+  <export>
+    <build_type>ament_python</build_type>
+  </export>
+</package>

@@ -1,0 +1,22 @@
+<?xml version="1.0"?>
+<package format="3">
+  <name>bed_recording</name>
+  <version>0.1.0</version>
+  <description>Bags, EDF files, tables and hypnograms; recorder, player and clock alignment.</description>
+  <maintainer email="maintainers@smartbed.invalid">smartbed maintainers</maintainer>
+  <license>Apache-2.0</license>
+
+  <exec_depend>bed_common</exec_depend>
+  <exec_depend>bed_msgs</exec_depend>
+  <exec_depend>python3-defusedxml</exec_depend>
+  <exec_depend>python3-numpy</exec_depend>
+  <exec_depend>python3-scipy</exec_depend>
+  <exec_depend>python3-yaml</exec_depend>
+  <exec_depend>rclpy</exec_depend>
+  <exec_depend>rosgraph_msgs</exec_depend>
+  <exec_depend>std_srvs</exec_depend>
+
+  <export>
+    <build_type>ament_python</build_type>
+  </export>
+</package>
