@@ -1,0 +1,1 @@
+"""A bed's night: what was measured, its figures and its tables."""

@@ -1,0 +1,146 @@
+"""Everything that `smartbed analyze` writes for one bed."""
+
+import json
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date
+from pathlib import Path
+from typing import Any, Self
+
+from bed_common.nights import night_of, night_span_s
+from bed_common.samples import Block
+from bed_common.topics import Sample
+from bed_station.night import series
+from bed_station.night.night import Night, extent_s, on_epoch_grid
+from bed_station.night.summary import FORMAT_VERSION, summarize
+from bed_station.night.tables import HEADINGS, Tables
+from bed_station.report.page import render_report
+
+FILE_NAMES = ("report.html", "summary.json", *HEADINGS)
+_DAY_S = 86400.0
+# Hindsight reaches back into the night before. Older nights are kept packed, at a tenth the size.
+_OPEN_NIGHTS = 2
+# Without a date, a recording's first day starts this long before its first result: other results
+# that describe the same seconds may be stamped earlier.
+_UNDATED_LEAD_S = 600.0
+
+
+class Outputs:
+    """Streams the tables into `folder`, and ends with summary.json and report.html.
+
+    `sensors` are the input's block types, which decide the tables that exist even when empty.
+    `origin_s` is the sample time that tables call zero. With `to_epoch_s`, which turns a sample
+    time into a Unix time, nights run from noon to noon in `timezone`; without it, a recording is
+    cut every 24 h.
+    """
+
+    def __init__(
+        self,
+        folder: Path,
+        *,
+        title: str,
+        sensors: Iterable[type[Block]],
+        origin_s: float = 0.0,
+        to_epoch_s: float | None = None,
+        timezone: str = "UTC",
+    ) -> None:
+        folder.mkdir(parents=True, exist_ok=True)
+        self._folder, self._title, self._timezone = folder, title, timezone
+        self._origin_s, self._to_epoch_s = origin_s, to_epoch_s
+        self._tables = Tables(folder, sensors, origin_s)
+        self._open: dict[int, Night] = {}
+        self._packed: dict[int, bytes] = {}
+        self._current: Night | None = None
+        self._first_day_s: float | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._tables.close()
+
+    def add(self, sample: Sample) -> None:
+        """Take any result or block."""
+        self._tables.add(sample)
+        if not Night.takes(sample) or (isinstance(sample, Block) and not len(sample)):
+            return
+        time_s, last_s = extent_s(sample)
+        while time_s <= last_s:
+            night = self._current
+            if night is None or not night.start_s <= time_s < night.end_s:
+                night = self._current = self._night(self._number(time_s))
+            night.add(sample)
+            time_s = night.end_s
+
+    def close(self, notes: Sequence[str] = ()) -> dict[str, Any]:
+        """Finish every file, and return what summary.json holds."""
+        self._tables.finish()
+        nights = [summarize(night) for night in self._nights()]
+        sleep = [
+            night["sleep"] for night in nights if night["sleep"]["total_sleep_min"] is not None
+        ]
+        total_min = sum(figures["total_sleep_min"] + figures["nap_min"] for figures in sleep)
+        summary = {
+            "format_version": FORMAT_VERSION,
+            "title": self._title,
+            "simulated": any(night["simulated"] for night in nights),
+            "notes": list(notes),
+            "total_sleep_min": total_min if sleep else None,
+            "nights": nights,
+        }
+        text = json.dumps(summary, indent=2, allow_nan=False)
+        (self._folder / "summary.json").write_text(text + "\n", encoding="utf-8")
+        page = render_report(self._nights(), title=self._title, notes=notes)
+        # A file name that is not valid Unicode reaches the title as surrogates.
+        (self._folder / "report.html").write_text(page, encoding="utf-8", errors="replace")
+        return summary
+
+    def _number(self, time_s: float) -> int:
+        """Return the number of the night that holds a time: its date's ordinal, if it has one."""
+        if self._to_epoch_s is None:
+            if self._first_day_s is None:
+                self._first_day_s = on_epoch_grid(time_s - _UNDATED_LEAD_S)
+            return math.floor((time_s - self._first_day_s) / _DAY_S)
+        number = night_of(time_s + self._to_epoch_s, self._timezone).toordinal()
+        # A night's ends lie on the grid of the epochs, up to 15 s from noon.
+        start_s, end_s = self._span_s(number)
+        return number + (time_s >= end_s) - (time_s < start_s)
+
+    def _span_s(self, number: int) -> tuple[float, float]:
+        if self._to_epoch_s is None:
+            start_s = (self._first_day_s or 0.0) + number * _DAY_S
+            return start_s, start_s + _DAY_S
+        start_s, end_s = night_span_s(date.fromordinal(number), self._timezone)
+        return on_epoch_grid(start_s - self._to_epoch_s), on_epoch_grid(end_s - self._to_epoch_s)
+
+    def _night(self, number: int) -> Night:
+        if number in self._open:
+            night = self._open.pop(number)
+        elif number in self._packed:
+            night = Night.from_bytes(self._packed.pop(number))
+        else:
+            undated = self._to_epoch_s is None
+            night = Night(
+                *self._span_s(number),
+                name=str(number + 1) if undated else date.fromordinal(number).isoformat(),
+                timezone=self._timezone,
+                to_epoch_s=self._to_epoch_s,
+                origin_s=self._origin_s,
+            )
+        self._open[number] = night
+        if len(self._open) > _OPEN_NIGHTS:
+            stalest = next(iter(self._open))
+            self._packed[stalest] = self._open.pop(stalest).to_bytes()
+        return night
+
+    def _nights(self) -> Iterator[Night]:
+        """Yield the nights that hold data; if none does, one that says so."""
+        numbers = sorted(self._open.keys() | self._packed.keys())
+        found = False
+        for number in numbers:
+            night = self._open.get(number) or Night.from_bytes(self._packed[number])
+            if series.recorded_epochs(night).any():
+                found = True
+                yield night
+        if not found:
+            yield self._night(numbers[0] if numbers else self._number(self._origin_s))

@@ -1,0 +1,196 @@
+"""A night's figures as strict JSON. What is unknown is None."""
+
+import math
+from collections import Counter
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bed_common.results import EPOCH_S, Occupancy, Pose, Sleep
+from bed_station.night import series
+from bed_station.night.indices import environment_quality, sleep_quality
+from bed_station.night.night import RATE_PAUSED, SCORED, SLOT_S, Night
+from bed_station.night.sleep_figures import LEAST_COVERAGE, SleepFigures, sleep_figures
+
+FORMAT_VERSION = 1
+# An index per hour from less than an hour would multiply chance.
+LEAST_BREATHING_MIN = 60
+# An apnea and the stir that ends it hide the breathing rate this long, though all was seen.
+_EVENT_HIDES_RATE_S = 30
+_LYING = (Pose.SUPINE, Pose.LEFT, Pose.RIGHT, Pose.PRONE)
+_BREATHING_EVENTS = ("apnea", "hypopnea")
+_DECIMALS = 2
+
+
+def summarize(night: Night) -> dict[str, Any]:
+    """Return the figures of a night.
+
+    `sleep` and the indices describe the main period in bed; the rest describes the whole night.
+    """
+    stages, in_bed = series.stages_and_in_bed(night)
+    figures = sleep_figures(stages, in_bed)
+    heart, breathing = _rates(night.heart, in_bed), _rates(night.breathing, in_bed)
+    kinds = Counter(kind for start_s, _, kind in night.events if start_s >= night.start_s)
+    has_posture = bool(np.isin(night.pose, _LYING).any())
+    has_mat = "presence_measured" in night.flags
+    sleep = asdict(figures)
+    period, sleep_period = sleep.pop("period"), sleep.pop("sleep_period")
+    coverage = sleep.pop("coverage")
+    summary = {
+        "format_version": FORMAT_VERSION,
+        "night": night.name,
+        "timezone": None if night.to_epoch_s is None else night.timezone,
+        "start": _moment(night, 0.0),
+        "end": _moment(night, night.end_s - night.start_s),
+        "simulated": night.simulated,
+        "scored": figures.too_little_data is None,
+        "too_little_data": figures.too_little_data,
+        "notes": _notes(night, figures, heart["coverage_percent"]),
+        "sleep": {
+            **sleep,
+            "in_bed": _span(night, period),
+            "asleep": _span(night, sleep_period),
+            "methods": [SCORED] if SCORED in night.methods else sorted(night.methods),
+        },
+        "sqi": sleep_quality(figures),
+        "eqi": environment_quality(night, figures, in_bed),
+        "bed_exits": kinds["bed_exit"] if has_mat or kinds["bed_exit"] else None,
+        "turns": kinds["turn"] if has_posture or kinds["turn"] else None,
+        "posture_min": _postures(night) if has_posture else None,
+        "events": dict(sorted(kinds.items())),
+        "heart_rate": heart | {"rmssd_ms": _percentile(1000 * night.rmssd_s, 50)},
+        "breathing_rate": breathing,
+        "apnea": _apnea(night, stages, figures, kinds),
+        "room": _room(night),
+        "coverage": {
+            "recorded_min": series.recorded_epochs(night).sum() * series.EPOCH_MIN,
+            "sleep_stage_percent": None if coverage is None else 100 * coverage,
+        },
+    }
+    result: dict[str, Any] = _plain(summary)
+    return result
+
+
+def _moment(night: Night, offset_s: float) -> str | None:
+    moment = series.local_time(night, offset_s)
+    return None if moment is None else moment.isoformat()
+
+
+def _span(night: Night, epochs: slice) -> dict[str, Any] | None:
+    if epochs.stop == epochs.start:
+        return None
+    zero_s = night.start_s - night.origin_s
+    start_s, end_s = epochs.start * EPOCH_S, epochs.stop * EPOCH_S
+    return {
+        "start_s": zero_s + start_s,
+        "end_s": zero_s + end_s,
+        "start": _moment(night, start_s),
+        "end": _moment(night, end_s),
+    }
+
+
+def _percentile(values: NDArray[Any], percent: float) -> float | None:
+    known = values[np.isfinite(values)]
+    return float(np.percentile(known, percent)) if len(known) else None
+
+
+def _rates(codes: NDArray[np.uint16], in_bed: series.Mask) -> dict[str, float | None]:
+    rates = series.rates_per_minute(codes)
+    known = series.any_in(np.isfinite(rates), SLOT_S)
+    expected = np.repeat(in_bed, series.SLOTS_PER_EPOCH) | known
+    measured = codes.any() and expected.any()
+    return {
+        "median_per_minute": _percentile(rates, 50),
+        "p5_per_minute": _percentile(rates, 5),
+        "p95_per_minute": _percentile(rates, 95),
+        "coverage_percent": 100 * float(known.sum() / expected.sum()) if measured else None,
+    }
+
+
+def _postures(night: Night) -> dict[str, float]:
+    minutes = {
+        pose.label: float((night.pose == pose).sum()) / 60 for pose in (*_LYING, Pose.MOVING)
+    }
+    unknown = (night.pose == Pose.UNKNOWN) & (night.occupancy >= Occupancy.IN_BED)
+    return minutes | {"unknown": float(unknown.sum()) / 60}
+
+
+def _apnea(
+    night: Night, stages: NDArray[np.uint8], figures: SleepFigures, kinds: Counter[str]
+) -> dict[str, Any]:
+    """Count events per hour of watched breathing: in sleep, or in all where sleep is unknown."""
+    seconds = night.breathing >= RATE_PAUSED
+    epochs = []
+    for start_s, duration_s, kind in night.events:
+        if kind in _BREATHING_EVENTS and start_s >= night.start_s:
+            first = min(int(start_s - night.start_s), len(seconds) - 1)
+            seconds[first : first + int(min(duration_s, len(seconds))) + _EVENT_HIDES_RATE_S] = True
+            epochs.append(first // series.EPOCH_SECONDS)
+    if not seconds.any():
+        return dict.fromkeys(("apneas", "hypopneas", "index_per_hour", "basis", "basis_min"))
+    watched = series.any_in(seconds, series.EPOCH_SECONDS)
+    basis = "monitoring"
+    if figures.total_sleep_min and (figures.coverage or 0) >= LEAST_COVERAGE:
+        basis = "sleep"
+        watched &= stages >= Sleep.NREM
+        # The waking that ends an event often turns its epoch into wake.
+        counted = watched | np.append(False, watched[:-1])
+        epochs = [epoch for epoch in epochs if counted[epoch]]
+    basis_min = float(watched.sum()) * series.EPOCH_MIN
+    enough = basis_min >= LEAST_BREATHING_MIN
+    return {
+        "apneas": kinds["apnea"],
+        "hypopneas": kinds["hypopnea"],
+        "index_per_hour": 60 * len(epochs) / basis_min if enough else None,
+        "basis": basis,
+        "basis_min": basis_min,
+    }
+
+
+def _room(night: Night) -> dict[str, Any]:
+    room = series.room(night)
+    heard = night.sound_count.any()
+    return {
+        "median_temperature_c": _percentile(room["temperature"], 50),
+        "median_humidity_percent": _percentile(room["humidity"], 50),
+        "median_light_lx": _percentile(room["light"], 50),
+        "median_sound_db": _percentile(series.decibels(series.sound_power(night)), 50),
+        "sound_calibrated": "sound_uncalibrated" not in night.flags if heard else None,
+    }
+
+
+def _notes(night: Night, figures: SleepFigures, heart_percent: float | None) -> list[str]:
+    notes = []
+    if figures.time_in_bed_min and "presence_measured" not in night.flags:
+        notes.append(
+            "There is no mat, so the bed is taken to be occupied throughout the recording. Time "
+            "in bed, efficiency and latency are right only if it was."
+        )
+    if figures.total_sleep_min and SCORED not in night.methods:
+        notes.append(
+            "Sleep stages are estimated without EEG. Quiet waking is often taken for sleep, so "
+            "sleep tends to look longer and less broken than it was."
+        )
+        if (heart_percent or 0) < 50:
+            notes.append(
+                "The heart rate is mostly unknown, so the stages rest largely on movement and "
+                "breathing. That method has not been validated."
+            )
+    if "sound_uncalibrated" in night.flags:
+        notes.append("The microphone is not calibrated, so noise cannot be judged.")
+    return notes
+
+
+def _plain(value: Any) -> Any:
+    """Return the value in Python's own types, rounded, with None for what is not finite."""
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_plain(item) for item in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float):
+        return round(value, _DECIMALS) if math.isfinite(value) else None
+    return value
