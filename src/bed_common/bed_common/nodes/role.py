@@ -16,6 +16,7 @@ from rclpy.clock import Clock, ClockType
 from rclpy.experimental import EventsExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
+from rclpy.task import Future
 
 from bed_common.errors import InputError
 from bed_common.health import Health, Level
@@ -24,7 +25,7 @@ from bed_common.settings import setting
 
 P = ParamSpec("P")
 
-# Python runs signal handlers only between callbacks, so one has to come this often.
+# The executor hands control back this often, so that a signal is acted on.
 STOP_POLL_S = 0.1
 # A fault stays on /diagnostics, and out of the log, for this long.
 FAULT_MEMORY_S = 10.0
@@ -99,12 +100,10 @@ class Role:
         self._stopping = True
 
     def spin(self) -> None:
-        def poll() -> None:
-            if self._stopping:
-                self.executor.shutdown(timeout_sec=0)
-
-        self.every(STOP_POLL_S, poll)
-        self.executor.spin()
+        # Without a time limit, rclpy 7.1.6's events executor burns a core and fires no timer.
+        never = Future()
+        while not self._stopping:
+            self.executor.spin_until_future_complete(never, timeout_sec=STOP_POLL_S)
 
     def close(self) -> None:
         self._cleanup.close()
