@@ -1,0 +1,1 @@
+"""Sleep stages from heart rate, beats, breathing and movement."""
