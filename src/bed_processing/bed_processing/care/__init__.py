@@ -1,0 +1,1 @@
+"""Presence, sitting on the edge, bed exits and movement."""

@@ -1,0 +1,111 @@
+"""What one frame shows of the thing on the mat, whatever the mat's gain, offset and pitch."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bed_common.mats import Mat
+from bed_common.samples import Values
+from bed_processing.care.grid import median_of_three, quantiles, size_m
+
+# A body covers under three quarters of even a trunk mat, and dead cells read below the floor.
+FLOOR_QUANTILE = 0.25
+# The level is the reading that this much area exceeds: about one buttock.
+LEVEL_AREA_M2 = 0.025
+# Cells above this share of the level are in contact; a waist or a thigh still passes.
+CONTACT_SHARE = 0.1
+# They must also stand this many times the floor's roughness above it, which most noise fails.
+NOISE_MARGIN = 4.0
+# Coarser cells than this are not filtered, since a trunk may be one cell wide.
+MAX_FILTERED_PITCH_M = 0.13
+# A neck, a waist or two dead rows leave a gap of up to this length in one body.
+MAX_GAP_M = 0.2
+# A row narrower in contact than this holds noise or a cable.
+MIN_ROW_CONTACT_M = 0.07
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Imprint:
+    """A frame above its floor, cleared of single cells and lines."""
+
+    image: Values
+    floor: float
+    # The reading above the floor under the heaviest part.
+    level: float
+    # The level in units of the floor's roughness. Noise and slopes give about 6.
+    contrast: float
+    # Likeness of diagonal neighbours, up to 1. Noise gives about 0.25, and a body 0.5 or more.
+    coherence: float
+    # The longest stretch in contact along the bed.
+    length_m: float
+    area_m2: float
+    # Share of the mat in contact.
+    cover: float
+    # From the centre of pressure to the nearer side of the mat.
+    to_side_m: float
+
+    def load(self, level: float) -> float:
+        """Sum the cells that are in contact by the measure of `level`."""
+        return float(self.image[self.image > CONTACT_SHARE * level].sum())
+
+
+def measure(frame: Values, mat: Mat, least_level: float = 0.0) -> Imprint:
+    """Describe a frame that has no unknown cells.
+
+    Contact is judged as if the level were at least `least_level`, which hides bedding and the
+    trace that a body leaves in a creeping mat.
+    """
+    length_m, width_m = size_m(mat)
+    along_m, across_m = length_m / frame.shape[0], width_m / frame.shape[1]
+    smooth = frame
+    for axis, pitch_m in enumerate((along_m, across_m)):
+        if pitch_m <= MAX_FILTERED_PITCH_M:
+            smooth = median_of_three(smooth, axis)
+    top_share = max(0.5, 1 - LEVEL_AREA_M2 / (length_m * width_m))
+    low, floor, high, top = quantiles(smooth, 0.1, FLOOR_QUANTILE, 0.4, top_share)
+    # Dead lines widen the spread below the floor and a body's halo the one above, seldom both.
+    roughness = min(floor - low, high - floor)
+    level = top - floor
+    image = np.maximum(smooth - np.float32(floor), 0)
+    noise = min(NOISE_MARGIN * roughness, level / 4)
+    contact = image > max(CONTACT_SHARE * max(level, least_level), noise)
+    if level <= 0 or not contact.any():
+        return Imprint(image, floor, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, width_m / 2)
+    profile = (image * contact).sum(axis=0)
+    centre_m = (float(profile @ np.arange(len(profile)) / profile.sum()) + 0.5) * across_m
+    rows = contact.sum(axis=1)
+    cover = float(rows.sum()) / contact.size
+    return Imprint(
+        image=image,
+        floor=floor,
+        level=level,
+        contrast=level / max(roughness, level / 1000),
+        # The larger of the two fills dead cells in, and leaves noise nearly as loose as it was.
+        coherence=_coherence(np.maximum(frame, smooth), floor, level),
+        length_m=_longest_m((rows * across_m >= MIN_ROW_CONTACT_M).tolist(), along_m),
+        area_m2=cover * length_m * width_m,
+        cover=cover,
+        to_side_m=min(centre_m, width_m - centre_m),
+    )
+
+
+def _coherence(frame: Values, floor: float, level: float) -> float:
+    if min(frame.shape) < 2:
+        return 1.0
+    bounded = np.clip((frame - np.float32(floor)) / np.float32(level), 0, 0.6)
+    bounded -= bounded.mean()
+    products = np.vdot(bounded[1:, 1:], bounded[:-1, :-1]) + np.vdot(
+        bounded[1:, :-1], bounded[:-1, 1:]
+    )
+    pairs = 2 * bounded[1:, 1:].size
+    return float(products / pairs / max(np.vdot(bounded, bounded) / bounded.size, 1e-9))
+
+
+def _longest_m(touched: list[bool], pitch_m: float) -> float:
+    """Return the most contact in one stretch, not counting the short gaps in it."""
+    longest = run = gap = 0
+    for touches in touched:
+        gap = 0 if touches else gap + 1
+        run = run + touches if gap * pitch_m <= MAX_GAP_M else 0
+        longest = max(longest, run)
+    return longest * pitch_m

@@ -1,0 +1,200 @@
+"""Who or what is on the mat: a lying person, a sitting one, a thing, or nothing.
+
+There is no tare. A lying person is known by shape alone, so someone in bed at the start is found.
+Once a person has lain still, their load is the measure of all that follows.
+"""
+
+import statistics
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from bed_common.mats import Mat
+from bed_common.results import Occupancy, Reason
+from bed_common.samples import Values
+from bed_processing.care.grid import blind_share, mended, quantiles, size_m
+from bed_processing.care.imprint import Imprint, measure
+from bed_processing.care.life import Life
+
+# A lying adult's trunk and thighs; a bag, a pillow or a seat is shorter.
+BODY_LENGTH_M = 0.65
+BODY_AREA_M2 = 0.14
+# More cover than this is a pattern of the mat itself, such as the weight of the mattress.
+MAX_BODY_COVER = 0.72
+# Below this coherence a frame is noise.
+MIN_COHERENCE = 0.42
+# Below this contrast a smooth pattern of offsets could be all there is.
+MIN_CONTRAST = 20.0
+# A doubtful pattern lower than this share of the mat's range is offsets.
+OFFSET_SHARE_OF_RANGE = 0.03
+# Smaller things than a seat are not worth watching for signs of life.
+SEAT_AREA_M2 = 0.04
+
+# Shares of the known person's load. Under FAINT is bedding or creep. Someone on the edge has
+# their feet on the floor and may be half off the mat; someone who sits up has nearly all on it.
+FAINT = 0.08
+ON_EDGE = 0.15
+SITTING_UP = 0.55
+# Sitting puts the weight on less area, so the level is about that of lying or higher.
+SEAT_LEVEL = 0.6
+# Contact is judged at this share of the known person's level at least.
+LEAST_LEVEL = 0.7
+# A load is trusted after this many looks, which corrupt frames at the start do not last.
+LOOKS_TO_TRUST = 3
+# A faint imprint that takes this many new body shapes is a person on a mat whose gain fell.
+FAINT_POSES_TO_FORGET = 3
+SAME_POSE_LIKENESS = 0.8
+# A flat frame this far from the floor, as a share of the level, is a fault and no empty bed.
+FLAT_TOLERANCE = 0.02
+# With more of the mat unseen than this, a person could lie there.
+MAX_BLIND_SHARE = 0.12
+
+
+class Verdict(NamedTuple):
+    state: Occupancy
+    quality: float = 0.0
+    reason: Reason = Reason.NONE
+
+
+UNREADABLE = Verdict(Occupancy.UNKNOWN, reason=Reason.WEAK_SIGNAL)
+UNDECIDED = Verdict(Occupancy.UNKNOWN, reason=Reason.WARMING_UP)
+OCCUPIED = (Occupancy.IN_BED, Occupancy.ON_EDGE)
+
+
+def lies(imprint: Imprint, mat: Mat) -> bool:
+    """Tell whether the imprint has the size of a lying body."""
+    # A short pad holds only part of a body.
+    share = min(1.0, size_m(mat)[0] / 0.9)
+    return imprint.length_m >= BODY_LENGTH_M * share and imprint.area_m2 >= BODY_AREA_M2 * share
+
+
+class Judge:
+    """Judges frames of one mat, and remembers the person who last lay on it."""
+
+    def __init__(self, mat: Mat, edge_m: float) -> None:
+        self._mat, self._edge_m = mat, edge_m
+        self._looks: deque[tuple[float, float]] = deque(maxlen=2 * LOOKS_TO_TRUST - 1)
+        self._faint_poses: list[Values] = []
+        self._lowest: float | None = None
+        self._life = Life()
+        self._occupied = False
+        # The load in contact at the last look, by which movement is scaled.
+        self.load = 0.0
+        # True while the answer may change although the frames do not.
+        self.watching = True
+
+    def judge(self, raw: Values, still: bool) -> Verdict:
+        """Judge the frame that stands for one second."""
+        self.watching = False
+        verdict = self._judge(raw, still)
+        if verdict.state is Occupancy.EMPTY and blind_share(raw) > MAX_BLIND_SHARE:
+            return UNREADABLE
+        if verdict.state is not Occupancy.UNKNOWN:
+            self._occupied = verdict.state in OCCUPIED
+        return verdict
+
+    def _person(self) -> tuple[float, float]:
+        """Return the known person's level and load, or zeros."""
+        if len(self._looks) < LOOKS_TO_TRUST:
+            return 0.0, 0.0
+        levels, loads = zip(*self._looks, strict=True)
+        return statistics.median(levels), statistics.median(loads)
+
+    def _judge(self, raw: Values, still: bool) -> Verdict:
+        frame = mended(raw)
+        if frame is None:
+            return UNREADABLE
+        least, lowest, most = quantiles(frame, 0.0, 0.15, 1.0)
+        level, load = self._person()
+        if least == most:
+            return self._flat(least, level)
+        imprint = measure(frame, self._mat, LEAST_LEVEL * level)
+        self.load = imprint.load(imprint.level)
+        share = imprint.load(level) / load if load else None
+        if share is not None and share < FAINT:
+            return self._faint(frame, still)
+        self._lowest = lowest
+        if imprint.coherence < MIN_COHERENCE and not (self._occupied and share):
+            # Noise is an empty bed, unless it is as heavy as a person: then it is corrupt data.
+            heavy = share is not None and share > SITTING_UP and imprint.contrast < MIN_CONTRAST
+            if heavy or imprint.contrast < MIN_CONTRAST or imprint.coherence < MIN_COHERENCE - 0.05:
+                return UNREADABLE if heavy else Verdict(Occupancy.EMPTY, 0.8)
+        if self._doubtful(imprint):
+            return self._pattern(imprint, share)
+        if not lies(imprint, self._mat):
+            return self._compact(frame, imprint, share, level)
+        self._life.reset()
+        self._faint_poses.clear()
+        if still:
+            self._looks.append((imprint.level, self.load))
+        self.watching = share is None or not 0.5 < share < 2
+        return Verdict(Occupancy.IN_BED, 1.0 if share and share > 2 * ON_EDGE else 0.8)
+
+    def _flat(self, value: float, level: float) -> Verdict:
+        """Judge a frame of one value, which a pulled cable gives as well as a quiet bare mat."""
+        if self._lowest is None:
+            return Verdict(Occupancy.EMPTY, 0.3) if value == 0 else UNREADABLE
+        if abs(value - self._lowest) > FLAT_TOLERANCE * level:
+            return UNREADABLE
+        return Verdict(Occupancy.EMPTY, 0.6)
+
+    def _faint(self, frame: Values, still: bool) -> Verdict:
+        self._life.reset()
+        own = measure(frame, self._mat)
+        if still and own.coherence > MIN_COHERENCE and self._is_body(own):
+            pose = own.image / np.linalg.norm(own.image)
+            if all(np.vdot(pose, seen) < SAME_POSE_LIKENESS for seen in self._faint_poses):
+                self._faint_poses.append(pose)
+            if len(self._faint_poses) >= FAINT_POSES_TO_FORGET:
+                self._looks.clear()
+                self._faint_poses.clear()
+                self.watching = True
+                return UNDECIDED
+            return Verdict(Occupancy.EMPTY, 0.6)
+        return Verdict(Occupancy.EMPTY, 1.0)
+
+    def _is_body(self, imprint: Imprint) -> bool:
+        return lies(imprint, self._mat) and not self._doubtful(imprint)
+
+    @staticmethod
+    def _doubtful(imprint: Imprint) -> bool:
+        # A wide halo lowers the contrast of a body too, but then it is very coherent.
+        least = MIN_CONTRAST if imprint.coherence < 0.55 else 0.6 * MIN_CONTRAST
+        return imprint.contrast < least or imprint.cover > MAX_BODY_COVER
+
+    def _pattern(self, imprint: Imprint, share: float | None) -> Verdict:
+        """Judge a smooth pattern that stands on no clear floor."""
+        if share is None:
+            if imprint.level < OFFSET_SHARE_OF_RANGE * self._mat.full_scale:
+                return Verdict(Occupancy.EMPTY, 0.6)
+            return UNREADABLE
+        if share < ON_EDGE:
+            return Verdict(Occupancy.EMPTY, 0.6)
+        if SITTING_UP < share < 2 and imprint.coherence >= MIN_COHERENCE:
+            return Verdict(Occupancy.IN_BED, 0.6)
+        return UNREADABLE
+
+    def _compact(
+        self, frame: Values, imprint: Imprint, share: float | None, level: float
+    ) -> Verdict:
+        """Tell a sitting person from a bag or a pillow."""
+        at_side = imprint.to_side_m <= self._edge_m
+        seated = Occupancy.ON_EDGE if at_side else Occupancy.IN_BED
+        light = share is not None and imprint.level < SEAT_LEVEL * level and share < 2 * ON_EDGE
+        if imprint.area_m2 < SEAT_AREA_M2 or (light and not at_side):
+            return Verdict(Occupancy.EMPTY, 0.8)
+        self.watching = True
+        alive = self._life.update(frame, imprint)
+        if alive:
+            return Verdict(seated, 0.9)
+        if share is None:
+            return UNDECIDED if alive is None else Verdict(Occupancy.EMPTY, 0.6)
+        if share < (ON_EDGE if at_side else 2 * ON_EDGE) or light:
+            if at_side and self._occupied and alive is None and not light:
+                return Verdict(seated, 0.5)
+            return Verdict(Occupancy.EMPTY, 0.7)
+        if self._occupied and (at_side or share >= SITTING_UP):
+            # Heavy, where a person just was: never called empty, but not vouched for for ever.
+            return UNREADABLE if self._life.long_dead else Verdict(seated, 0.7)
+        return UNDECIDED if alive is None else Verdict(Occupancy.EMPTY, 0.6)

@@ -1,0 +1,16 @@
+"""The settings of presence and movement."""
+
+from dataclasses import dataclass
+
+from bed_common.settings import setting
+
+
+@dataclass(frozen=True)
+class CareSettings:
+    method: str = setting("auto", "How presence and movement are found.", choices=("auto",))
+    edge_m: float = setting(
+        0.2,
+        "Someone who sits within this distance of the mat's side is on the edge, in m.",
+        minimum=0.0,
+        maximum=1.0,
+    )

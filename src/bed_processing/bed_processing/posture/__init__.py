@@ -1,0 +1,1 @@
+"""How the person lies: the classifiers, their training and their scoring."""
