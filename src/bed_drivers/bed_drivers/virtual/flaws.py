@@ -1,0 +1,30 @@
+"""What can be wrong with a virtual bed."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bed_drivers.virtual.curves import Array
+
+# A diaphragm pump of an air mattress: its strokes fall among heart rates, which is the danger.
+PUMP_STROKES_HZ = 1.1
+_PUMP_MOTOR_HZ = 23.0
+
+
+@dataclass(frozen=True)
+class Flaws:
+    """Dead cells read 0 and stuck ones a constant. `noise` scales every sensor's noise."""
+
+    dead_rows: tuple[int, ...] = ()
+    dead_columns: tuple[int, ...] = ()
+    dead_cells: tuple[tuple[int, int], ...] = ()
+    stuck_cells: tuple[tuple[int, int], ...] = ()
+    pump: bool = False
+    noise: float = 1.0
+
+
+def pump(times_s: Array) -> tuple[Array, Array]:
+    """Return the ripple of a pump's strokes and the hum of its motor, each of amplitude near 1."""
+    turn = 2 * np.pi * PUMP_STROKES_HZ * times_s
+    ripple = np.sin(turn) + 0.3 * np.sin(2 * turn)
+    return ripple, np.sin(2 * np.pi * _PUMP_MOTOR_HZ * times_s) * (1 + 0.3 * ripple)
