@@ -1,0 +1,1 @@
+"""The ROS nodes of the drivers and of the virtual bed."""

@@ -1,0 +1,1 @@
+"""From a device's counter, or from arrival alone, to true sample times."""
