@@ -5,7 +5,10 @@ from dataclasses import dataclass
 from zoneinfo import ZoneInfo
 
 from bed_common.settings import SettingError, setting
-from bed_station.hours import Hours
+from bed_station.alerts.hours import Hours
+
+# Beyond this the breathing stage cannot tell a pause from a lost sensor, and stops reporting it.
+LONGEST_BREATHING_PAUSE_S = 110.0
 
 
 def _check_hours(text: str) -> None:
@@ -66,11 +69,14 @@ class AlertSettings:
     # Most apneas of sleep end sooner, and belong in the night's report.
     breathing_pause: RuleSettings = RuleSettings(after_s=60.0)
     silent_after_s: float = setting(
-        15.0, "How long a sensor or recorder must fail before its alert, in s.", minimum=0.0
+        15.0, "How long a sensor, recorder or host must fail before its alert, in s.", minimum=0.0
     )
 
     def __post_init__(self) -> None:
         _check_hours(self.hours)
+        if self.breathing_pause.after_s > LONGEST_BREATHING_PAUSE_S:
+            cause = f"must be at most {LONGEST_BREATHING_PAUSE_S:g}, the longest pause measured"
+            raise SettingError("breathing_pause.after_s", cause)
 
 
 @dataclass(frozen=True)
@@ -87,7 +93,7 @@ class StationSettings:
     """Parameters of the node `smartbed_station`."""
 
     data_dir: str = setting("data", "Folder of the store, station.sqlite.")
-    timezone: str = setting("", "IANA time zone of the facility; by default this machine's.")
+    timezone: str = setting("UTC", "IANA time zone of the facility.")
     address: str = setting(
         "127.0.0.1", "IP address to listen on; any but loopback requires TLS and a login."
     )
@@ -118,12 +124,11 @@ class StationSettings:
             raise SettingError("address", cause)
         if self.pause_s > self.longest_pause_s:
             raise SettingError("pause_s", "must not be above longest_pause_s")
-        if self.timezone:
-            try:
-                ZoneInfo(self.timezone)
-            except (KeyError, ValueError, OSError):
-                cause = f"must be an IANA name such as Europe/Rome, not {self.timezone!r}"
-                raise SettingError("timezone", cause) from None
+        try:
+            ZoneInfo(self.timezone)
+        except (KeyError, ValueError, OSError):
+            cause = f"must be an IANA name such as Europe/Rome, not {self.timezone!r}"
+            raise SettingError("timezone", cause) from None
 
     @property
     def loopback(self) -> bool:

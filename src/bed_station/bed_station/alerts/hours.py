@@ -33,7 +33,7 @@ class Hours:
             spans.append((start, (end - start) % DAY_MINUTES or DAY_MINUTES))
         return cls(tuple(spans))
 
-    def include(self, time_s: float, zone: tzinfo | None) -> bool:
+    def include(self, time_s: float, zone: tzinfo) -> bool:
         """Tell whether the wall clock in `zone` is within a span at that time."""
         if self.spans[0][1] == DAY_MINUTES:
             return True

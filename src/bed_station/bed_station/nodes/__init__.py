@@ -1,0 +1,1 @@
+"""The ROS nodes of the station and of its views."""

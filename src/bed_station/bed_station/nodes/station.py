@@ -1,0 +1,141 @@
+"""The station's node: results and health in; alerts, the store and the web page out."""
+
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from bed_msgs.srv import AcknowledgeAlert, PauseMonitoring
+from diagnostic_msgs.msg import DiagnosticArray
+from rclpy.node import Node
+
+from bed_common import topics
+from bed_common.convert import stamp_seconds
+from bed_common.errors import InputError
+from bed_common.health import Health, Level
+from bed_common.nodes.parameters import declare
+from bed_common.nodes.role import Role, run_role
+from bed_common.nodes.transport import SamplePublisher, subscribe
+from bed_common.results import Result
+from bed_station.nodes.history import HistoryFetcher
+from bed_station.settings import BedSettings, StationSettings
+from bed_station.store.database import Database, StoreError
+from bed_station.ward import CHECK_S, NIGHT_TOPICS, Ward
+from bed_station.web.server import Server
+
+# The executor gives up the interpreter at each message. At Python's usual 5 ms, a thread that
+# renders a report would hold every one of them back that long.
+SWITCH_INTERVAL_S = 0.0002
+# Every process of every host sends one message a second.
+DIAGNOSTICS_DEPTH = 200
+
+
+class StationNode:
+    def __init__(self, role: Role) -> None:
+        self._role = role
+        settings = declare(role.node, StationSettings())
+        database = Database(Path(settings.data_dir))
+        # Alerts must come also when the disk is full. The ward reports that trouble.
+        with suppress(StoreError):
+            database.check()
+        server = Server(settings, database)
+        self._nodes = {bed: role.bed_node(bed, "station") for bed in role.beds}
+        self._publishers = {
+            (bed, topic.sample): SamplePublisher(node, bed, topic)
+            for bed, node in self._nodes.items()
+            for topic in topics.STATION
+        }
+        beds = {bed: declare(node, BedSettings()) for bed, node in self._nodes.items()}
+        self._ward = ward = Ward(settings, beds, database, self._publish, role.now_s)
+        for bed, node in self._nodes.items():
+            self._connect(bed, node)
+        role.node.create_subscription(
+            DiagnosticArray, "/diagnostics", self._on_diagnostics, DIAGNOSTICS_DEPTH
+        )
+        self._pictures: dict[str, list[Any]] = {}
+        self._history = HistoryFetcher(ward, self._nodes)
+        self._threads = [self._start(ward.keeper), self._start(ward.journal), server.start(ward)]
+        # The page closes first, so that nothing it does comes after the last write.
+        role.on_stop(server.close)
+        role.report("station", "station", ward.health)
+        role.every(CHECK_S, self._check)
+        print(f"station: {server.url}", flush=True)
+
+    def _start(self, worker: Any) -> threading.Thread:
+        thread = threading.Thread(target=worker.run, name=type(worker).__name__, daemon=True)
+        thread.start()
+        self._role.on_stop(thread.join)
+        self._role.on_stop(worker.close)
+        return thread
+
+    def _connect(self, bed: str, node: Node) -> None:
+        receive = self._role.guarded(bed, partial(self._ward.see, bed))
+        for topic in NIGHT_TOPICS:
+            subscribe(node, bed, topic, receive)
+
+        def acknowledge(request: Any) -> None:
+            self._ward.acknowledge(request.alert_id, request.by, bed)
+
+        def pause(request: Any) -> None:
+            if request.paused:
+                self._ward.pause(bed, request.duration_s, request.by, request.note)
+            else:
+                self._ward.resume(bed, request.by)
+
+        node.create_service(AcknowledgeAlert, "acknowledge_alert", partial(_answer, acknowledge))
+        node.create_service(PauseMonitoring, "pause_monitoring", partial(_answer, pause))
+
+    def _publish(self, bed: str, change: Result) -> None:
+        self._publishers[bed, type(change)].publish(change)
+
+    def _on_diagnostics(self, message: Any) -> None:
+        stamp_s = stamp_seconds(message.header.stamp)
+        for status in message.status:
+            bed, _, part = status.name.partition("/")
+            if bed == status.hardware_id and part:
+                values = {x.key: x.value for x in status.values} if part == "recorder" else {}
+                level = Level(min(ord(status.level), Level.STALE))
+                self._ward.see_health(bed, part, Health(level, status.message, values), stamp_s)
+
+    def _check(self) -> None:
+        # A station that has lost its page or its store must not seem well: a restart mends it.
+        if dead := [thread.name for thread in self._threads if not thread.is_alive()]:
+            raise RuntimeError(f"the thread {dead[0]} has ended")
+        self._ward.check()
+        self._follow_watchers()
+        self._history.poll()
+
+    def _follow_watchers(self) -> None:
+        """Subscribe to a bed's pictures only while they are shown; else they stay on its host."""
+        watched = self._ward.watched()
+        for bed in self._pictures.keys() - watched:
+            for subscription in self._pictures.pop(bed):
+                self._nodes[bed].destroy_subscription(subscription)
+        for bed in watched - self._pictures.keys():
+            receive = self._role.guarded(bed, partial(self._ward.see_picture, bed))
+            self._pictures[bed] = [
+                subscribe(self._nodes[bed], bed, topic, receive)
+                for topic in (topics.PRESSURE, topics.BREATHING_WAVE)
+            ]
+
+
+def _answer(act: Callable[[Any], None], request: Any, response: Any) -> Any:
+    try:
+        act(request)
+    except InputError as error:
+        response.message = str(error)
+    else:
+        response.success = True
+    return response
+
+
+def main() -> int:
+    sys.setswitchinterval(SWITCH_INTERVAL_S)
+    return run_role("station", StationNode)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,1 @@
+"""What the station keeps in SQLite: alerts, pauses, nights and logins."""

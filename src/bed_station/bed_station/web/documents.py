@@ -1,0 +1,226 @@
+"""The JSON documents of the API. Unknown is null, and a stale value is never given."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from bed_common.health import Level
+from bed_common.results import (
+    BreathingRate,
+    Estimate,
+    HeartRate,
+    Labelled,
+    Monitoring,
+    Posture,
+    Presence,
+    SleepStage,
+)
+from bed_common.samples import Pressure, Values
+from bed_station.alerts.book import Entry
+from bed_station.alerts.equipment import UNHEARD_S
+from bed_station.alerts.kinds import KINDS
+from bed_station.bed import CLOCK_SLACK_S, Bed
+from bed_station.settings import RuleSettings
+from bed_station.ward import Ward
+
+API_VERSION = 1
+# Results that keep coming, but this far behind their host's clock, no longer describe the present.
+LONGEST_LAG_S = 20.0
+FRAME_STALE_S = 3.0
+WAVE_STALE_S = 15.0
+
+Document = dict[str, Any]
+
+# Each reading's result, its field, and the time in which three or more of them should have come.
+_READINGS: dict[str, tuple[type[Estimate], str, float]] = {
+    "presence": (Presence, "state", UNHEARD_S),
+    "posture": (Posture, "posture", UNHEARD_S),
+    "heart_rate": (HeartRate, "per_minute", 20.0),
+    "breathing_rate": (BreathingRate, "per_minute", 20.0),
+    "sleep_stage": (SleepStage, "stage", 100.0),
+}
+
+
+def number(value: float, digits: int = 3) -> float | None:
+    return round(value, digits) if math.isfinite(value) else None
+
+
+def numbers(values: Values, digits: int) -> list[float | None]:
+    rounded = np.round(values.astype(np.float64), digits).ravel().tolist()
+    return [value if math.isfinite(value) else None for value in rounded]
+
+
+def alert_document(entry: Entry) -> Document:
+    alert = entry.alert
+    return {
+        "id": alert.alert_id,
+        "bed": entry.bed,
+        "kind": alert.kind,
+        "title": KINDS[alert.kind].title,
+        "text": alert.text,
+        "priority": alert.priority.label,
+        "technical": alert.technical,
+        "simulated": alert.simulated,
+        "raised_s": alert.raised_s,
+        "cleared_s": alert.cleared_s if not entry.active else None,
+        "acknowledged_s": alert.acknowledged_s if entry.acknowledged else None,
+        "acknowledged_by": alert.acknowledged_by or None,
+    }
+
+
+def pause_document(change: Monitoring) -> Document:
+    return {
+        "time_s": change.time_s,
+        "paused": change.paused,
+        "until_s": number(change.until_s),
+        "by": change.by or None,
+        "note": change.note,
+    }
+
+
+def ward_document(ward: Ward) -> Document:
+    steady_s = ward.steady_s()
+    with ward.lock:
+        beds = [_bed(bed, steady_s) for bed in ward.beds.values()]
+    health = ward.health()
+    station = {
+        "level": health.level.name.lower(),
+        "summary": health.summary,
+        "overloaded": ward.overloaded,
+        "timezone": ward.settings.timezone,
+        "pause_s": ward.settings.pause_s,
+        "longest_pause_s": ward.settings.longest_pause_s,
+    }
+    return {"version": API_VERSION, "time_s": ward.now_s(), "station": station, "beds": beds}
+
+
+def bed_document(ward: Ward, bed_id: str) -> Document:
+    bed, steady_s = ward.bed(bed_id), ward.steady_s()
+    with ward.lock:
+        document, parts = _bed(bed, steady_s), bed.equipment.parts(steady_s)
+    document["parts"] = [
+        {"name": name, "level": health.level.name.lower(), "summary": health.summary}
+        for name, health in sorted(parts.items())
+    ]
+    alerts = bed.settings.alerts
+    document["rules"] = {
+        kind: vars(rule) | {"title": KINDS[kind].title, "hours": rule.hours or alerts.hours}
+        for kind, rule in vars(alerts).items()
+        if isinstance(rule, RuleSettings)
+    }
+    document["gaps"] = ward.keeper.gaps(bed_id)
+    return document
+
+
+def pictures_document(ward: Ward, bed_id: str) -> Document:
+    """Return the pressure map and the breathing wave, and keep them coming for a while."""
+    bed, steady_s = ward.bed(bed_id), ward.steady_s()
+    with ward.lock:
+        pictures = bed.pictures
+        pictures.ask(steady_s)
+        frame = pictures.frame if steady_s - pictures.frame_heard_s < FRAME_STALE_S else None
+        wave = list(pictures.wave) if steady_s - pictures.wave_heard_s < WAVE_STALE_S else []
+        withheld = "paused" if bed.paused else "overloaded" if ward.overloaded else None
+    if withheld:
+        frame, wave = None, []
+    blocks = [
+        {"time_s": block.times_s[0], "rate_hz": block.rate_hz, "values": _significant(block.values)}
+        for block in wave
+    ]
+    pressure = None if frame is None else _pressure(frame)
+    return {"withheld": withheld, "pressure": pressure, "breathing_wave": blocks}
+
+
+def _significant(values: Values) -> list[float | None]:
+    """Round to about four digits of the largest value, since the unit is arbitrary."""
+    largest = float(np.abs(values[np.isfinite(values)]).max(initial=0.0))
+    return numbers(values, 3 - math.floor(math.log10(largest)) if largest > 0 else 0)
+
+
+def _pressure(frame: Pressure) -> Document:
+    mat = frame.mat
+    return {
+        "time_s": frame.times_s[-1],
+        "rows": mat.rows,
+        "columns": mat.columns,
+        "length_m": number(mat.length_m),
+        "width_m": number(mat.width_m),
+        "unit": mat.unit,
+        "full_scale": number(mat.full_scale),
+        "values": _significant(frame.masked().values[-1]),
+    }
+
+
+def _bed(bed: Bed, steady_s: float) -> Document:
+    reachable, heard_s = bed.equipment.reachable(steady_s), bed.equipment.heard_s
+    readings = {name: _reading(bed, name, steady_s, reachable) for name in _READINGS}
+    presence = bed.latest.get(Presence, (None, 0.0))[0]
+    readings["presence"]["assumed"] = isinstance(presence, Presence) and presence.assumed
+    if readings["presence"]["value"] == "empty":
+        # Rates lag by some seconds, and an empty bed has none.
+        empty = {"value": None, "quality": 0.0, "reason": "empty_bed"}
+        for name in ("heart_rate", "breathing_rate"):
+            readings[name] |= empty
+    lying = readings["posture"]["value"] not in (None, "empty")
+    entries = sorted(bed.book.entries.values(), key=lambda entry: -entry.alert.priority)
+    return {
+        "id": bed.id,
+        "label": bed.settings.label or bed.id,
+        "host": bed.settings.host,
+        "simulated": bed.simulated,
+        "reachable": reachable,
+        "unheard_s": None if heard_s is None else round(steady_s - heard_s, 1),
+        "paused": bed.paused,
+        "pause": pause_document(bed.monitoring) if bed.paused else None,
+        **readings,
+        "since_turn_s": number(bed.rules.turns.since_turn_s, 0) if lying else None,
+        "warnings": _warnings(bed, steady_s) if reachable else [],
+        "alerts": [alert_document(entry) for entry in entries],
+    }
+
+
+def _reading(bed: Bed, name: str, steady_s: float, reachable: bool) -> Document:
+    kind, field, stale_after_s = _READINGS[name]
+    result, heard_s = bed.latest.get(kind, (None, 0.0))
+    withheld = None
+    if bed.paused:
+        withheld = "paused"
+    elif not reachable:
+        withheld = "unreachable"
+    elif result is None:
+        withheld = "no_data"
+    elif steady_s - heard_s > stale_after_s or _processing_stopped(bed, steady_s):
+        withheld = "stale"
+    elif bed.lag_s > LONGEST_LAG_S:
+        withheld = "delayed"
+    if withheld or not isinstance(result, Estimate):
+        stale = withheld not in ("paused", "no_data")
+        return {"value": None, "quality": 0.0, "reason": withheld, "stale": stale, "time_s": None}
+    value = getattr(result, field)
+    return {
+        "value": _word(value) if isinstance(value, Labelled) else number(value, 1),
+        "quality": number(result.quality, 2),
+        "reason": result.reason.label if result.reason else None,
+        "stale": False,
+        "time_s": result.time_s,
+    }
+
+
+def _word(value: Labelled) -> str | None:
+    return None if value.name == "UNKNOWN" else value.label
+
+
+def _processing_stopped(bed: Bed, steady_s: float) -> bool:
+    return Presence in bed.latest and steady_s - bed.latest[Presence][1] > UNHEARD_S
+
+
+def _warnings(bed: Bed, steady_s: float) -> list[str]:
+    found = [
+        f"{part}: {health.summary}"
+        for part, health in bed.equipment.parts(steady_s).items()
+        if health.level is not Level.OK
+    ]
+    if abs(bed.clock_offset_s) > CLOCK_SLACK_S:
+        found.append(f"The host's clock is {bed.clock_offset_s:+.0f} s from the station's.")
+    return found

@@ -1,0 +1,88 @@
+// The ward view: a tile per bed, those with alerts first.
+
+import { look, rank, sign } from "./alerts.js";
+import { byId, html, icon, list, say, show } from "./dom.js";
+import { STAGES, count, duration, reason, situation, unsure } from "./words.js";
+
+// The most beds for each size of tile.
+const SIZES = [[4, "size-large"], [24, "size-usual"], [Infinity, "size-small"]];
+
+// A rate as the page writes it. An uncertain one has a question mark, and an unknown one no number.
+export function rate(reading) {
+  if (reading.value === null) return { number: "–", note: reason(reading), known: false };
+  return { number: `${Math.round(reading.value)}${unsure(reading) ? "?" : ""}`, note: unsure(reading) ? "Uncertain" : null, known: true };
+}
+
+export const stage = ({ sleep_stage: reading }) => STAGES[reading.value] && `${STAGES[reading.value]}${unsure(reading) ? "?" : ""}`;
+
+function vital(name, words, { number, note, known }) {
+  return html("span", { class: `vital ${name}${known ? "" : " unknown"}`, title: note },
+    html("span", { class: "figure" }, icon(name), html("b", {}, number)),
+    html("small", {}, note ?? words));
+}
+
+function describe(bed) {
+  const alerts = [...bed.alerts].sort((a, b) => rank(b) - rank(a));
+  const [first] = alerts;
+  return {
+    label: bed.label,
+    now: situation(bed),
+    heart: rate(bed.heart_rate),
+    breath: rate(bed.breathing_rate),
+    stage: stage(bed),
+    turn: bed.since_turn_s === null ? null : duration(bed.since_turn_s),
+    warning: bed.warnings.join(" "),
+    alert: first && {
+      look: look(first),
+      sign: sign(first),
+      words: `${first.title}${first.cleared_s === null ? "" : ", ended"}${alerts.length > 1 ? ` +${alerts.length - 1}` : ""}`,
+    },
+  };
+}
+
+function contents({ label, now, heart, breath, stage, turn, warning, alert }) {
+  const measured = !now.blind && !now.paused && !now.empty;
+  return [
+    html("h3", {}, html("span", { title: label }, label), warning && html("span", { title: warning }, icon("technical"))),
+    html("p", { class: "now" }, icon(now.icon), html("span", {}, now.words)),
+    now.detail && html("p", { class: "detail" }, now.detail),
+    measured && html("p", { class: "vitals" }, vital("heart", "Heart /min", heart), vital("breath", "Breaths /min", breath)),
+    measured && html("p", { class: "foot" },
+      html("span", {}, stage ? [stage.replace(" sleep", "")] : "Stage –"),
+      turn && html("span", { title: "Time since the last turn" }, icon("turn"), html("i", {}, "Turned "), turn, html("i", {}, " ago"))),
+    alert && html("p", { class: "flag" }, icon(alert.sign), html("span", {}, alert.words)),
+  ];
+}
+
+function census(beds) {
+  const states = beds.map(situation);
+  const part = (words, test) => {
+    const number = states.filter(test).length;
+    return number ? `${number} ${words}` : null;
+  };
+  return [
+    count(beds.length, "bed"),
+    part("occupied", (now) => now.icon === "in_bed" || now.icon === "on_edge"),
+    part("empty", (now) => now.empty),
+    part("paused", (now) => now.paused),
+    part("without data", (now) => now.blind),
+  ].filter(Boolean).join(" · ");
+}
+
+export function showWard(ward) {
+  const tiles = byId("tiles");
+  const wanted = byId("find").value.trim().toLowerCase();
+  const urgency = (bed) => Math.max(0, ...bed.alerts.map(rank));
+  const beds = ward.beds
+    .filter((bed) => `${bed.label} ${bed.id} ${bed.host}`.toLowerCase().includes(wanted))
+    .sort((a, b) => urgency(b) - urgency(a));
+  tiles.className = SIZES.find(([most]) => ward.beds.length <= most)[1];
+  byId("find").hidden = tiles.className === "size-large";
+  say(byId("census"), `${census(ward.beds)}${wanted ? ` · ${beds.length} shown` : ""}`);
+  list(tiles, beds, (bed) => bed.id, (bed) => html("a", { href: `#/bed/${bed.id}` }), (node, bed) => {
+    const state = describe(bed);
+    const looks = ["blind", "paused", "empty"].filter((name) => state.now[name]);
+    node.className = ["tile", ...looks, state.alert?.look ?? ""].join(" ");
+    show(node, state, contents);
+  });
+}
