@@ -1,6 +1,7 @@
 """What the page and the API read from the nights. Each call may take a while."""
 
 import threading
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,15 @@ def summaries(keeper: Keeper, bed: str, limit: int) -> list[Summary]:
     found = {summary["night"]: summary for summary in keeper.store.summaries(bed, limit)}
     found |= {name: summary(keeper, bed, name) for name in names}
     return [found[name] for name in sorted(found, reverse=True)[:limit]]
+
+
+def latest(keeper: Keeper, beds: Iterable[str]) -> list[Summary]:
+    """Return each bed's newest saved night, or the one before if only that could be scored."""
+    found = []
+    for bed in beds:
+        if nights := keeper.store.summaries(bed, 2):
+            found.append({"bed": bed} | next((x for x in nights if x["scored"]), nights[0]))
+    return found
 
 
 def summary(keeper: Keeper, bed: str, name: str) -> Summary:

@@ -157,11 +157,10 @@ def _bed(bed: Bed, steady_s: float) -> Document:
     readings = {name: _reading(bed, name, steady_s, reachable) for name in _READINGS}
     presence = bed.latest.get(Presence, (None, 0.0))[0]
     readings["presence"]["assumed"] = isinstance(presence, Presence) and presence.assumed
-    if readings["presence"]["value"] == "empty":
+    if empty := readings["presence"]["value"] == "empty":
         # Rates lag by some seconds, and an empty bed has none.
-        empty = {"value": None, "quality": 0.0, "reason": "empty_bed"}
         for name in ("heart_rate", "breathing_rate"):
-            readings[name] |= empty
+            readings[name] |= {"value": None, "quality": 0.0, "reason": "empty_bed"}
     lying = readings["posture"]["value"] not in (None, "empty")
     entries = sorted(bed.book.entries.values(), key=lambda entry: -entry.alert.priority)
     return {
@@ -175,6 +174,7 @@ def _bed(bed: Bed, steady_s: float) -> Document:
         "pause": pause_document(bed.monitoring) if bed.paused else None,
         **readings,
         "since_turn_s": number(bed.rules.turns.since_turn_s, 0) if lying else None,
+        "left_s": bed.rules.whereabouts.memory.left_s if empty else None,
         "warnings": _warnings(bed, steady_s) if reachable else [],
         "alerts": [alert_document(entry) for entry in entries],
     }

@@ -55,6 +55,7 @@ def make_app(ward: Ward, guard: Guard, stream: Stream) -> web.Application:
             web.get("/api/beds/{bed}/pauses", api.pauses),
             web.post("/api/beds/{bed}/pause", api.pause),
             web.post("/api/beds/{bed}/resume", api.resume),
+            web.get("/api/nights", api.latest_nights),
             web.get("/api/alerts", api.alerts),
             web.post("/api/alerts/{alert}/acknowledge", api.acknowledge),
         ]
@@ -134,6 +135,10 @@ class _Api:
 
     async def nights(self, request: web.Request) -> web.Response:
         found = await self._read(reading.summaries, request, _limit(request))
+        return web.json_response({"nights": found})
+
+    async def latest_nights(self, _: web.Request) -> web.Response:
+        found = await asyncio.to_thread(reading.latest, self._ward.keeper, self._ward.beds)
         return web.json_response({"nights": found})
 
     async def night(self, request: web.Request) -> web.Response:

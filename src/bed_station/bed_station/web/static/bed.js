@@ -5,8 +5,9 @@ import { logTable } from "./alerts.js";
 import { get } from "./api.js";
 import { drawMap, drawTrends, drawWave } from "./charts.js";
 import { byId, html, icon, say, show, table } from "./dom.js";
+import { NIGHT_HEADINGS, nightRow } from "./nights.js";
 import { rate, stage } from "./ward.js";
-import { day, duration, exactDuration, reason, sentence, situation } from "./words.js";
+import { duration, exactDuration, reason, sentence, situation } from "./words.js";
 
 const LEVELS = { ok: "Working", warn: "Check", error: "Failed", stale: "Silent" };
 // A picture that has not been renewed for this long is taken away.
@@ -60,19 +61,9 @@ function showTrends(trends, note) {
   say(byId("trends-note"), note);
 }
 
-function nightRow(night) {
-  const known = (value, words) => (value === null || value === undefined ? "–" : words(value));
-  const running = Date.parse(night.end) > 1000 * current.ward.time_s;
-  const span = `${day(Date.parse(night.start) / 1000)} to ${day(Date.parse(night.end) / 1000)}`;
-  return [
-    `${span}${running ? " (so far)" : ""}`,
-    night.scored ? known(night.sleep.total_sleep_min, (minutes) => duration(60 * minutes)) : "Too little data",
-    known(night.scored ? night.sleep.efficiency_percent : null, (percent) => `${Math.round(percent)}%`),
-    known(night.sqi.score, (score) => `${score} of 6`),
-    known(night.bed_exits, String),
-    known(night.turns, String),
-    html("a", { class: "button", target: "_blank", href: `/api/beds/${current.bed.id}/nights/${night.night}/report.html` }, "Report"),
-  ];
+function showNights({ nights }) {
+  const { ward, bed } = current;
+  show(byId("nights"), nights, () => table(NIGHT_HEADINGS, nights.map((night) => nightRow(bed.id, night, ward.time_s)), "No nights so far."));
 }
 
 function ruleRow(rule) {
@@ -89,7 +80,6 @@ function showDetails({ rules, parts }) {
 }
 
 const note = (...ids) => (text) => ids.forEach((id) => show(byId(id), text, () => html("p", { class: "quiet" }, text)));
-const NIGHT_HEADINGS = ["Night", "Sleep", "Efficiency", "Sleep quality", "Exits", "Turns", ""];
 
 const pollers = [
   poller(200, (id) => `/api/beds/${id}/pictures`, showPictures, hidePictures),
@@ -97,8 +87,7 @@ const pollers = [
   poller(3000, (id) => `/api/beds/${id}`, showDetails, note("rules", "parts")),
   poller(3000, (id) => `/api/alerts?bed=${id}&limit=10`,
     ({ alerts }) => show(byId("bed-log"), alerts, () => logTable(alerts)), note("bed-log")),
-  poller(15000, (id) => `/api/beds/${id}/nights?limit=60`,
-    ({ nights }) => show(byId("nights"), nights, () => table(NIGHT_HEADINGS, nights.map(nightRow), "No nights so far.")), note("nights")),
+  poller(15000, (id) => `/api/beds/${id}/nights?limit=60`, showNights, note("nights")),
 ];
 
 function readings(bed) {
@@ -111,11 +100,11 @@ function readings(bed) {
   const turned = bed.since_turn_s !== null;
   const away = now.empty && "Bed empty";
   return [
-    { title: "Now", name: now.icon, value: now.words, note: now.icon === "in_bed" ? "In bed" : "", known: true },
+    { title: "Now", name: now.icon, value: now.words, note: now.empty ? now.detail : now.icon === "in_bed" ? "In bed" : "", known: true },
     vital("Heart rate", "heart", bed.heart_rate),
     vital("Breathing rate", "breath", bed.breathing_rate),
     { title: "Sleep", value: sleep ?? "–", note: sleep ? "Estimated" : away || reason(bed.sleep_stage), known: !!sleep },
-    { title: "Last turn", value: turned ? duration(bed.since_turn_s) : "–", note: turned ? "ago" : away || reason(bed.posture), known: turned },
+    { title: "No turn for", value: turned ? duration(bed.since_turn_s) : "–", note: turned ? "" : away || reason(bed.posture), known: turned },
   ].map((card) => ({ ...card, blind: !!now.blind }));
 }
 

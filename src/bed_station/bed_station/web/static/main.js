@@ -5,12 +5,17 @@ import { logTable, showAlerts } from "./alerts.js";
 import { follow, get } from "./api.js";
 import { showBed } from "./bed.js";
 import { byId, html, say, show } from "./dom.js";
+import { wardNights } from "./nights.js";
 import { ring } from "./sound.js";
 import { showWard } from "./ward.js";
 import { clock, sentence, setZone } from "./words.js";
 
 const READINGS = ["presence", "posture", "heart_rate", "breathing_rate", "sleep_stage"];
-const LOG_MS = 3000;
+const TABLES = {
+  reports: { path: "/api/nights", build: ({ nights }, labels) => wardNights(nights, labels, ward.time_s) },
+  log: { path: "/api/alerts", build: ({ alerts }, labels) => logTable(alerts, labels) },
+};
+const TABLE_MS = 5000;
 
 let ward = null;
 let connected = false;
@@ -19,9 +24,9 @@ let mustSignIn = false;
 function render() {
   if (!ward) return;
   const bed = ward.beds.find(({ id }) => location.hash === `#/bed/${id}`);
-  const view = bed ? "bed" : location.hash === "#/log" ? "log" : "ward";
-  for (const id of ["ward", "bed", "log"]) byId(id).hidden = id !== view;
-  for (const id of ["ward", "log"]) byId(`to-${id}`).setAttribute("aria-current", id === view);
+  const view = bed ? "bed" : (Object.keys(TABLES).find((name) => location.hash === `#/${name}`) ?? "ward");
+  for (const id of ["ward", "bed", "reports", "log"]) byId(id).hidden = id !== view;
+  for (const id of ["ward", "reports", "log"]) byId(`to-${id}`).setAttribute("aria-current", id === view);
   const { calls, tune, key } = showAlerts(ward);
   if (connected) ring(tune, key);
   document.title = `${connected ? (calls ? `(${calls}) Alert · ` : "") : "No connection · "}smartbed`;
@@ -32,12 +37,15 @@ function render() {
   showBed(ward, bed);
 }
 
-function onWard(document) {
-  if (!connected) signedOut().catch(() => {});
-  [ward, connected, mustSignIn] = [document, true, false];
+function onWard(latest) {
+  const first = !connected;
+  [ward, connected, mustSignIn] = [latest, true, false];
   byId("lost").hidden = true;
   setZone(ward.station.timezone);
   render();
+  if (!first) return;
+  signedOut().catch(() => {});
+  showTable();
 }
 
 // No value outlives the connection. Alerts stay, since nobody has seen them end.
@@ -59,14 +67,15 @@ function onLost() {
   render();
 }
 
-async function showLog() {
-  if (!ward || location.hash !== "#/log" || document.hidden) return;
+async function showTable() {
+  const name = location.hash.slice(2);
+  if (!ward || !Object.hasOwn(TABLES, name) || document.hidden) return;
   const labels = Object.fromEntries(ward.beds.map((bed) => [bed.id, bed.label]));
+  const { path, build } = TABLES[name];
   try {
-    const { alerts } = await get("/api/alerts");
-    show(byId("log-table"), alerts, () => logTable(alerts, labels));
+    show(byId(`${name}-table`), await get(path), (answer) => build(answer, labels));
   } catch (error) {
-    show(byId("log-table"), error.message, sentence);
+    show(byId(`${name}-table`), error.message, sentence);
   }
 }
 
@@ -84,10 +93,10 @@ byId("theme").addEventListener("click", () => setTheme(document.documentElement.
 byId("find").addEventListener("input", render);
 window.addEventListener("hashchange", () => {
   render();
-  showLog();
+  showTable();
   window.scrollTo(0, 0);
 });
 document.addEventListener("visibilitychange", keepAwake);
 keepAwake();
-setInterval(showLog, LOG_MS);
+setInterval(showTable, TABLE_MS);
 follow(onWard, onLost);

@@ -35,7 +35,7 @@ function describe(bed) {
     alert: first && {
       look: look(first),
       sign: sign(first),
-      words: `${first.title}${first.cleared_s === null ? "" : ", ended"}${alerts.length > 1 ? ` +${alerts.length - 1}` : ""}`,
+      words: `${first.title}${first.cleared_s !== null ? ", ended" : first.acknowledged_s !== null ? ", seen" : ""}${alerts.length > 1 ? ` +${alerts.length - 1}` : ""}`,
     },
   };
 }
@@ -48,8 +48,8 @@ function contents({ label, now, heart, breath, stage, turn, warning, alert }) {
     now.detail && html("p", { class: "detail" }, now.detail),
     measured && html("p", { class: "vitals" }, vital("heart", "Heart /min", heart), vital("breath", "Breaths /min", breath)),
     measured && html("p", { class: "foot" },
-      html("span", {}, stage ? [stage.replace(" sleep", "")] : "Stage –"),
-      turn && html("span", { title: "Time since the last turn" }, icon("turn"), html("i", {}, "Turned "), turn, html("i", {}, " ago"))),
+      html("span", {}, stage?.replace(" sleep", "") ?? "Sleep –"),
+      turn && html("span", { title: "Time since the last turn" }, icon("turn"), html("i", {}, "No turn for "), turn)),
     alert && html("p", { class: "flag" }, icon(alert.sign), html("span", {}, alert.words)),
   ];
 }
@@ -62,6 +62,7 @@ function census(beds) {
   };
   return [
     count(beds.length, "bed"),
+    part("with an alert", (_, index) => beds[index].alerts.length),
     part("occupied", (now) => now.icon === "in_bed" || now.icon === "on_edge"),
     part("empty", (now) => now.empty),
     part("paused", (now) => now.paused),

@@ -29,7 +29,7 @@ export const count = (number, noun) => `${number} ${noun}${number === 1 ? "" : "
 
 export function duration(seconds) {
   const minutes = Math.floor(Math.max(0, seconds) / 60);
-  if (minutes < 60) return `${minutes} min`;
+  if (minutes < 60) return `${minutes || "<1"} min`;
   return `${Math.floor(minutes / 60)} h${minutes % 60 ? ` ${minutes % 60} min` : ""}`;
 }
 
@@ -61,8 +61,8 @@ export function situation(bed) {
   const blind = (words, detail) => ({ icon: "lost", words, detail, blind: true });
   if (presence.reason === "disconnected") return blind("No connection", "Nothing is known");
   if (bed.paused) {
-    const words = `Paused to ${clock(bed.pause.until_s)}`;
-    return { icon: "paused", words, detail: [bed.pause.note, bed.pause.by].filter(Boolean).join(" · "), paused: true };
+    const { until_s: untilS, note, by } = bed.pause;
+    return { icon: "paused", words: "Paused", detail: `Until ${clock(untilS)}${note && `, for ${note}`} (${by})`, paused: true };
   }
   if (!bed.reachable) {
     return blind("Unreachable", bed.unheard_s === null ? "No contact yet" : `No contact for ${exactDuration(bed.unheard_s)}`);
@@ -70,7 +70,9 @@ export function situation(bed) {
   if (presence.stale || ["sensor_silent", "no_data"].includes(presence.reason)) return blind(reason(presence), "Nothing is known");
   if (presence.value === null) return { icon: "unknown", words: reason(presence) };
   if (presence.assumed) return { icon: "unknown", words: "No mat" };
-  if (presence.value === "empty") return { icon: "empty", words: "Bed empty", empty: true };
+  if (presence.value === "empty") {
+    return { icon: "empty", words: "Bed empty", detail: bed.left_s && `Since ${clock(bed.left_s)}`, empty: true };
+  }
   if (presence.value === "on_edge") return { icon: "on_edge", words: "On the edge" };
   const lying = POSTURES[posture.value];
   return { icon: "in_bed", words: lying ? `${lying}${unsure(posture) && posture.value !== "moving" ? "?" : ""}` : "In bed" };
