@@ -1,0 +1,1 @@
+"""Breathing: the rate, the waveform, and pauses."""

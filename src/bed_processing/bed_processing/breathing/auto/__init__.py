@@ -1,0 +1,1 @@
+"""The default method, which uses whichever sensors a bed has."""

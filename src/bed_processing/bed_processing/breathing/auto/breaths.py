@@ -1,0 +1,92 @@
+"""Finds single breaths in a wave, and the rate that they give."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from bed_processing.breathing.auto.grid import GRID_HZ, Floats, Mask
+from bed_processing.breathing.auto.spectrum import Wave, quantile
+
+# The band around the rhythm that is searched: wide enough for a breath that is early or late.
+LOW, HIGH = 0.4, 1.7
+# A swing below this share of the usual one is a ripple within a breath.
+MIN_SWING = 0.3
+# Breaths within this of a row's time give its rate.
+HALF_SPAN_S = 6.0
+# The usual swing and length are those of the breaths within this of a row's time.
+_NEARBY_S = 15.0
+
+
+@dataclass(frozen=True, slots=True)
+class Count:
+    """A rate, with the measures by which it may be doubted.
+
+    `unevenness` is the largest log ratio of a breath's length to the usual one, `swing_spread` the
+    log ratio of the deepest to the shallowest breath, and `clutter` the share of power around the
+    breaths that lies outside their band.
+    """
+
+    per_minute: float = math.nan
+    span_s: float = 2 * HALF_SPAN_S
+    unevenness: float = math.inf
+    swing_spread: float = math.inf
+    clutter: float = 1.0
+
+
+def count_breaths(wave: Wave, valid: Mask, hz: float, at: float) -> Count:
+    """Return the rate around grid index `at`, counting parts of breaths at the span's ends."""
+    level = wave.band(LOW * hz, HIGH * hz)
+    turns = _turning_points(level, at, hz)
+    if len(turns) < 5:
+        return Count()
+    # The steepest part of a slope is timed far better than the flat top of a breath.
+    energy = np.concatenate(([0.0], np.diff(level) ** 2))
+    mass, moment = energy.cumsum()[turns], (energy * np.arange(len(level))).cumsum()[turns]
+    marks = np.diff(moment) / np.diff(mass) - 0.5
+    swings = np.abs(np.diff(level[turns]))
+    # Cycles run from each rise to the next, and from each fall to the next.
+    starts, ends = marks[:-2], marks[2:]
+    lengths = ends - starts
+    unseen = np.concatenate(([0], np.cumsum(~valid)))
+    seen = unseen[turns[3:]] == unseen[turns[:-3]]
+    half = max(HALF_SPAN_S, 0.75 / hz) * GRID_HZ
+    overlap = np.maximum(np.minimum(ends, at + half) - np.maximum(starts, at - half), 0.0) * seen
+    used = np.flatnonzero(overlap)
+    # Both series of cycles cover the span, so a full cover is four times `half`.
+    if len(used) < 2 or overlap.sum() < 1.2 * half:
+        return Count()
+    reach = max(_NEARBY_S, 2.0 / hz) * GRID_HZ
+    usual = quantile(lengths[seen & (ends > at - reach) & (starts < at + reach)], 0.5)
+    near = slice(turns[used[0]], turns[used[-1] + 3] + 1)
+    broad = wave.band(LOW * hz, 4.0 * hz)[near]
+    depths = swings[used[0] : used[-1] + 3]
+    return Count(
+        per_minute=float(60.0 * GRID_HZ * (overlap / lengths).sum() / overlap.sum()),
+        span_s=2 * half / GRID_HZ,
+        unevenness=float(np.abs(np.log(lengths[used] / usual)).max()),
+        swing_spread=float(np.log(depths.max() / depths.min())),
+        clutter=float(((broad - level[near]) ** 2).sum() / (broad**2).sum()),
+    )
+
+
+def _turning_points(level: Floats, at: float, hz: float) -> list[int]:
+    """Return the indices of the tops and bottoms of breaths, in turn."""
+    rising = np.diff(level) > 0
+    turns = np.flatnonzero(rising[1:] != rising[:-1]) + 1
+    swings = np.abs(np.diff(level[turns]))
+    nearby = swings[np.abs(turns[1:] - at) < max(_NEARBY_S, 2.0 / hz) * GRID_HZ]
+    if len(nearby) < 3:
+        return []
+    least = MIN_SWING * quantile(nearby, 0.7)
+    points: list[int] = turns.tolist()
+    sizes: list[float] = swings.tolist()
+    # Removing the smallest ripple first joins the slopes on its two sides into one.
+    while sizes and (smallest := min(sizes)) <= least:
+        index = sizes.index(smallest)
+        if index in (0, len(sizes) - 1):
+            del sizes[index], points[-1 if index else 0]
+        else:
+            sizes[index - 1 : index + 2] = [sizes[index - 1] - smallest + sizes[index + 1]]
+            del points[index : index + 2]
+    return points

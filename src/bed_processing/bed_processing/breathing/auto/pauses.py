@@ -1,0 +1,228 @@
+"""Finds apneas and hypopneas in the depth of breathing.
+
+A bed feels effort, not airflow or oxygen. An apnea here is a pause of effort, and a hypopnea a
+dip in it; an obstructive apnea, in which the chest goes on working, shows as a hypopnea.
+"""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from bed_common.results import Event
+from bed_processing.breathing.auto.grid import GRID_HZ, Floats, Mask
+from bed_processing.breathing.auto.spectrum import Wave, quantile
+
+# The clinical rules: an event lasts 10 s or more, and is judged against the two minutes before.
+MIN_EVENT_S = 10.0
+_BASELINE_S = 120
+_MIN_BASELINE_S = 12
+# Scorers ask for a 90% drop of airflow. The heart still shakes a still chest, so 80% is asked here.
+_APNEA_BELOW = 0.2
+_APNEA_ENDS_ABOVE = 0.35
+# Noise alone gives a depth up to this many of its standard deviations.
+_NOISE_DEPTH = 4.5
+# Where noise reaches this share of the usual depth, a pause cannot be told from breathing.
+_MAX_NOISE = 0.55
+# Without oximetry, a hypopnea is a drop by about half, and not by the 30% that is usual with it.
+_HYPOPNEA_BELOW = 0.55
+# In unstable breathing the deepest breaths are the baseline, as in the clinical rules.
+_DEEP_BREATHS = 0.9
+# The breaths that end a hypopnea reach their depth within this.
+_RECOVERY_S = 12
+_PEAK_S = 3
+# A longer dip is a new way of lying or breathing.
+_MAX_HYPOPNEA_S = 100
+# Sleep apneas seldom last longer. Beyond it a lost sensor or a person who left is likelier, unless
+# a mat still feels the body; then the pause is kept up, ever less sure, while staff are called.
+MAX_PAUSE_S = 120.0
+MAX_WITNESSED_PAUSE_S = 900.0
+
+
+@dataclass(frozen=True, slots=True)
+class Depths:
+    """The depth of breathing in some seconds, NaN where unseen, measured over `window_s`."""
+
+    values: Floats
+    window_s: float
+    noise: float
+
+
+def measure_depths(wave: Wave, valid: Mask, hz: float, top_hz: float, at: range) -> Depths:
+    """Return the range of the wave over one breath around each of the grid indices `at`."""
+    high_hz = min(1.6 * hz + 0.05, 1.2)
+    level = wave.band(0.55 * hz, high_hz)
+    half = round(0.5 * GRID_HZ * max(1.0 / hz, 2.5))
+    index = np.clip(np.array(at)[:, None] + np.arange(-half, half + 1), 0, len(level) - 1)
+    around = level[index]
+    values = np.where(valid[index].all(axis=1), around.max(axis=1) - around.min(axis=1), np.nan)
+    noise = 0.0
+    if top_hz > 2 * high_hz:
+        # White noise is as dense above the breaths as among them. The heart may lie up there, so
+        # the quieter of two bands is believed.
+        edges = (1.3 * high_hz, 0.65 * high_hz + 0.55 * top_hz, 1.1 * top_hz)
+        noise = min(
+            quantile(np.abs(wave.band(low, high)[valid]), 0.5) / 0.675 / (high - low) ** 0.5
+            for low, high in (edges[:2], edges[1:])
+        )
+        noise *= (high_hz - 0.55 * hz) ** 0.5
+    return Depths(values, 2 * half / GRID_HZ, noise)
+
+
+@dataclass(slots=True)
+class _Pause:
+    start_s: float
+    end_s: float
+    baseline: float
+    noise: float
+    # A pause that follows a movement at once may be a person who has left.
+    after_unseen: bool
+    announced: bool = False
+
+
+class PauseFinder:
+    """Takes the depth of consecutive seconds and gives events."""
+
+    def __init__(self, start_s: float) -> None:
+        self.next_s = start_s
+        # When a pause was last given up as a lost signal.
+        self.lost_s = -math.inf
+        self._recent: deque[float] = deque(maxlen=_BASELINE_S + _MAX_HYPOPNEA_S + _RECOVERY_S)
+        self._breathing: deque[float] = deque(maxlen=_BASELINE_S)
+        self._pause: _Pause | None = None
+        self._ended: deque[_Pause] = deque(maxlen=4)
+        self._free_from_s = start_s
+        self._unseen_s = -math.inf
+        self._witnessed = False
+
+    @property
+    def in_pause(self) -> bool:
+        return self._pause is not None
+
+    def pause_at(self, time_s: float) -> bool:
+        """Tell whether an apnea covers that time."""
+        pauses = [*self._ended, self._pause] if self._pause else self._ended
+        return any(p.start_s <= time_s <= p.end_s and self._counts(p) for p in pauses)
+
+    def shallow_at(self, time_s: float) -> bool:
+        """Tell whether the wave was too flat then to hold breaths, be it an apnea or not."""
+        return self._pause is not None and self._pause.start_s <= time_s
+
+    def add(self, depths: Depths, *, breathing_seen: bool, witnessed: bool) -> list[Event]:
+        """Take the next seconds. `witnessed` says that a mat feels the person in the bed."""
+        self._witnessed = witnessed
+        events: list[Event] = []
+        baseline = math.nan
+        if breathing_seen and len(self._breathing) >= _MIN_BASELINE_S:
+            baseline = sorted(self._breathing)[int(0.6 * len(self._breathing))]
+        for depth in depths.values.tolist():
+            self._recent.append(depth)
+            events += self._follow_pause(depth, baseline, depths)
+            if breathing_seen and self._pause is None:
+                events += self._hypopnea(depths)
+            self.next_s += 1.0
+        if self._pause is not None and self._counts(self._pause):
+            self._pause.announced = True
+            events.append(self._event(self._pause, ongoing=True))
+        return events
+
+    def close(self, *, lost: bool = False) -> list[Event]:
+        """End the open pause. If the signal was `lost`, it is withdrawn with quality 0."""
+        pause, self._pause = self._pause, None
+        if pause is None:
+            return []
+        event = self._event(pause, ongoing=False)
+        if lost:
+            event.quality = 0.0
+            return [event] if pause.announced else []
+        if not self._counts(pause):
+            return []
+        self._ended.append(pause)
+        self._free_from_s = pause.end_s
+        return [event]
+
+    def _follow_pause(self, depth: float, baseline: float, depths: Depths) -> list[Event]:
+        now_s, pause, half_s = self.next_s, self._pause, depths.window_s / 2
+        if math.isnan(depth):
+            self._unseen_s = now_s
+            return self.close()
+        if pause is None:
+            noise = _NOISE_DEPTH * depths.noise
+            if noise < _MAX_NOISE * baseline and depth < math.hypot(_APNEA_BELOW * baseline, noise):
+                start_s = max(now_s - half_s, self._free_from_s)
+                after_unseen = start_s - self._unseen_s < 3.0
+                self._pause = _Pause(start_s, now_s + half_s, baseline, noise, after_unseen)
+            else:
+                self._breathing.append(depth)
+            return []
+        if depth > math.hypot(_APNEA_ENDS_ABOVE * pause.baseline, 1.2 * pause.noise):
+            return self.close()
+        pause.end_s = now_s + half_s
+        if pause.end_s - pause.start_s <= (
+            MAX_WITNESSED_PAUSE_S if self._witnessed else MAX_PAUSE_S
+        ):
+            return []
+        self.lost_s = self._free_from_s = now_s
+        self._breathing.clear()
+        self._recent.clear()
+        return self.close(lost=True)
+
+    def _counts(self, pause: _Pause) -> bool:
+        doubted = pause.after_unseen and not self._witnessed
+        return pause.announced or (pause.end_s - pause.start_s >= MIN_EVENT_S and not doubted)
+
+    @staticmethod
+    def _event(pause: _Pause, *, ongoing: bool) -> Event:
+        duration_s = pause.end_s - pause.start_s
+        quality = (1.0 - pause.noise / pause.baseline) * min(1.0, 0.5 * MAX_PAUSE_S / duration_s)
+        return Event(
+            time_s=pause.start_s,
+            kind="apnea",
+            duration_s=duration_s,
+            ongoing=ongoing,
+            quality=quality,
+        )
+
+    def _hypopnea(self, depths: Depths) -> list[Event]:
+        """Look back from the deepest breath of a recovery for the dip that it ended.
+
+        A dip must have deeper breaths on both sides, so a lasting change of depth is no event.
+        """
+        recent = self._recent
+        if len(recent) < 2 * _MIN_BASELINE_S + _PEAK_S:
+            return []
+        peak = recent[-1 - _PEAK_S]
+        last = [recent[-1 - back] for back in range(_PEAK_S + _RECOVERY_S)]
+        if any(depth > peak for depth in last[: 2 * _PEAK_S + 1]):
+            return []
+        if not any(depth < _HYPOPNEA_BELOW * peak for depth in last[_PEAK_S:]):
+            return []
+        history = np.array(recent)[:-_PEAK_S]
+        before = history[-_BASELINE_S - _RECOVERY_S : -_RECOVERY_S]
+        before = before[np.isfinite(before)]
+        if len(before) < _MIN_BASELINE_S:
+            return []
+        baseline = min(peak, quantile(before, _DEEP_BREATHS))
+        if _NOISE_DEPTH * depths.noise > _MAX_NOISE * baseline:
+            return []
+        low = history < _HYPOPNEA_BELOW * baseline
+        if not low[-_RECOVERY_S:].any():
+            return []
+        stop = len(low) - int(low[::-1].argmax())
+        # One deeper breath does not end a dip; one near the baseline does.
+        breaks = np.flatnonzero(~(history[:stop] < 0.5 * (1 + _HYPOPNEA_BELOW) * baseline))
+        if not len(breaks):
+            return []
+        start = int(breaks[-1] + low[breaks[-1] : stop].argmax())
+        first_s = self.next_s - _PEAK_S - len(history) + 1
+        start_s = max(first_s + start - depths.window_s / 2, self._free_from_s)
+        end_s = first_s + stop - 1 + depths.window_s / 2
+        long_enough = low[start:stop].sum() + depths.window_s / 2 >= MIN_EVENT_S
+        if not long_enough or not MIN_EVENT_S <= end_s - start_s <= _MAX_HYPOPNEA_S:
+            return []
+        if first_s + start < self._free_from_s - depths.window_s:
+            return []
+        self._free_from_s = end_s
+        drop = 1.0 - float(history[start:stop].mean()) / baseline
+        return [Event(time_s=start_s, kind="hypopnea", duration_s=end_s - start_s, quality=drop)]

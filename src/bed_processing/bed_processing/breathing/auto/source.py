@@ -1,0 +1,85 @@
+"""One sensor's breathing wave while the person lies in one way."""
+
+import numpy as np
+
+from bed_common.samples import Block, Pressure, Values
+from bed_processing.breathing.auto.channels import Weights, fit_weights
+from bed_processing.breathing.auto.grid import GRID_HZ, Batch, Floats, Mask
+from bed_processing.breathing.auto.spectrum import quantile, top_for
+
+# The weights are learned from this much. Longer finds weaker breathing, and costs more.
+_MEMORY_STEPS = 120 * GRID_HZ
+# Up to this age the whole wave is made anew from an unfocused fit, for a quick first answer.
+YOUNG_STEPS = 25 * GRID_HZ
+_MIN_FIT_STEPS = 10 * GRID_HZ
+# Breathing changes a cell in proportion to its load, but cells at the body's edge may also show it.
+_UNLOADED_PRIOR = 0.3
+# Noise and hum spread a bare mat's cells by a few times their mean step, and a body by hundreds.
+_IMPRINT_NOISES = 20.0
+
+
+class Source:
+    """Holds a sensor's recent steps and the weights of its channels.
+
+    Once past its youth, each batch is summed with weights that were fitted before it came. Noise
+    then stays noise, however many channels there are to choose from.
+    """
+
+    def __init__(self, block: Block) -> None:
+        self.block = block
+        self.rate_hz = float(GRID_HZ)
+        self.weights: Weights | None = None
+        self.wave: Floats = np.zeros(0)
+        self.valid: Mask = np.zeros(0, bool)
+        self._steps: list[Values] = []
+        self._latest: Batch | None = None
+
+    @property
+    def top_hz(self) -> float:
+        return top_for(self.rate_hz)
+
+    @property
+    def loaded(self) -> bool:
+        """Tell whether this is a mat with an imprint on it that stands far above the noise."""
+        if self._latest is None or not isinstance(self.block, Pressure):
+            return False
+        level, noise = self._latest.level, float(np.abs(self._latest.steps).mean())
+        return quantile(level, 0.9) - quantile(level, 0.3) > _IMPRINT_NOISES * noise
+
+    def add(self, batch: Batch | None, usable: Mask) -> None:
+        """Append the batch's steps where `usable`; None stands for a silent sensor."""
+        wave, valid = np.zeros(len(usable)), np.zeros(len(usable), bool)
+        steps = np.zeros((len(usable), self.block.values[0].size), np.float32)
+        if batch is not None:
+            self._latest, valid = batch, batch.valid & usable
+            steps = batch.steps * valid[:, None]
+            if self.weights is not None:
+                wave = (steps @ self.weights.values).astype(np.float64)
+        self._steps.append(steps)
+        self.wave = np.concatenate((self.wave, wave))[-_MEMORY_STEPS:]
+        self.valid = np.concatenate((self.valid, valid))[-_MEMORY_STEPS:]
+        if len(self._steps) * len(steps) > 2 * _MEMORY_STEPS:
+            self._steps = [np.concatenate(self._steps)[-_MEMORY_STEPS:]]
+
+    def learn(self) -> None:
+        """Fit the weights to all that is remembered."""
+        if self._latest is None or self.valid.sum() < _MIN_FIT_STEPS:
+            return
+        history = np.concatenate(self._steps)[-_MEMORY_STEPS:]
+        self._steps = [history]
+        steps = np.ascontiguousarray(history[len(history) % GRID_HZ :].T)
+        prior = self._prior(self._latest.level) * (np.abs(steps).mean(axis=1) > self._latest.floor)
+        before = None if self.weights is None else self.weights.values
+        if len(history) <= YOUNG_STEPS or before is None:
+            self.weights = fit_weights(steps, prior, self.top_hz, before, focused=False)
+            self.wave = (history @ self.weights.values).astype(np.float64)
+            before = self.weights.values
+        if len(history) > YOUNG_STEPS - 5 * GRID_HZ:
+            self.weights = fit_weights(steps, prior, self.top_hz, before, focused=True)
+
+    def _prior(self, level: Values) -> Values:
+        # A capacitive mat shows breathing beside the body, where the distance changes.
+        if not isinstance(self.block, Pressure) or np.isfinite(self.block.mat.covered_above):
+            return np.ones_like(level)
+        load = level - quantile(level, 0.2)
+        return np.clip(load / max(quantile(load, 0.9), 1e-30), _UNLOADED_PRIOR, 1.0)

@@ -1,0 +1,105 @@
+"""Spectra and zero-phase filters of waves that are held as steps on the grid."""
+
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bed_processing.breathing.auto.grid import GRID_HZ, Floats
+
+# 4–60 breaths a minute, with a margin so that the ends of the range are inside it.
+MIN_HZ = 3.4 / 60
+MAX_HZ = 64 / 60
+# Spectra reach beyond the fastest breath, to show the noise on both sides of it.
+TOP_HZ = 1.6
+# The share of the window that is tapered. More would blur the bins together; steps need little.
+_TAPERED = 0.3
+# The standard deviation of the logarithm of a periodogram's bin, and its mean's shortfall.
+_LOG_SPREAD = 1.28
+_LOG_BIAS = 0.577
+_TINY = 1e-30
+
+
+class Bins:
+    """The useful frequencies of a window of `count` steps, up to `top_hz`."""
+
+    def __init__(self, count: int, top_hz: float) -> None:
+        self.width_hz = GRID_HZ / count
+        first = max(int(0.6 * MIN_HZ / self.width_hz + 0.5), 1)
+        self._slice = slice(first, int(top_hz / self.width_hz) + 1)
+        self.hz = np.fft.rfftfreq(count, 1 / GRID_HZ)[self._slice]
+        from_edge = np.minimum(np.arange(count) + 0.5, np.arange(count)[::-1] + 0.5) / count
+        taper = np.sin(np.pi * np.minimum(from_edge / _TAPERED, 0.5)) ** 2
+        self._taper = taper.astype(np.float32)
+        self._to_level = (0.5 / np.sin(np.pi * self.hz / GRID_HZ)).astype(np.float32)
+        log_hz = np.log(self.hz)
+        self._log_hz = (log_hz - log_hz.mean()).astype(np.float32)
+
+    def transform(self, steps: NDArray[np.floating]) -> NDArray[np.complexfloating]:
+        """Return the spectrum of the level, less its trend, along the last axis."""
+        tapered = (steps - steps.mean(axis=-1, keepdims=True)) * self._taper
+        return np.fft.rfft(tapered)[..., self._slice] * self._to_level
+
+    def background(self, power: NDArray[np.floating]) -> NDArray[np.floating]:
+        """Fit a power law under each row of `power`. In logarithms, peaks hardly lift it.
+
+        Rows share one slope unless their own clearly differs, since each alone is a poor guess.
+        """
+        logs = np.log(power + _TINY)
+        leverage = float(self._log_hz @ self._log_hz)
+        slopes = logs @ self._log_hz / leverage
+        usual = quantile(slopes, 0.5)
+        doubt = 2.0 * _LOG_SPREAD / leverage**0.5
+        slopes = slopes - np.clip(slopes - usual, -doubt, doubt)
+        return np.exp(logs.mean(axis=1)[:, None] + _LOG_BIAS + slopes[:, None] * self._log_hz)
+
+
+@lru_cache(maxsize=256)
+def bins(count: int, top_hz: float) -> Bins:
+    return Bins(count, top_hz)
+
+
+def top_for(rate_hz: float) -> float:
+    """Return the highest useful frequency of a sensor, coarsely so that `bins` is reused."""
+    return min(TOP_HZ, max(round(rate_hz * 5) / 10, 0.3))
+
+
+def quantile(values: NDArray[np.floating], share: float) -> float:
+    """Return the nearest-rank quantile, at a tenth of the cost of NumPy's."""
+    return float(np.sort(values)[int(share * (len(values) - 1) + 0.5)])
+
+
+class Wave:
+    """A stretch of steps, transformed once and filtered many times."""
+
+    def __init__(self, steps: Floats) -> None:
+        self._count = len(steps)
+        # The padding keeps one end of the stretch from ringing into the other.
+        self._size = 128 * (self._count // 128 + 2)
+        self._spectrum = np.fft.rfft(steps - steps.mean(), self._size)
+
+    def band(self, low_hz: float, high_hz: float) -> Floats:
+        """Return the level between two frequencies, without delay."""
+        gain = _band_gain(self._size, round(low_hz, 2), round(high_hz, 2))
+        return np.fft.irfft(self._spectrum * gain, self._size)[: self._count]
+
+
+@lru_cache(maxsize=1024)
+def _band_gain(size: int, low_hz: float, high_hz: float) -> NDArray[np.complex128]:
+    """Butterworth filters run both ways, and the sum that turns steps into a level."""
+    hz = np.fft.rfftfreq(size, 1 / GRID_HZ)[1:]
+    gain = 1.0 / (1.0 + (low_hz / hz) ** 4) / (1.0 + (hz / high_hz) ** 8)
+    return np.concatenate(([0.0], gain / (1.0 - np.exp(-2j * np.pi * hz / GRID_HZ))))
+
+
+def moving_mean(values: NDArray[np.floating], half: int) -> Floats:
+    """Return the mean of each value with `half` neighbours on each side, fewer at the ends."""
+    sums = np.concatenate(([0.0], np.cumsum(values, dtype=np.float64)))
+    low, high = _neighbours(len(values), half)
+    return (sums[high] - sums[low]) / (high - low)
+
+
+@lru_cache(maxsize=256)
+def _neighbours(count: int, half: int) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    index = np.arange(count)
+    return np.maximum(index - half, 0), np.minimum(index + half + 1, count)

@@ -1,0 +1,251 @@
+"""A spell: the time that a person lies in one way, and all that is learned about it."""
+
+import math
+from collections import deque
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from bed_common.results import BreathingRate, ConfidenceMap, Event, Reason
+from bed_common.samples import Block, GivenBreathing, Pressure, Waveform
+from bed_processing.breathing.auto.breaths import Count, count_breaths
+from bed_processing.breathing.auto.fusion import Fusion
+from bed_processing.breathing.auto.grid import GRID_HZ, Batch, Floats, Mask
+from bed_processing.breathing.auto.pauses import PauseFinder, measure_depths
+from bed_processing.breathing.auto.rhythm import (
+    LIKELY,
+    SURE,
+    Rhythm,
+    find_rhythm,
+    is_steady,
+    may_be_hum,
+)
+from bed_processing.breathing.auto.source import YOUNG_STEPS, Source
+from bed_processing.breathing.auto.spectrum import MAX_HZ, MIN_HZ, TOP_HZ, Wave
+from bed_processing.breathing.context import SOURCES
+
+ROW_S = 5
+# Four of the slowest breaths, and the shorter span that follows a change of rate.
+_LONG_STEPS = 60 * GRID_HZ
+_SHORT_STEPS = 30 * GRID_HZ
+# Slow and weak breathing needs this much to stand out.
+_HELD_STEPS = 90 * GRID_HZ
+# The band below the heart beat, which may outshine the breath in a force sensor.
+_BELOW_HEART_HZ = 0.7
+# Weights are fitted at every batch while they still improve quickly, and then at this spacing.
+_EAGER_STEPS = 50 * GRID_HZ
+_REFIT_STEPS = 30 * GRID_HZ
+# A sure rhythm lets a merely likely one count for this long.
+_HOLD_S = 60.0
+# Breathing between apneas is too ragged to be sure of often, so events are sought for this long.
+_SEEN_S = 900.0
+# The depth of a second is settled once the filters have this much after it.
+_DEPTH_LAG_S = 5
+_WARM_UP_S = 30.0
+# A rate this near the heart's is taken for the heart's.
+_HEART_TOLERANCE = 0.06
+# The doubts at which a count is no longer given; see `Count`.
+MAX_UNEVENNESS = 0.5
+MAX_SWING_SPREAD = 1.5
+MAX_CLUTTER = 0.7
+
+
+@dataclass(frozen=True, slots=True)
+class Witnesses:
+    """What else says that a person is there: a mat under the body, or a recent heart rate."""
+
+    mat: bool = False
+    heart_per_minute: float = math.nan
+
+
+class Spell:
+    """Takes batches from `start_s`, and answers for any recent time within them."""
+
+    def __init__(self, start_s: float) -> None:
+        self.start_s = start_s
+        self._age = 0
+        self._fitted_age = 0
+        self._sources: dict[type[Block], Source] = {}
+        self._fusion = Fusion()
+        self._steps: Floats = np.zeros(0)
+        self._valid: Mask = np.zeros(0, bool)
+        self._wave = Wave(np.zeros(1))
+        self._witnesses = Witnesses()
+        self._rhythm = Rhythm()
+        self._sure_s = -math.inf
+        self._alive_s = -math.inf
+        self._recent_hz: deque[float] = deque(maxlen=36)
+        self._pauses = PauseFinder(start_s)
+
+    @property
+    def end_s(self) -> float:
+        return self.start_s + self._age / GRID_HZ
+
+    def add(
+        self,
+        batches: Mapping[type[Block], tuple[Block, Batch, float]],
+        usable: Mask,
+        witnesses: Witnesses,
+    ) -> list[Event]:
+        """Take each sensor's description, batch and sample rate; return the events now known."""
+        self._witnesses = witnesses
+        self._age += len(usable)
+        for kind, (block, _, rate_hz) in batches.items():
+            source = self._sources.setdefault(kind, Source(block))
+            source.block, source.rate_hz = block, rate_hz
+        for kind, source in self._sources.items():
+            source.add(batches[kind][1] if kind in batches else None, usable)
+        self._join(len(usable))
+        self._rhythm = self._find_rhythm()
+        if self._rhythm.evidence >= LIKELY and not self._is_machine():
+            if self._rhythm.evidence >= SURE:
+                self._sure_s = self.end_s
+            if self.end_s - self._sure_s <= _HOLD_S and not self._pauses.in_pause:
+                self._recent_hz.append(self._rhythm.hz)
+        else:
+            self._rhythm = Rhythm(self._rhythm.hz)
+        return self._find_pauses(self.end_s - _DEPTH_LAG_S) if self._age >= 20 * GRID_HZ else []
+
+    def close(self, *, lost: bool = False) -> list[Event]:
+        """Return the last events. If the signal was `lost`, an open pause is withdrawn."""
+        events = [] if lost else self._find_pauses(self.end_s - 2)
+        return [event for event in events if not event.ongoing] + self._pauses.close(lost=lost)
+
+    def doubt_pause(self) -> list[Event]:
+        """Withdraw an open pause, since the sensor has stuck or fallen silent in it."""
+        return self._pauses.close(lost=True)
+
+    def rate(self, time_s: float) -> BreathingRate:
+        """Return the rate around `time_s`, or why there is none."""
+        rate = BreathingRate(time_s=time_s, span_s=ROW_S, method="auto")
+        if self._pauses.pause_at(time_s):
+            rate.reason = Reason.BREATHING_PAUSE
+            return rate
+        young = self.end_s - self.start_s < _WARM_UP_S
+        rate.reason = Reason.WARMING_UP if young else Reason.WEAK_SIGNAL
+        leader, rhythm = self._fusion.leader, self._rhythm
+        if leader is None or rhythm.evidence < LIKELY or self.end_s - self._sure_s > _HOLD_S:
+            return rate
+        count = count_breaths(self._wave, self._valid, rhythm.hz, self._index(time_s))
+        if (quality := self._quality(count)) > 0 and not self._pauses.shallow_at(time_s):
+            rate.per_minute, rate.span_s = count.per_minute, count.span_s
+            rate.quality, rate.reason = quality, Reason.NONE
+            rate.source = SOURCES[type(leader.block)]
+        return rate
+
+    def fill(self, waveform: Waveform) -> None:
+        """Write this spell's part of the waveform, if it has lately shown breathing."""
+        if not self._breathing_seen():
+            return
+        index = np.rint(self._index(float(waveform.times_s[0])) + np.arange(len(waveform)))
+        inside = np.flatnonzero((index >= 0) & (index < len(self._steps)))
+        inside = inside[self._valid[index[inside].astype(int)]]
+        hz = self._usual_hz()
+        level = self._wave.band(max(0.3 * hz, 0.03), min(3.0 * max(hz, self._rhythm.hz), 1.5))
+        waveform.values[inside] = level[index[inside].astype(int)]
+
+    def confidence_map(self) -> ConfidenceMap | None:
+        source = self._sources.get(Pressure)
+        if source is None or source.weights is None:
+            return None
+        values = source.weights.confidence.reshape(source.block.values.shape[1:])
+        # In noise some cells always look best; they count only once a rhythm is sure.
+        values = values * np.float32(self._breathing_seen())
+        values[np.isnan(source.block.values[-1])] = np.nan
+        middle_s = self.end_s - len(source.wave) / GRID_HZ / 2
+        return ConfidenceMap(time_s=middle_s, values=values, method="auto")
+
+    def _index(self, time_s: float) -> float:
+        return len(self._steps) + (time_s - self.end_s) * GRID_HZ
+
+    def _join(self, count: int) -> None:
+        """Add the sensors' newest steps to the joint wave, and refit the weights when due."""
+        sources = list(self._sources.values())
+        young = self._age <= YOUNG_STEPS
+        due = self._age <= _EAGER_STEPS or self._age - self._fitted_age >= _REFIT_STEPS
+        leader = self._fusion.leader
+        leaderless = leader is None or not leader.valid[-count:].any()
+        # In a pause there is nothing to learn from, and the weights would wander off.
+        if (due and not self._pauses.in_pause) or leaderless:
+            self._fitted_age = self._age
+            for source in sources:
+                source.learn()
+            so_far = np.concatenate((self._steps, np.zeros(count)))
+            self._fusion.weigh(sources, so_far)
+        if young:
+            self._steps, self._valid = self._fusion.sum(self._age)
+        else:
+            steps, valid = self._fusion.sum(count)
+            self._steps = np.concatenate((self._steps, steps))[-_HELD_STEPS:]
+            self._valid = np.concatenate((self._valid, valid))[-_HELD_STEPS:]
+        self._wave = Wave(self._steps)
+
+    def _top_hz(self) -> float:
+        return self._fusion.leader.top_hz if self._fusion.leader else TOP_HZ
+
+    def _find_rhythm(self) -> Rhythm:
+        """Try the shortest span first, since it follows a change of rate best."""
+        best, top_hz = Rhythm(self._rhythm.hz), self._top_hz()
+        for count in (_SHORT_STEPS, _LONG_STEPS, _HELD_STEPS):
+            steps = self._steps[-count:]
+            found = find_rhythm(steps, top_hz)
+            if top_hz > _BELOW_HEART_HZ and (found.evidence < SURE or found.hz > _BELOW_HEART_HZ):
+                slower = find_rhythm(steps, _BELOW_HEART_HZ)
+                if slower.evidence >= min(SURE, found.evidence):
+                    found = slower
+            best = max(best, found, key=lambda rhythm: rhythm.evidence)
+            if best.evidence >= SURE or count >= len(self._steps):
+                break
+        return best
+
+    def _is_machine(self) -> bool:
+        """Tell a pump or hum by its constant tone, unless something vouches for a person.
+
+        A ventilator is as constant, so a body on the mat or a heart beat overrules the test.
+        """
+        leader, hz = self._fusion.leader, self._rhythm.hz
+        if leader is None or self._witnesses.mat or self._witnesses.heart_per_minute > 0:
+            return False
+        expected = isinstance(leader.block, GivenBreathing) or leader.loaded
+        if expected and not may_be_hum(hz, leader.rate_hz):
+            return False
+        if self.end_s - self._alive_s < _HOLD_S:
+            return False
+        # A machine that starts or stops is no constant tone, but is one before and after.
+        whole = self._steps[-_LONG_STEPS:]
+        if is_steady(whole, hz, leader.top_hz):
+            return True
+        self._alive_s = self.end_s if self._rhythm.evidence >= SURE else self._alive_s
+        return False
+
+    def _breathing_seen(self) -> bool:
+        if self._pauses.in_pause:
+            return True
+        return self.end_s - self._sure_s <= _SEEN_S and self._sure_s > self._pauses.lost_s
+
+    def _usual_hz(self) -> float:
+        return sorted(self._recent_hz)[len(self._recent_hz) // 2] if self._recent_hz else 0.25
+
+    def _find_pauses(self, until_s: float) -> list[Event]:
+        first = round(self._index(self._pauses.next_s))
+        at = range(first, round(self._index(until_s)), GRID_HZ)
+        if not at or not self._valid.any():
+            return []
+        depths = measure_depths(self._wave, self._valid, self._usual_hz(), self._top_hz(), at)
+        seen = self._breathing_seen()
+        return self._pauses.add(depths, breathing_seen=seen, witnessed=self._witnesses.mat)
+
+    def _quality(self, count: Count) -> float:
+        if not MIN_HZ <= count.per_minute / 60 <= min(MAX_HZ, 0.9 * self._top_hz()):
+            return 0.0
+        if abs(count.per_minute / self._witnesses.heart_per_minute - 1) < _HEART_TOLERANCE:
+            return 0.0
+        doubt = max(
+            count.unevenness / MAX_UNEVENNESS,
+            count.swing_spread / MAX_SWING_SPREAD,
+            count.clutter / MAX_CLUTTER,
+        )
+        if doubt >= 1:
+            return 0.0
+        return (1 - 0.8 * doubt**2) * min(1.0, 0.4 + 0.3 * self._rhythm.evidence / SURE)

@@ -1,0 +1,220 @@
+"""The default breathing method.
+
+Every 5 s the sensors' samples go onto a 5 Hz grid. Each sensor's channels are added up with signed
+weights, and the sensors by their quality. A likelihood test says whether the sum holds a rhythm;
+only then are single breaths timed for the rate, and their depth watched for pauses. All that was
+learned is dropped when the person turns or leaves.
+"""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+
+import numpy as np
+
+from bed_common.results import BreathingRate, Event, HeartRate, Movement, Occupancy, Reason
+from bed_common.samples import Block, Pressure, Waveform
+from bed_common.topics import Sample
+from bed_processing.breathing.auto.grid import GRID_HZ, MARGIN_S, Batch, Mask
+from bed_processing.breathing.auto.sensor import Sensor
+from bed_processing.breathing.auto.spell import ROW_S, Spell, Witnesses
+from bed_processing.breathing.context import SOURCES, measured_occupancy
+from bed_processing.stage import Tick
+
+# A row waits for this much after its end, so that it lies in the middle of what is analysed.
+_LOOK_AHEAD_S = 13
+_MAP_EVERY_S = 30
+# A movement or a silence this long ends a spell: the person may lie in any way after it.
+_LONG_MOVEMENT_S = 6
+_LONG_SILENCE_S = 10
+# A heart rate vouches for a person for this long.
+_HEART_VOUCHES_S = 60.0
+# The posture stage knows of a turn some time after the imprint showed it here.
+_SAME_TURN_S = 5.0
+
+
+class AutoBreathing:
+    """Gives `BreathingRate`, `Waveform`, `ConfidenceMap` and the events apnea and hypopnea."""
+
+    def __init__(self) -> None:
+        self._sensors: dict[type[Block], Sensor] = {}
+        # Why each second from `_row_s` on is unusable, or NONE.
+        self._seconds: list[Reason] = []
+        self._row_s = self._done_s = self._first_s = math.nan
+        self._spell: Spell | None = None
+        self._spells: deque[Spell] = deque(maxlen=4)
+        self._moving_for_s = self._silent_for_s = 0
+        self._turn_s = -math.inf
+        self._on_mat = False
+        self._heart: HeartRate | None = None
+
+    def step(self, tick: Tick) -> Sequence[Sample]:
+        if math.isnan(self._first_s):
+            if tick.sensors.isdisjoint(SOURCES):
+                return ()
+            self._row_s = self._done_s = self._first_s = tick.start_s
+        results = self._collect(tick)
+        age_s = round(tick.end_s - self._first_s)
+        if age_s % ROW_S == 0:
+            results += self._process(tick.end_s - MARGIN_S)
+            results += self._rows(self._done_s - _LOOK_AHEAD_S)
+            if (
+                age_s % _MAP_EVERY_S == 0
+                and self._spell
+                and (cells := self._spell.confidence_map())
+            ):
+                results.append(cells)
+        return results
+
+    def finish(self) -> Sequence[Sample]:
+        if math.isnan(self._first_s):
+            return ()
+        results = self._process(self._row_s + len(self._seconds))
+        results += self._end_spell()
+        # The last row is given if its middle lies within the recording.
+        return results + self._rows(self._done_s + ROW_S / 2)
+
+    def _collect(self, tick: Tick) -> list[Sample]:
+        results: list[Sample] = []
+        for kind, block in tick.blocks.items():
+            if kind not in SOURCES:
+                continue
+            sensor = self._sensors.get(kind)
+            if sensor and sensor.resampler.latest.values.shape[1:] != block.values.shape[1:]:
+                results += self._end_spell(lost=True)
+                sensor = None
+            if sensor is None:
+                sensor = self._sensors[kind] = Sensor(block)
+            sensor.resampler.add(block)
+        occupancy, movement = measured_occupancy(tick), tick.latest(Movement)
+        self._on_mat = occupancy == Occupancy.IN_BED
+        if occupancy == Occupancy.EMPTY:
+            self._seconds.append(Reason.EMPTY_BED)
+        else:
+            self._seconds.append(Reason.MOVEMENT if movement and movement.moving else Reason.NONE)
+        for result in tick.results:
+            if isinstance(result, Event) and result.kind == "turn":
+                self._turn_s = result.time_s
+        if (heart := tick.latest(HeartRate)) and heart.per_minute > 0:
+            self._heart = heart
+        return results
+
+    def _process(self, until_s: float) -> list[Sample]:
+        """Pass the seconds up to `until_s` to the spell, and begin a new one when that is due."""
+        start_s, seconds = self._done_s, round(until_s - self._done_s)
+        if seconds <= 0:
+            return []
+        batches, reasons = self._take(start_s, seconds)
+        self._done_s = until_s
+        results: list[Sample] = []
+        if self._spell and self._is_over(self._spell, reasons):
+            results += self._end_spell(lost=Reason.SENSOR_SILENT in reasons)
+            # Whatever ended the spell may have come at any time in this batch.
+            if not any(reasons):
+                return results
+        elif self._spell is None:
+            self._count_runs(reasons)
+        first = 0
+        if self._spell is None:
+            first = max((index + 1 for index, reason in enumerate(reasons) if reason), default=0)
+            if first == seconds:
+                return results
+            self._spell = Spell(start_s + first)
+            self._spells.append(self._spell)
+        usable: Mask = np.repeat([not reason for reason in reasons[first:]], GRID_HZ)
+        parts = {}
+        for kind, batch in batches.items():
+            batch.steps, batch.valid = batch.steps[-len(usable) :], batch.valid[-len(usable) :]
+            resampler = self._sensors[kind].resampler
+            parts[kind] = (resampler.latest, batch, resampler.rate_hz)
+        if reasons[0] == Reason.SENSOR_SILENT or reasons[-1] == Reason.SENSOR_SILENT:
+            results += self._spell.doubt_pause()
+        return results + self._spell.add(parts, usable, self._witnesses())
+
+    def _take(self, start_s: float, seconds: int) -> tuple[dict[type[Block], Batch], list[Reason]]:
+        """Return the sensors' batches, and add their jolts and silences to the seconds' reasons."""
+        batches = {}
+        heard, jolted = np.zeros((2, seconds), bool)
+        for kind, sensor in self._sensors.items():
+            batch, jolts = sensor.take(start_s, seconds)
+            if batch is not None:
+                batches[kind] = batch
+                heard |= batch.valid.reshape(seconds, GRID_HZ).any(axis=1)
+                # A knock on the frame shakes an accelerometer, but does not spoil the mat.
+                if kind is Pressure or Pressure not in self._sensors:
+                    jolted |= jolts
+        first = round(start_s - self._row_s)
+        for index in range(seconds):
+            if self._seconds[first + index] == Reason.NONE:
+                if jolted[index]:
+                    self._seconds[first + index] = Reason.MOVEMENT
+                elif not heard[index]:
+                    self._seconds[first + index] = Reason.SENSOR_SILENT
+        return batches, self._seconds[first : first + seconds]
+
+    def _count_runs(self, reasons: list[Reason]) -> bool:
+        """Follow the runs of movement and silence, and tell whether one has grown long."""
+        long = False
+        for reason in reasons:
+            self._moving_for_s = self._moving_for_s + 1 if reason == Reason.MOVEMENT else 0
+            self._silent_for_s = self._silent_for_s + 1 if reason == Reason.SENSOR_SILENT else 0
+            long |= self._moving_for_s >= _LONG_MOVEMENT_S or self._silent_for_s >= _LONG_SILENCE_S
+        return long
+
+    def _is_over(self, spell: Spell, reasons: list[Reason]) -> bool:
+        return (
+            self._count_runs(reasons)
+            or Reason.EMPTY_BED in reasons
+            or self._turn_s > spell.start_s + _SAME_TURN_S
+            or any(sensor.has_turned() for sensor in self._sensors.values())
+        )
+
+    def _end_spell(self, *, lost: bool = False) -> list[Sample]:
+        spell, self._spell = self._spell, None
+        for sensor in self._sensors.values():
+            sensor.settle()
+        return list(spell.close(lost=lost)) if spell else []
+
+    def _witnesses(self) -> Witnesses:
+        if self._heart and self._done_s - self._heart.time_s < _HEART_VOUCHES_S:
+            return Witnesses(self._on_mat, self._heart.per_minute)
+        return Witnesses(self._on_mat)
+
+    def _rows(self, until_s: float) -> list[Sample]:
+        results: list[Sample] = []
+        while self._row_s + ROW_S <= until_s:
+            reasons, self._seconds = self._seconds[:ROW_S], self._seconds[ROW_S:]
+            rate = self._rate(self._row_s + ROW_S / 2, reasons)
+            results += [rate, self._waveform(self._row_s, len(reasons), rate)]
+            self._row_s += ROW_S
+        while self._spells and self._spells[0].end_s < self._row_s:
+            if self._spells[0] is self._spell:
+                break
+            self._spells.popleft()
+        return results
+
+    def _rate(self, time_s: float, reasons: list[Reason]) -> BreathingRate:
+        reason = Reason.WARMING_UP
+        if Reason.EMPTY_BED in reasons:
+            reason = Reason.EMPTY_BED
+        elif Reason.MOVEMENT in reasons:
+            reason = Reason.MOVEMENT
+        elif reasons.count(Reason.SENSOR_SILENT) > len(reasons) / 2:
+            reason = Reason.SENSOR_SILENT
+        else:
+            for spell in self._spells:
+                if spell.start_s <= time_s <= spell.end_s:
+                    return spell.rate(time_s)
+        return BreathingRate(time_s=time_s, span_s=ROW_S, reason=reason, method="auto")
+
+    def _waveform(self, start_s: float, seconds: int, rate: BreathingRate) -> Waveform:
+        times_s = start_s + np.arange(seconds * GRID_HZ) / GRID_HZ
+        values = np.full(len(times_s), np.nan, np.float32)
+        waveform = Waveform(times_s, values, float(GRID_HZ), label="breathing", quality=0.0)
+        for spell in self._spells:
+            if spell.start_s < start_s + seconds and spell.end_s > start_s:
+                spell.fill(waveform)
+        if not np.isnan(values).all():
+            # The wave is worth showing in a pause and in ragged breathing, which have no rate.
+            waveform.quality = max(rate.quality, 0.2)
+        return waveform

@@ -1,0 +1,21 @@
+"""What the earlier stages know about a second, in the terms that breathing needs."""
+
+from bed_common.results import Occupancy, Presence
+from bed_common.samples import Accelerometers, Block, GivenBreathing, Pressure, Strips
+from bed_processing.stage import Tick
+
+# The inputs that can show breathing, and their names in `BreathingRate.source`.
+SOURCES: dict[type[Block], str] = {
+    GivenBreathing: "breathing",
+    Pressure: "pressure",
+    Strips: "strips",
+    Accelerometers: "accelerometers",
+}
+
+
+def measured_occupancy(tick: Tick) -> Occupancy:
+    """Return what the mat says of this second; UNKNOWN where it is only assumed."""
+    presence = tick.latest(Presence)
+    if presence is None or presence.assumed:
+        return Occupancy.UNKNOWN
+    return presence.state

@@ -1,0 +1,1 @@
+"""Scores the methods on real recordings, a semi-synthetic mat and inputs without breathing."""

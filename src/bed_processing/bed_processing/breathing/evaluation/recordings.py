@@ -1,0 +1,67 @@
+"""Reads the reference recordings, and runs a method on samples."""
+
+import zipfile
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bed_common.errors import InputError
+from bed_common.samples import Block, GivenBreathing
+from bed_common.topics import Sample
+from bed_processing.breathing.settings import BreathingSettings
+from bed_processing.breathing.stage import build
+from bed_processing.pipeline import run_stages
+
+
+@dataclass(frozen=True)
+class Trace:
+    """One person's breathing wave, and the reference array that was asked for."""
+
+    name: str
+    person: str
+    wave: GivenBreathing
+    reference: NDArray[Any]
+
+    @property
+    def duration_s(self) -> float:
+        return len(self.wave) / self.wave.rate_hz
+
+
+def read_traces(data: Path, folder: str, reference: str) -> list[Trace]:
+    """Read `data/breathing/<folder>/*.npz`, or else `data/*.npz`.
+
+    Each file holds `subject`, `resp`, `resp_sample_hz` and the array named by `reference`.
+    """
+    paths = sorted(data.glob(f"breathing/{folder}/*.npz")) or sorted(data.glob("*.npz"))
+    if not paths:
+        raise InputError(f"{data} holds no recordings (breathing/{folder}/*.npz, or *.npz)")
+    return [_read(path, reference) for path in paths]
+
+
+def _read(path: Path, reference: str) -> Trace:
+    try:
+        with np.load(path) as stored:
+            for name in ("subject", "resp", "resp_sample_hz", reference):
+                if name not in stored:
+                    raise KeyError(name)
+            values, rate_hz = stored["resp"].astype(np.float32), float(stored["resp_sample_hz"])
+            person, marks = str(stored["subject"]), stored[reference].astype(np.float64)
+    except KeyError as error:
+        raise InputError(f"{path} lacks the array {error}") from None
+    except (OSError, ValueError, TypeError, EOFError, zipfile.BadZipFile):
+        raise InputError(f"{path} is not an .npz file of plain numeric arrays") from None
+    if values.ndim != 1 or marks.ndim != 1 or not len(values):
+        raise InputError(f"{path}: resp and {reference} must each be one row of numbers")
+    if not 1 <= rate_hz < np.inf:
+        raise InputError(f"{path}: resp_sample_hz must be 1 or more, not {rate_hz:g}")
+    wave = GivenBreathing(np.arange(len(values)) / rate_hz, values, rate_hz)
+    return Trace(path.stem, person, wave, marks)
+
+
+def run_method(settings: BreathingSettings, blocks: Sequence[Block]) -> list[Sample]:
+    """Return what the breathing stage gives alone, unaided by presence, movement or heart rate."""
+    return run_stages(lambda: [build(settings)], blocks)
