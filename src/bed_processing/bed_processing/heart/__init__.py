@@ -1,0 +1,1 @@
+"""Heart rate and beats from accelerometers and force-like bed sensors."""

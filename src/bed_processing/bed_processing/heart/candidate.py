@@ -1,0 +1,123 @@
+"""One explanation of the features: the shape of a beat and its rhythm, learned as they come."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import as_strided
+from scipy import fft
+
+from bed_common.samples import Values
+from bed_processing.heart.features import FEATURE_HZ
+from bed_processing.heart.method import Floats
+from bed_processing.heart.rhythm import LONGEST, Alignment, Rhythm
+
+# The features are averaged this many samples to either side of each beat.
+REACH = 32
+# The most of a beat that is matched: what comes later belongs to the next beat as often as not.
+LONGEST_SHAPE = round(0.7 * FEATURE_HZ)
+# Beats that the shape remembers: enough to average noise out, few enough to follow a slow change.
+SHAPE_MEMORY = 120.0
+RHYTHM_MEMORY = 20.0
+# Beats differ from each other, so no single one is stronger evidence than about this, in nats.
+BEAT_EVIDENCE = 8.0
+# A beat of this share of the usual size is as likely as none.
+LEAST_SIZE = 0.5
+SHRINK = 1.3
+_SPAN = 2 * REACH
+
+
+@dataclass(frozen=True)
+class Match:
+    """A candidate laid over some features. `sizes` is 1 where a usual beat lies."""
+
+    sizes: Floats
+    weights: Floats
+    alignment: Alignment
+    # What the fits were multiplied by to keep a single beat from being overwhelming.
+    temper: float
+
+
+class Candidate:
+    """The mean features around the beats so far, and the matched filter that follows from them."""
+
+    def __init__(self, width: int, rhythm: Rhythm) -> None:
+        self.rhythm = rhythm
+        self.count = 0.0
+        self._sums = np.zeros((width, _SPAN), np.float32)
+        self.shape = np.zeros((width, _SPAN), np.float32)
+        # The shape's energy by frequency, and in all: the square of one beat's signal-to-noise.
+        self.spectrum = np.zeros(REACH + 1)
+        self.energy = 0.0
+        self._centre = 0
+        self._overlaps = np.zeros(LONGEST + 1)
+
+    def match(self, features: Values, weights: Values) -> Match:
+        count = len(weights)
+        padded = np.zeros((len(features), count + _SPAN), np.float32)
+        padded[:, REACH : REACH + count] = features
+        products = self.shape.T @ padded
+        row, column = products.strides
+        matched = as_strided(products, (_SPAN, count), (row + column, column)).sum(axis=0)
+        seen = weights.take(np.arange(count) + self._centre, mode="clip").astype(np.float64)
+        energy = max(self.energy, 1e-6)
+        sizes = matched.astype(np.float64) / energy
+        temper = 1 / (1 + energy / (2 * BEAT_EVIDENCE))
+        least = 0.5 + (LEAST_SIZE - 0.5) * (1 - temper)
+        fits = (
+            temper
+            * energy
+            * (np.clip(sizes, -1 - 4 / energy**0.5, 1.5 + 4 / energy**0.5) - least * seen)
+        )
+        return Match(sizes, seen, Alignment(fits, self.rhythm, temper * self._overlaps), temper)
+
+    def learn(self, features: Values, match: Match, start: int, stop: int, anew: bool) -> None:
+        """Take in the beats between two samples, beside those before or in their place."""
+        within = np.zeros(len(match.weights))
+        within[start:stop] = 1
+        counts = match.alignment.intervals(within * match.weights**2)
+        self.rhythm = self.rhythm.updated(
+            counts, 2.0 if anew else min(RHYTHM_MEMORY, self.count + 1)
+        )
+        beats = match.alignment.beats * within
+        self.average(features, beats, float(beats @ match.weights), anew)
+
+    def average(self, features: Values, beats: Floats, count: float, anew: bool) -> None:
+        """Add the features around `count` beats, whose chance at each sample is given."""
+        padded = np.zeros(len(beats) + _SPAN, np.float32)
+        # Denormal numbers would slow the product down.
+        padded[REACH:-REACH] = np.where(beats > 1e-6, beats, 0)
+        step = padded.strides[0]
+        around = as_strided(padded[1:], (_SPAN, len(beats)), (step, step)).copy()
+        kept = 0.0 if anew else float(np.exp(-count / SHAPE_MEMORY))
+        self._sums = kept * self._sums + (features @ around.T)[:, ::-1]
+        self.count = kept * self.count + count
+        self._reshape()
+
+    def _reshape(self) -> None:
+        """Cut one beat from the mean, and keep of each feature and band what exceeds its noise."""
+        count = max(self.count, 1.0)
+        mean = self._sums / count
+        length = min(LONGEST_SHAPE, round(self.rhythm.period))
+        power = np.einsum("ft,ft->t", mean, mean)
+        held = np.convolve(power, np.hanning(length + 2)[1:-1] ** 0.25, "valid")
+        earliest = max(0, REACH - length + 1)
+        first = earliest + int(held[earliest : REACH + 1].argmax())
+        cut = np.zeros(_SPAN, np.float32)
+        cut[first : first + length] = 1
+        self._centre = round(float((power * cut) @ np.arange(_SPAN) / (power @ cut + 1e-9))) - REACH
+        spectra = fft.rfft(mean * cut)
+        seen = spectra.real**2 + spectra.imag**2
+        noise = SHRINK * length / count
+        gains = np.maximum(1 - noise / (seen @ _NEIGHBOURS + 1e-9), 0.02)
+        self.shape = fft.irfft(spectra * gains) * cut
+        self.spectrum = (seen * gains**2).sum(axis=0).astype(np.float64) / REACH
+        products = self.shape.T @ self.shape
+        overlaps = np.bincount(_LAG_OF, products.ravel())
+        self.energy = float(overlaps[0])
+        self._overlaps[:_SPAN] = overlaps / 2
+
+
+_LAG_OF = np.abs(np.subtract.outer(np.arange(_SPAN), np.arange(_SPAN))).ravel()
+_BIN_GAPS = np.abs(np.subtract.outer(np.arange(REACH + 1), np.arange(REACH + 1)))
+_NEIGHBOURS = (np.where(_BIN_GAPS < 6, 0.55**_BIN_GAPS, 0)).astype(np.float32)
+_NEIGHBOURS /= _NEIGHBOURS.sum(axis=0)

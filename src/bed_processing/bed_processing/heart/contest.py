@@ -1,0 +1,151 @@
+"""Lets candidates compete at predicting features that they have not yet seen.
+
+A candidate that only fitted noise predicts nothing, and one at half or twice the true rate predicts
+less than the true one. Standings and evidence are log likelihood ratios, in nats.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from bed_common.samples import Values
+from bed_processing.heart.candidate import Candidate, Match
+from bed_processing.heart.features import FEATURE_HZ
+from bed_processing.heart.seeds import seed
+
+# The features that each round aligns: a batch, and those before it whose rates are still due.
+WINDOW = 17 * FEATURE_HZ
+# The newest features lack what follows them, so they are scored and learned a round later.
+UNSCORED = FEATURE_HZ
+UNLEARNED = 2 * FEATURE_HZ
+# Seeds need this much undisturbed signal, and more than the longest would only cost time.
+SEEDING = (4 * FEATURE_HZ, 24 * FEATURE_HZ)
+# The share of the evidence that lasts from one round to the next, and the most that is kept.
+PERSISTENCE = 0.9
+MOST_EVIDENCE = 40.0
+# A candidate this far behind the leader is dropped.
+BEATEN = 20.0
+# Evidence beyond this in one round reflects a clear signal, and says no more about who is right.
+ROUND_EVIDENCE = 40.0
+# Two beats taken as one predict as well as each alone, so a tie goes to the faster candidate.
+FASTER_WINS = 0.15
+# Rates that differ by less are the same answer.
+SAME_RATE = 0.07
+MOST_ENTRIES = 4
+# Rounds between challenges to a clear leader, and the most between searches that find nothing.
+CHALLENGE_ROUNDS = 12
+SEARCH_ROUNDS = 3
+CLEAR_EVIDENCE = 12.0
+CLEAR_LEAD = 5.0
+
+
+@dataclass(eq=False)
+class Entry:
+    """A candidate's record. `standing` is relative to the leader; `evidence` is against noise."""
+
+    candidate: Candidate
+    standing: float
+    evidence: float = 0.0
+    rounds: int = 0
+    latest: float = 0.0
+    # Beats per sample in the last window.
+    rate: float = 0.0
+    match: Match = field(init=False)
+
+
+class Contest:
+    def __init__(self) -> None:
+        self._entries: list[Entry] = []
+        # How far the leader is ahead of the best candidate with another rate.
+        self.lead = 0.0
+        self._unseeded_rounds = CHALLENGE_ROUNDS
+        self._unclear_rounds = 0
+
+    def play(self, features: Values, weights: Values, fresh: int) -> Entry | None:
+        """Score the last `fresh` features, learn from them, and return the leader."""
+        window, seen = features[:, -WINDOW:], weights[-WINDOW:]
+        stop = len(seen) - UNSCORED
+        start = max(stop - fresh, 0)
+        for entry in self._entries:
+            _score(entry, window, seen, start, stop)
+        if self._wants_seeds(float(seen[start:stop].mean())):
+            past = slice(-(fresh + UNSCORED + SEEDING[1]), -(fresh + UNSCORED))
+            for entry in self._seeds(features[:, past], weights[past]):
+                _score(entry, window, seen, start, stop)
+                self._entries.append(entry)
+        if not self._entries:
+            return None
+        self._rank()
+        stop = len(seen) - UNLEARNED
+        for entry in self._entries:
+            entry.candidate.learn(window, entry.match, max(stop - fresh, 0), stop, False)
+        return self._entries[0]
+
+    def _wants_seeds(self, usable: float) -> bool:
+        self._unseeded_rounds += 1
+        if usable < 0.3:
+            return False
+        if not self._entries:
+            return True
+        leader = self._entries[0]
+        expected = usable * leader.candidate.energy * leader.rate * 4 * FEATURE_HZ
+        failing = leader.latest < 0.4 * expected - 8
+        if leader.evidence >= CLEAR_EVIDENCE and self.lead >= CLEAR_LEAD and not failing:
+            self._unclear_rounds = 0
+            return self._unseeded_rounds >= min(CHALLENGE_ROUNDS, leader.rounds)
+        self._unclear_rounds += 1
+        return self._unseeded_rounds >= min(SEARCH_ROUNDS, self._unclear_rounds / 4)
+
+    def _seeds(self, features: Values, weights: Values) -> list[Entry]:
+        if weights.sum() < SEEDING[0]:
+            return []
+        self._unseeded_rounds = 0
+        first = int((weights > 0).argmax())
+        known = [entry.candidate.rhythm.period for entry in self._entries if entry.latest > 2]
+        guesses = seed(features[:, first:], weights[first:], known)
+        return [Entry(candidate, -self.lead) for candidate in guesses]
+
+    def _rank(self) -> None:
+        entries = self._entries
+        scores = [
+            entry.latest * (entry.rate * FEATURE_HZ) ** (FASTER_WINS if entry.latest > 0 else 0)
+            for entry in entries
+        ]
+        scale = ROUND_EVIDENCE / max(*scores, ROUND_EVIDENCE)
+        former = entries[0]
+        for entry, score in zip(entries, scores, strict=True):
+            entry.standing += scale * score
+            entry.evidence = min(max(PERSISTENCE * entry.evidence + entry.latest, 0), MOST_EVIDENCE)
+        entries.sort(key=lambda entry: -entry.standing)
+        best = entries[0].standing
+        kept: list[Entry] = []
+        for entry in entries:
+            entry.standing -= best
+            twin = next((o for o in kept if abs(entry.rate / o.rate - 1) < SAME_RATE), None)
+            if twin is None:
+                kept.append(entry)
+            else:
+                twin.evidence = max(twin.evidence, entry.evidence)
+        if len(kept) > 1:
+            self.lead = min(-kept[1].standing, BEATEN)
+        elif kept[0] is not former and former.rounds == 1:
+            self.lead = BEATEN
+        else:
+            self.lead = min(self.lead + max(scale * max(scores), 0) / 4, BEATEN)
+        if kept[0].evidence == 0:
+            self.lead = 0.0
+            for entry in kept:
+                entry.standing /= 2
+        self._entries = [entry for entry in kept[:MOST_ENTRIES] if entry.standing > -BEATEN]
+
+
+def _score(entry: Entry, features: Values, weights: Values, start: int, stop: int) -> None:
+    match = entry.match = entry.candidate.match(features, weights)
+    entry.latest = match.alignment.evidence(start, stop)
+    if match.temper < 1:
+        # What tempering held back, so that candidates of different strength compare fairly.
+        gains = match.sizes[start:stop] - match.weights[start:stop] / 2
+        gained = float(match.alignment.beats[start:stop] @ gains) * entry.candidate.energy
+        entry.latest += (1 - match.temper) * gained * (1 - match.temper)
+    entry.rate = float(match.alignment.beats.mean())
+    entry.rounds += 1

@@ -1,0 +1,218 @@
+"""Turns any sensor's samples into white features of unit size, in which beats can be matched.
+
+Each channel gives its waveform, and each sensor the envelopes of two bands. Whitening removes the
+sensor's unit, gain and frequency response, so that one set of thresholds serves them all.
+"""
+
+from functools import cache
+
+import numpy as np
+from scipy import fft
+from scipy.ndimage import maximum_filter1d, uniform_filter1d
+
+from bed_common.samples import Values
+from bed_processing.heart.method import Batch, Channel, Flags, Floats
+
+INPUT_HZ = 100
+FEATURE_HZ = 50
+# Below this band breathing drowns the beat; above it the shape of a beat no longer repeats.
+WAVE_BAND_HZ = (0.8, 19.0)
+# The valves' vibration, of which only the envelope repeats.
+HIGH_BAND_HZ = (19.0, 43.0)
+# The part of the waveform whose envelope marks the beat when breathing changes its shape.
+MIDDLE_FROM_HZ = 4.0
+ENVELOPE_BAND_HZ = (0.6, 8.0)
+# The share of a sensor's rate below which its samples mean something.
+USABLE_BAND = 0.46
+# A second with more than this many times the usual power is disturbed, and weighs less.
+DISTURBED_POWER = 1.6
+# How far a spectral line may stay above the floor: a low one may be the heart's, a high one is hum.
+LINE_LIMITS = ((9.0, 12.0), (8.0, 1.5))
+# The share of each new spectrum in the running one: it follows the noise within a minute.
+ADAPTATION = 0.25
+
+# Input samples filtered at once: a batch, and a margin for the filters' edges.
+_FRAME = 1280
+_SEGMENT = 256
+_RAMP = 41
+# The last features of a batch lie on the frame's edge, and are made again with the next.
+_REDONE = 100
+_TINY = np.float32(1e-30)
+_HZ = fft.rfftfreq(_FRAME, 1 / INPUT_HZ)
+_BINS = _FRAME // 4 + 1
+_HIGH_BIN = int(np.searchsorted(_HZ, HIGH_BAND_HZ[0])) - 8
+_SEGMENT_HZ = fft.rfftfreq(_SEGMENT, 1 / INPUT_HZ)
+_TAPER = np.hanning(_SEGMENT).astype(np.float32)
+
+
+def _band(low_hz: float, high_hz: float, order: int = 6) -> Values:
+    rising = (_HZ / low_hz) ** order
+    return (rising / (1 + rising) / (1 + (_HZ / high_hz) ** (4 * order))).astype(np.float32)
+
+
+@cache
+def _smoother() -> Values:
+    """Return the matrix that fits a local power law to a log spectrum."""
+    hz = np.maximum(_SEGMENT_HZ, _SEGMENT_HZ[1])
+    widths_hz = np.clip(0.4 * hz, 0.4, 1.6)
+    rows = []
+    for centre_hz, width_hz in zip(hz, widths_hz, strict=True):
+        root = np.exp(-0.25 * ((hz - centre_hz) / width_hz) ** 2)
+        root[0] = 0
+        basis = np.stack([root, root * np.log(hz / centre_hz)], axis=1)
+        rows.append(np.linalg.pinv(basis)[0] * root)
+    smoother = np.array(rows).T
+    # Denormal numbers would slow every product down.
+    return np.where(np.abs(smoother) < 1e-6, 0, smoother).astype(np.float32)
+
+
+_PLACE = np.minimum(_HZ / _SEGMENT_HZ[1], len(_SEGMENT_HZ) - 1.001)
+_BELOW = _PLACE.astype(np.intp)
+_BETWEEN = (_PLACE - _BELOW).astype(np.float32)
+_LINE_LIMIT = np.log(np.interp(_SEGMENT_HZ, *LINE_LIMITS)).astype(np.float32)
+_ENVELOPE_BAND = _band(*ENVELOPE_BAND_HZ, order=4)[:_BINS]
+_MIDDLE = _band(MIDDLE_FROM_HZ, 1e3)[:_BINS]
+
+
+def _usual(power: Values, weights: Values) -> Values:
+    """Return each row's power in its ordinary, valid seconds."""
+    # Invalid places sort last, so each row's rank counts the valid ones only.
+    valid = weights[:, ::10] > 0.9
+    ranked = np.sort(np.where(valid, power[:, ::10], np.inf), axis=1)
+    usual = ranked[np.arange(len(power)), (0.55 * valid.sum(axis=1)).astype(np.intp)]
+    return np.maximum(usual, _TINY)[:, None]
+
+
+def _per_second(values: Values) -> Values:
+    return np.maximum(uniform_filter1d(values, FEATURE_HZ, axis=-1, mode="reflect"), 0)
+
+
+class Whitener:
+    """Keeps the last `length` features, in shape (features, n), and a weight for each moment.
+
+    The features have unit spectral density where undisturbed, and are multiplied by the weights.
+    """
+
+    def __init__(self, channels: tuple[Channel, ...], length: int) -> None:
+        sensors = np.array([channel.sensor for channel in channels])
+        self._sensor_of = sensors
+        members = sensors == np.arange(sensors.max() + 1)[:, None]
+        self._pool = (members / members.sum(axis=1, keepdims=True)).astype(np.float32)
+        tops_hz = np.array([USABLE_BAND * channel.rate_hz for channel in channels])
+        usable = tops_hz[:, None] >= _HZ
+        self._wave_band = (_band(*WAVE_BAND_HZ) * usable)[:, :_BINS]
+        high = _band(*HIGH_BAND_HZ, order=12) * usable * (tops_hz > 1.5 * HIGH_BAND_HZ[0])[:, None]
+        self._high_band = high[:, _HIGH_BIN : _HIGH_BIN + _BINS]
+        self._wave_size = np.sqrt(np.mean(self._wave_band**2, axis=1, keepdims=True))
+        self.sources = [channel.source for channel in channels]
+        self.sources += 2 * [channels[row.argmax()].source for row in members]
+        self._length = length
+        self._slopes = np.zeros((len(channels), _FRAME), np.float32)
+        self._usable = np.zeros((len(channels), _FRAME), np.bool_)
+        self._previous: Values | None = None
+        self._log_power = np.zeros((len(channels), len(_SEGMENT_HZ)), np.float32)
+        self._spectra = np.zeros(len(channels))
+        self._covariance: Floats | None = None
+        self.features = np.zeros((len(self.sources), 0), np.float32)
+        self.weights = np.zeros(0, np.float32)
+
+    def forget(self, keep: int) -> None:
+        """Learn the spectra anew, and disregard all but the last `keep` features."""
+        self._spectra[:] = 0
+        self._covariance = None
+        stale = max(0, len(self.weights) - keep)
+        self.features[:, :stale] = self.weights[:stale] = 0
+        self._usable[:, : max(0, _FRAME - 2 * keep)] = False
+
+    def add(self, batch: Batch) -> None:
+        count = batch.values.shape[1]
+        previous = batch.values[:, :1] if self._previous is None else self._previous
+        self._previous = batch.values[:, -1:]
+        slopes = np.diff(batch.values, prepend=previous)
+        usable = batch.valid & ~batch.moving & slopes.any(axis=1, keepdims=True)
+        self._slopes = np.concatenate([self._slopes[:, count:], slopes], axis=1)
+        self._usable = np.concatenate([self._usable[:, count:], usable], axis=1)
+        window = self._window()
+        slopes = self._slopes * window
+        self._learn_spectra(slopes, window)
+        features, weights = self._features(slopes, window[:, ::2])
+        redone = min(_REDONE, len(self.weights))
+        fresh, old = count // 2 + redone, len(self.weights) - redone
+        self.features = np.hstack([self.features[:, :old], features[:, -fresh:]])
+        self.features = self.features[:, -self._length :]
+        self.weights = np.concatenate([self.weights[:old], weights[-fresh:]])[-self._length :]
+
+    def _window(self) -> Values:
+        """Return a gain that falls smoothly to zero at the frame's ends and around each gap."""
+        if self._usable.all():
+            return np.broadcast_to(_whole_window(), self._usable.shape)
+        return _ramped(self._usable)
+
+    def _learn_spectra(self, slopes: Values, window: Values) -> None:
+        starts = np.arange(_FRAME - _SEGMENT - _RAMP, _RAMP, -3 * _SEGMENT // 4)
+        places = starts[:, None] + np.arange(_SEGMENT)
+        spectra = fft.rfft(slopes.take(places, axis=1) * _TAPER)
+        power = spectra.real**2 + spectra.imag**2
+        whole = window.take(places[:, ::16], axis=1).min(axis=2) > 0.5
+        # Segments that are louder than the quietest hold movement, and count for less.
+        levels = np.where(whole, power[:, :, 3:50].mean(axis=2) + _TINY, np.inf)
+        quiet = 3 * levels.min(axis=1, keepdims=True)
+        seen = whole.any(axis=1)
+        shares = np.minimum(np.where(seen[:, None], quiet, 0) / levels, 1) ** 2
+        mean = np.einsum("cs,csf->cf", shares / (shares.sum(axis=1, keepdims=True) + _TINY), power)
+        log_power = np.log(mean + 1e-12 * mean.max(axis=1, keepdims=True) + _TINY)
+        self._spectra += seen
+        step = seen * np.maximum(ADAPTATION, 1 / np.maximum(self._spectra, 1))
+        self._log_power += step[:, None].astype(np.float32) * (log_power - self._log_power)
+
+    def _features(self, slopes: Values, window: Values) -> tuple[Values, Values]:
+        floor = np.maximum(self._log_power @ _smoother(), self._log_power - _LINE_LIMIT)
+        gain = np.exp(-0.5 * floor) * (self._spectra > 0)[:, None]
+        gain = gain[:, _BELOW] * (1 - _BETWEEN) + gain[:, _BELOW + 1] * _BETWEEN
+        spectrum = fft.rfft(slopes) * gain
+        low = spectrum[:, :_BINS] * self._wave_band
+        high = spectrum[:, _HIGH_BIN : _HIGH_BIN + _BINS] * self._high_band
+        waves, middle, high = fft.irfft(np.stack([low, low * _MIDDLE, high]))
+
+        power = _per_second(waves**2)
+        usual = _usual(power, window)
+        waves *= self._wave_size / np.sqrt(usual)
+        loudness = self._pool @ (power / usual)
+        calm = DISTURBED_POWER / np.maximum(loudness, DISTURBED_POWER)
+        alive = np.minimum(self._pool @ (window * (self._spectra > 0)[:, None]) * 3, 1) ** 2
+        weights = calm * alive
+        waves = self._decorrelated(waves * (calm[self._sensor_of] * window))
+
+        sizes = np.sqrt(np.vstack([self._pool @ middle**2, self._pool @ high**2]))
+        both = np.vstack([weights, weights])
+        level = (sizes * both).sum(axis=1, keepdims=True) / (both.sum(axis=1, keepdims=True) + 1)
+        envelopes = fft.irfft(fft.rfft((sizes - level) * both) * _ENVELOPE_BAND)
+        power = _per_second(envelopes**2)
+        usual = _usual(power, np.vstack([alive, alive]))
+        envelopes *= np.sqrt(np.mean(_ENVELOPE_BAND**2) / np.maximum(usual, power / 2))
+        working = alive.any(axis=1)
+        return np.vstack([waves, envelopes]), weights.sum(axis=0) / max(1, int(working.sum()))
+
+    def _decorrelated(self, waves: Values) -> Values:
+        """Make the channels independent, so that what they share counts as evidence once."""
+        if len(waves) == 1:
+            return waves
+        covariance = (waves @ waves.T).astype(np.float64)
+        if self._covariance is not None:
+            covariance = self._covariance + ADAPTATION * (covariance - self._covariance)
+        self._covariance = covariance
+        sizes = np.sqrt(np.diag(covariance)) + 1e-9
+        powers, axes = np.linalg.eigh(covariance / np.outer(sizes, sizes))
+        mixing = (axes / np.sqrt(np.maximum(powers, 0.2))) @ axes.T
+        return np.asarray(mixing.astype(np.float32) @ waves)
+
+
+def _ramped(usable: Flags) -> Values:
+    blocked = maximum_filter1d(~usable, _RAMP, axis=-1, mode="constant", cval=1)
+    ramp = uniform_filter1d((~blocked).astype(np.float32), _RAMP, axis=-1, mode="constant")
+    return np.asarray(np.sin(np.float32(np.pi / 2) * ramp) ** 2 * usable)
+
+
+@cache
+def _whole_window() -> Values:
+    return _ramped(np.ones((1, _FRAME), np.bool_))

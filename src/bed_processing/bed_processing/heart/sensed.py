@@ -1,0 +1,152 @@
+"""Runs a method on a bed's sensors, and turns its batches into a steady row a second."""
+
+from collections import deque
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from bed_common.results import Event, HeartRate, Movement, Occupancy, Presence, Reason
+from bed_common.samples import Accelerometers, Block, Strips
+from bed_common.topics import Sample
+from bed_processing.heart.grid import Resampler
+from bed_processing.heart.method import ACCELEROMETERS, BATCH_S, STRIPS, Batch, Channel, Method
+from bed_processing.stage import Tick
+
+SOURCES: dict[type[Block], str] = {Accelerometers: ACCELEROMETERS, Strips: STRIPS}
+# A second's rate is sent this long after the second ends, so that what follows can settle it.
+LAG_S = 12
+# No subscriber waits longer than this for a row, known or not.
+LONGEST_SILENCE_S = 5
+# An unknown rate this soon after a fresh start is put down to the start.
+WARM_UP_S = 16
+# Slower samples cannot show the shape of a beat.
+LOWEST_RATE_HZ = 10.0
+# The grid ends before the last sample, which it needs on both sides of each point.
+_GRID_LAG_S = 0.2
+_VERDICTS = (Reason.EMPTY_BED, Reason.SENSOR_SILENT, Reason.MOVEMENT, Reason.NO_SENSOR)
+
+
+class SensedHeart:
+    """Holds a row for each second until its time comes, and lets the method fill it in."""
+
+    def __init__(
+        self, name: str, make: Callable[[tuple[Channel, ...]], Method], rate_hz: int
+    ) -> None:
+        self._name, self._make, self._rate_hz = name, make, rate_hz
+        self._resamplers: dict[type[Block], Resampler] = {}
+        self._channels: tuple[Channel, ...] = ()
+        self._method: Method | None = None
+        self._rows: deque[HeartRate] = deque()
+        # Whether each second since the last batch held movement.
+        self._moving: list[bool] = []
+        self._end_s = self._fresh_s = self._heard_s = self._turn_s = -np.inf
+        self._unsent_s = 0
+
+    def step(self, tick: Tick) -> Sequence[Sample]:
+        blocks = {kind: tick.blocks[kind] for kind in SOURCES if kind in tick.blocks}
+        reason = _verdict(tick, blocks)
+        blocks = {kind: block for kind, block in blocks.items() if block.rate_hz >= LOWEST_RATE_HZ}
+        if blocks:
+            self._heard_s = tick.end_s
+        idle = reason is Reason.EMPTY_BED or tick.end_s - self._heard_s >= LONGEST_SILENCE_S
+        results: list[Sample] = []
+        if idle or not all(map(self._suits, blocks.values())):
+            results += self._stop()
+        if not idle:
+            self._collect(tick, blocks, reason is Reason.MOVEMENT)
+        if reason is Reason.WEAK_SIGNAL and tick.start_s < self._fresh_s + WARM_UP_S:
+            reason = Reason.WARMING_UP
+        self._end_s = tick.end_s
+        self._rows.append(
+            HeartRate(time_s=tick.start_s + 0.5, span_s=1.0, reason=reason, method=self._name)
+        )
+        if len(self._moving) >= BATCH_S:
+            results += self._run(final=False)
+        self._unsent_s += 1
+        # With nothing to wait for, as on an empty bed, the news goes out at once.
+        due = len(self._rows) - (0 if idle else LAG_S)
+        if due > 0 or self._unsent_s >= LONGEST_SILENCE_S:
+            self._unsent_s = 0
+            results += [self._rows.popleft() for _ in range(max(due, 1))]
+        return results
+
+    def finish(self) -> Sequence[Sample]:
+        results = [*self._stop(), *self._rows]
+        self._rows.clear()
+        return results
+
+    def _suits(self, block: Block) -> bool:
+        resampler = self._resamplers.get(type(block))
+        return self._method is None if resampler is None else resampler.suits(block)
+
+    def _collect(self, tick: Tick, blocks: dict[type[Block], Block], moving: bool) -> None:
+        if not self._resamplers:
+            self._fresh_s = tick.start_s
+        for kind, block in blocks.items():
+            if kind not in self._resamplers:
+                self._resamplers[kind] = Resampler(block)
+            self._resamplers[kind].add(block)
+        self._moving.append(moving)
+        for event in tick.new(Event):
+            if event.kind == "turn" and event.time_s != self._turn_s and self._method is not None:
+                self._turn_s, self._fresh_s = event.time_s, tick.start_s
+                self._method.turned(event.time_s + event.duration_s)
+
+    def _stop(self) -> list[Sample]:
+        results = self._run(final=True)
+        self._resamplers, self._method = {}, None
+        return results
+
+    def _run(self, final: bool) -> list[Sample]:
+        moving, self._moving = self._moving, []
+        if not self._resamplers or not self._rows:
+            return []
+        if self._method is None:
+            self._channels = self._describe()
+            self._method = self._make(self._channels)
+        start_s = self._end_s - len(moving) - _GRID_LAG_S
+        grid_s = start_s + np.arange(len(moving) * self._rate_hz) / self._rate_hz
+        if moving:
+            values, valid = zip(*(r.read(grid_s) for r in self._resamplers.values()), strict=True)
+        else:
+            values = (np.empty((len(self._channels), 0), np.float32),)
+            valid = (np.empty((len(self._channels), 0), np.bool_),)
+        moved = np.repeat(np.array(moving, np.bool_), self._rate_hz)
+        batch = Batch(start_s, self._channels, np.vstack(values), np.vstack(valid), moved)
+        first_s = self._rows[0].time_s
+        findings = self._method.take(batch, first_s, final)
+        for rate in findings.rates:
+            place = round(rate.time_s - first_s)
+            if 0 <= place < len(self._rows) and _overrules(rate, self._rows[place]):
+                rate.method = self._name
+                self._rows[place] = rate
+        return [] if findings.beats is None else [findings.beats]
+
+    def _describe(self) -> tuple[Channel, ...]:
+        channels: list[Channel] = []
+        for kind, resampler in self._resamplers.items():
+            first = channels[-1].sensor + 1 if channels else 0
+            axes = 3 if kind is Accelerometers else 1
+            channels += [
+                Channel(SOURCES[kind], first + index // axes, resampler.rate_hz)
+                for index in range(resampler.width)
+            ]
+        return tuple(channels)
+
+
+def _verdict(tick: Tick, blocks: dict[type[Block], Block]) -> Reason:
+    """Return why this second's rate is unknown unless the method finds one."""
+    presence, movement = tick.latest(Presence), tick.latest(Movement)
+    if presence is not None and presence.state is Occupancy.EMPTY:
+        return Reason.EMPTY_BED
+    if all(np.isnan(block.values).all() for block in blocks.values()):
+        return Reason.SENSOR_SILENT
+    if all(block.rate_hz < LOWEST_RATE_HZ for block in blocks.values()):
+        return Reason.NO_SENSOR
+    return Reason.MOVEMENT if movement is not None and movement.moving else Reason.WEAK_SIGNAL
+
+
+def _overrules(rate: HeartRate, row: HeartRate) -> bool:
+    if row.reason is Reason.WARMING_UP:
+        return rate.reason is not Reason.WEAK_SIGNAL
+    return row.reason not in _VERDICTS
