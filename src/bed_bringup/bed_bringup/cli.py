@@ -8,7 +8,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from bed_common.errors import InputError
+from bed_common.errors import InputError, sentence
 
 VERSION = "0.1.0"
 ROS_MODULES = ("rclpy", "bed_msgs")
@@ -35,10 +35,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 130
     except BrokenPipeError:
         return 0
-    except InputError as error:
-        cause = str(error)
-    except OSError as error:
-        cause = f"{error.filename}: {error.strerror}" if error.filename else str(error)
+    except (InputError, OSError) as error:
+        cause = sentence(error)
     except ModuleNotFoundError as error:
         if error.name not in ROS_MODULES:
             raise

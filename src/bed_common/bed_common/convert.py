@@ -143,7 +143,12 @@ def _even_fields(block: samples.Block) -> dict[str, Any]:
     values = _flat(block.values)
     if isinstance(block, samples.Waveform):
         quality = float(block.quality)
-        return body | {"label": block.label, "unit": block.unit, "quality": quality, "values": values}
+        return body | {
+            "label": block.label,
+            "unit": block.unit,
+            "quality": quality,
+            "values": values,
+        }
     body["device_id"] = block.device_id
     if isinstance(block, samples.Sound):
         return body | {"calibrated": bool(block.calibrated), "level_db": values}

@@ -70,7 +70,7 @@ class Pipeline:
             self.done_until_s = tick.end_s
             for stage in self._stages:
                 tick.add(stage.step(tick))
-            results += tick.results
+            results += tick.output
         return self._labelled(results)
 
     def _labelled(self, results: list[Sample]) -> list[Sample]:
@@ -80,13 +80,22 @@ class Pipeline:
         return results
 
 
+def stream_stages(
+    build: StageBuilder, sensors: Iterable[type[Block]], blocks: Iterable[Block]
+) -> Iterator[Sample]:
+    """Yield the results of blocks in which no sensor is more than a minute ahead of another."""
+    pipeline = Pipeline(build, sensors)
+    for block in blocks:
+        yield from pipeline.push(block)
+    yield from pipeline.finish()
+
+
 def run_stages(build: StageBuilder, blocks: Sequence[Block]) -> list[Sample]:
     """Return every result for a recording that fits in memory, whatever its blocks' order."""
     blocks = sorted((block for block in blocks if len(block)), key=lambda block: block.times_s[0])
-    pipeline = Pipeline(build, dict.fromkeys(type(block) for block in blocks))
     pieces = [piece for block in blocks for piece in _minutes(block)]
     pieces.sort(key=lambda piece: piece.times_s[0])
-    return [result for piece in pieces for result in pipeline.push(piece)] + pipeline.finish()
+    return list(stream_stages(build, map(type, blocks), pieces))
 
 
 def _minutes(block: Block) -> Iterator[Block]:

@@ -23,6 +23,7 @@ class Tick:
     blocks: Mapping[type[Block], Block]
     results: list[Sample] = field(default_factory=list)
     last: dict[type[Sample], Sample] = field(default_factory=dict)
+    output: list[Sample] = field(default_factory=list)
 
     @property
     def end_s(self) -> float:
@@ -44,9 +45,12 @@ class Tick:
         """Return the last such result of any stage, from this second or before."""
         return cast(SampleT | None, self.last.get(kind))
 
-    def add(self, results: Iterable[Sample]) -> None:
+    def add(self, results: Iterable[Sample], passed_on: bool = True) -> None:
+        """Show results to the later stages; those `passed_on` also leave the pipeline."""
         for result in results:
             self.results.append(result)
+            if passed_on:
+                self.output.append(result)
             self.last[type(result)] = result
 
 

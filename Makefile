@@ -1,0 +1,41 @@
+# `make demo` and `make test` set up .venv first. They need Python 3.11 or later and a C++ compiler.
+PYTHON ?= python3
+BIN := .venv/bin
+BUILD_INPUTS := pyproject.toml $(wildcard cmake/* src/*/setup.cfg src/bed_bringup/launch/*.py) \
+	src/bed_msgs/CMakeLists.txt $(wildcard src/bed_msgs/msg/* src/bed_msgs/srv/*)
+# A Python that already has the ROS wheels leaves this mark, which would hide .venv's libraries.
+unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
+
+.PHONY: demo test lint benchmark install
+
+demo: install
+	$(BIN)/smartbed demo $(ARGS)
+
+test: .venv/installed-dev
+	$(BIN)/pytest -n 2 $(ARGS)
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+benchmark: .venv/installed-dev
+	$(BIN)/python -m benchmarks $(ARGS)
+
+install: .venv/installed
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: $(BUILD_INPUTS) | $(BIN)/pip
+	@echo "Installing smartbed into .venv; the first time takes a few minutes."
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+# The list is read from pyproject.toml, so that the messages are not built a second time.
+.venv/installed-dev: .venv/installed
+	$(BIN)/python -c "import tomllib; print(*tomllib.load(open('pyproject.toml', 'rb'))\
+	['project']['optional-dependencies']['dev'], sep='\n')" > .venv/dev-requirements.txt
+	$(BIN)/pip install --quiet --requirement .venv/dev-requirements.txt
+	touch $@

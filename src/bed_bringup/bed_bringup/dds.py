@@ -1,0 +1,113 @@
+"""Confines DDS to loopback, and to the one interface that the facility file names.
+
+`ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST` alone is not enough: it still listens on every interface.
+"""
+
+import socket
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import psutil
+
+from bed_bringup.facility import Facility
+from bed_common.errors import InputError
+
+LOOPBACK = "127.0.0.1"
+# Unicast discovery tries this many ports on each peer, one for each ROS process there.
+PROCESSES_PER_HOST = 32
+
+_PROFILE = """<?xml version="1.0" encoding="UTF-8"?>
+<profiles xmlns="http://www.eprosima.com">
+  <transport_descriptors>
+    <transport_descriptor>
+      <transport_id>site</transport_id>
+      <type>UDPv4</type>
+      <receiveBufferSize>{buffer_bytes}</receiveBufferSize>
+      <non_blocking_send>true</non_blocking_send>
+      <maxInitialPeersRange>{processes}</maxInitialPeersRange>
+      <interfaceWhiteList>{addresses}</interfaceWhiteList>
+    </transport_descriptor>
+  </transport_descriptors>
+  <participant profile_name="smartbed" is_default_profile="true">
+    <rtps>
+      <userTransports><transport_id>site</transport_id></userTransports>
+      <useBuiltinTransports>false</useBuiltinTransports>
+      <builtin>
+        <!-- An explicit unicast locator is what turns multicast off. -->
+        <metatrafficUnicastLocatorList><locator><udpv4/></locator></metatrafficUnicastLocatorList>
+        <initialPeersList>{peers}</initialPeersList>
+      </builtin>
+    </rtps>
+  </participant>
+</profiles>
+"""
+
+
+@dataclass(frozen=True)
+class Network:
+    """This host's address, if it has one, and those of the hosts that it looks for."""
+
+    address: str = ""
+    peers: Sequence[str] = ()
+    domain_id: int = -1
+
+    def environment(self, folder: Path) -> dict[str, str]:
+        """Write the Fast DDS profile into `folder`, and return the variables that apply it."""
+        profile = folder / "fastdds.xml"
+        profile.write_text(self._profile(), "utf-8")
+        variables = {
+            "RMW_IMPLEMENTATION": "rmw_fastrtps_cpp",
+            "FASTRTPS_DEFAULT_PROFILES_FILE": str(profile),
+            # Any other range adds transports or peers to the profile's.
+            "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT",
+            "ROS_STATIC_PEERS": "",
+            "ROS_DISCOVERY_SERVER": "",
+            "ROS_LOCALHOST_ONLY": "",
+        }
+        if self.domain_id >= 0:
+            variables["ROS_DOMAIN_ID"] = str(self.domain_id)
+        return variables
+
+    def _profile(self) -> str:
+        own = dict.fromkeys(filter(None, [LOOPBACK, self.address]))
+        return _PROFILE.format(
+            buffer_bytes=_largest_buffer_bytes(),
+            processes=PROCESSES_PER_HOST,
+            addresses="".join(f"<address>{address}</address>" for address in own),
+            peers="".join(
+                f"<locator><udpv4><address>{address}</address></udpv4></locator>"
+                for address in (LOOPBACK, *self.peers)
+            ),
+        )
+
+
+def network_of(facility: Facility, host: str) -> Network:
+    """Return a host's network, after checking that this machine is that host."""
+    if not facility.hosts:
+        return Network(domain_id=facility.network.domain_id)
+    own = facility.hosts[host]
+    if own.address not in addresses_on(own.interface):
+        found = ", ".join(addresses_on(own.interface)) or "no address, or does not exist"
+        raise InputError(
+            f"host {host} should have {own.address} on {own.interface}, which has {found}; bring "
+            "the interface up, or correct the facility file or the host's name"
+        )
+    # Bed hosts have nothing to tell each other, and discovery grows with every pair.
+    bed_hosts = {bed.host for bed in facility.beds} - {facility.station_host}
+    unwanted = bed_hosts if host in bed_hosts else {host}
+    peers = [other.address for name, other in facility.hosts.items() if name not in unwanted]
+    return Network(own.address, peers, facility.network.domain_id)
+
+
+def addresses_on(interface: str) -> list[str]:
+    entries = psutil.net_if_addrs().get(interface, [])
+    return [entry.address for entry in entries if entry.family == socket.AF_INET]
+
+
+def _largest_buffer_bytes() -> int:
+    """Return the largest receive buffer that the kernel grants; all beds send at once."""
+    wanted = 8 * 2**20
+    with socket.socket(type=socket.SOCK_DGRAM) as probe:
+        probe.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, wanted)
+        return min(wanted, probe.getsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF) // 2)

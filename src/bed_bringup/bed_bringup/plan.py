@@ -1,0 +1,149 @@
+"""The one plan: a facility becomes a list of processes and their parameters.
+
+The launch files and `smartbed run` start the same list.
+"""
+
+import socket
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from bed_bringup.dds import addresses_on
+from bed_bringup.facility import Bed, Facility
+from bed_common.errors import InputError
+from bed_common.settings import describe, suggest
+from bed_drivers.settings import bed_topics
+from bed_processing.settings import SENSOR_TOPICS
+from bed_station.settings import BedSettings
+
+Parameters = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Process:
+    """An executable, with the parameters of each of its nodes by the node's full name."""
+
+    package: str
+    executable: str
+    parameters: Mapping[str, Parameters] = field(default_factory=dict)
+
+    def write_parameters(self, folder: Path) -> Path:
+        """Write the ROS parameter file into `folder`."""
+        # ROS cannot tell the type of an empty list, and refuses it.
+        tree = {
+            node: {"ros__parameters": given}
+            for node, values in self.parameters.items()
+            if (given := {name: value for name, value in values.items() if value not in ([], ())})
+        }
+        path = folder / f"{self.executable}.yaml"
+        path.write_text(yaml.dump(tree, Dumper=_QuotingDumper, allow_unicode=True), "utf-8")
+        return path
+
+
+class _QuotingDumper(yaml.SafeDumper):
+    """ROS guesses types by other rules than PyYAML, and knows no aliases."""
+
+    def ignore_aliases(self, data: object) -> bool:
+        return True
+
+
+_QuotingDumper.add_representer(
+    str, lambda dumper, text: dumper.represent_scalar("tag:yaml.org,2002:str", text, style='"')
+)
+
+
+def changed(settings: Any) -> Parameters:
+    """Return the settings that differ from their defaults, as node parameters."""
+    defaults = describe(type(settings)())
+    return {
+        name: value for name, (value, _) in describe(settings).items() if value != defaults[name][0]
+    }
+
+
+def role(
+    package: str, name: str, own: Parameters, nodes: Mapping[str, Parameters] | None = None
+) -> Process:
+    """Return the process of a role, whose node `smartbed_<name>` gets the parameters `own`."""
+    return Process(package, name, {f"/smartbed_{name}": own, **(nodes or {})})
+
+
+def choose_host(facility: Facility, host: str) -> str:
+    """Return the host that this machine is; the empty name runs all hosts' beds here."""
+    names = facility.host_names
+    if host and not names:
+        raise InputError(f"the facility file names no hosts, so leave out the host {host!r}")
+    if host and host not in names:
+        raise InputError(f"the facility file has no host {host!r}; {suggest(host, names)}")
+    if host or not names:
+        return host
+    for name, settings in facility.hosts.items():
+        if settings.address in addresses_on(settings.interface):
+            return name
+    if socket.gethostname() in names:
+        return socket.gethostname()
+    if facility.hosts or len({bed.host for bed in facility.beds if bed.host}) > 1:
+        raise InputError(f"say with --host which machine this is: {', '.join(names)}")
+    return ""
+
+
+def plan(facility: Facility, host: str = "", use_sim_time: bool = False) -> list[Process]:
+    """Return a host's processes, in the order in which data flows."""
+    common = {"host": host, "use_sim_time": use_sim_time}
+    site = {"data_dir": str(facility.data_dir), "timezone": facility.timezone}
+    processes = []
+    if beds := facility.beds_on(host):
+        own = common | {"beds": [bed.id for bed in beds]}
+        processes += _sensing(beds, own)
+        if facility.recorded:
+            processes.append(
+                role("bed_recording", "recorder", changed(facility.recording) | site | own)
+            )
+    if facility.station_host and host:
+        beds = facility.beds if host == facility.station_host else ()
+    if beds:
+        processes += watching(replace(facility, beds=beds), common)
+    if not processes:
+        raise InputError(f"host {host} has no beds and is not the station, so nothing runs there")
+    return processes
+
+
+def watching(facility: Facility, common: Parameters) -> list[Process]:
+    """Return the station and the views of all the facility's beds."""
+    own = common | {"beds": [bed.id for bed in facility.beds]}
+    station = replace(facility.station, data_dir=str(facility.data_dir), timezone=facility.timezone)
+    tiles = {
+        f"/{bed.id}/station": changed(BedSettings(bed.label, bed.host, bed.alerts))
+        for bed in facility.beds
+    }
+    places = {
+        f"/{bed.id}/views": changed(bed.place) | {"label": bed.label} for bed in facility.beds
+    }
+    return [
+        role("bed_station", "station", changed(station) | own, tiles),
+        role("bed_station", "views", own, places),
+    ]
+
+
+def _sensing(beds: Sequence[Bed], own: Parameters) -> list[Process]:
+    devices = {
+        f"/{bed.id}/{device.kind}": changed(device.settings)
+        for bed in beds
+        for device in bed.devices
+    }
+    methods = {
+        f"/{bed.id}/processing": changed(bed.processing) | {"sensors": _sensors(bed)}
+        for bed in beds
+    }
+    processing = role("bed_processing", "processing", own, methods)
+    if not devices:
+        return [processing]
+    listed = own | {"devices": [name[1:] for name in devices]}
+    return [role("bed_drivers", "drivers", listed, devices), processing]
+
+
+def _sensors(bed: Bed) -> list[str]:
+    given = bed_topics([device.settings for device in bed.devices])
+    return [topic.name for topic in SENSOR_TOPICS if any(topic in topics for topics in given)]

@@ -1,0 +1,82 @@
+"""Keeps one bed's pipeline moving when sensors fall silent. It is told the time and has no clock."""
+
+from collections.abc import Iterable
+
+from bed_common.health import Health, Level
+from bed_common.samples import Block
+from bed_common.topics import Sample
+from bed_processing.pipeline import Pipeline, StageBuilder
+
+POLL_S = 0.25
+# Silence is counted in polls, not seconds: a process that stalls misses polls too, and so does not
+# give up on samples that wait in its queue.
+SILENT_POLLS = 8
+# While all sensors are silent, the results stay this far behind the clock, so that the first
+# samples to return are not too late.
+SILENT_LAG_S = 3.0
+# Discovery may connect a bed's topics seconds apart.
+START_POLLS = 20
+# Results this far behind the clock would hold up an alert.
+OVERLOAD_LAG_S = 5.0
+
+
+class LivePipeline:
+    """Call `push` with each block, and `poll` every `POLL_S` seconds of real time."""
+
+    def __init__(self, build: StageBuilder, sensors: Iterable[type[Block]]) -> None:
+        self._build = build
+        self._polls_left = dict.fromkeys(sensors, START_POLLS)
+        self._pipeline = Pipeline(build, self._polls_left)
+        self._start_polls_left = START_POLLS
+        self._newest_s: float | None = None
+        # A bag may be played without its clock.
+        self._clock_offset_s = 0.0
+
+    def push(self, block: Block) -> list[Sample]:
+        if not len(block):
+            return []
+        self._polls_left[type(block)] = SILENT_POLLS
+        self._newest_s = float(block.times_s[-1])
+        try:
+            return self._pipeline.push(block)
+        except Exception:
+            # A stage that failed may be in any state, and would fail again each second.
+            self._pipeline = Pipeline(self._build, self._polls_left)
+            raise
+
+    def poll(self, now_s: float) -> list[Sample]:
+        """Return what silence settles. `now_s` is 0 while the time is unknown."""
+        if not now_s and self._newest_s is None and self._pipeline.done_until_s is None:
+            return []
+        if self._newest_s is not None:
+            self._clock_offset_s, self._newest_s = self._newest_s - now_s, None
+        self._start_polls_left -= 1
+        results = []
+        for kind in self._polls_left:
+            self._polls_left[kind] -= 1
+            if self._polls_left[kind] <= 0:
+                results += self._pipeline.give_up_on(kind)
+        if now_s and self._silent() and self._start_polls_left <= 0:
+            results += self._pipeline.advance(now_s + self._clock_offset_s - SILENT_LAG_S)
+        return results
+
+    def finish(self) -> list[Sample]:
+        return self._pipeline.finish()
+
+    def health(self, now_s: float, simulated_time: bool = False) -> Health:
+        done_until_s = self._pipeline.done_until_s
+        values: dict[str, object] = {"late_samples": self._pipeline.late_samples}
+        if done_until_s is None or self._silent():
+            return Health(Level.WARN, "no samples arrive; see the bed's devices", values)
+        lag_s = now_s - done_until_s
+        values["lag_s"] = round(lag_s, 1)
+        # A simulated clock may run at any speed, so its seconds say nothing about the load.
+        if lag_s > OVERLOAD_LAG_S and not simulated_time:
+            summary = (
+                f"results are {lag_s:.0f} s behind; the host is overloaded or its clock is off"
+            )
+            return Health(Level.WARN, summary, values)
+        return Health(Level.OK, "processing", values)
+
+    def _silent(self) -> bool:
+        return all(polls <= 0 for polls in self._polls_left.values())

@@ -1,0 +1,32 @@
+"""The one table of stages, from which the live nodes and `smartbed analyze` are both wired."""
+
+import importlib
+from collections.abc import Iterable
+
+from bed_processing.pipeline import StageBuilder
+from bed_processing.settings import ProcessingSettings
+
+# In the order in which they run, each with the stages whose results it reads. The stage `name` is
+# `bed_processing.<name>.stage.build(settings.<name>)`.
+STAGES: dict[str, tuple[str, ...]] = {
+    "care": (),
+    "posture": ("care",),
+    "breathing": ("care", "posture"),
+    "heart": ("care", "posture"),
+    "sleep": ("care", "posture", "breathing", "heart"),
+}
+
+
+def stage_builder(
+    settings: ProcessingSettings = ProcessingSettings(), only: Iterable[str] | None = None
+) -> StageBuilder:
+    """Return what builds fresh stages: all of them, or those named in `only`."""
+    names = set(STAGES if only is None else only)
+    if unknown := names - STAGES.keys():
+        raise ValueError(f"there is no stage {', '.join(sorted(unknown))}")
+    builders = [
+        (importlib.import_module(f"bed_processing.{name}.stage").build, getattr(settings, name))
+        for name in STAGES
+        if name in names
+    ]
+    return lambda: [build(chosen) for build, chosen in builders]

@@ -1,0 +1,52 @@
+"""One bed of the ward as rviz markers."""
+
+import math
+
+from geometry_msgs.msg import Point, Pose, Quaternion, Vector3
+from std_msgs.msg import ColorRGBA, Header
+from visualization_msgs.msg import Marker
+
+from bed_common.samples import Pressure
+from bed_station.views import ward
+from bed_station.views.pictures import colours, pressure_shares
+from bed_station.views.settings import PlaceSettings
+
+FRAME = "ward"
+TEXT_HEIGHT_M = 0.17
+# Markers vanish when their publisher does, so that an old picture never passes for a live one.
+LIFETIME_S = 5
+_FRAME, _CELLS, _CAPTION = range(3)
+
+
+def bed_markers(
+    bed: str, place: PlaceSettings, pressure: Pressure | None, caption: str
+) -> list[Marker]:
+    yaw = math.radians(place.yaw_deg)
+
+    def marker(number: int, kind: int, z_m: float, along_m: float = 0.0) -> Marker:
+        x_m, y_m = place.x_m - along_m * math.sin(yaw), place.y_m + along_m * math.cos(yaw)
+        pose = Pose(
+            position=Point(x=x_m, y=y_m, z=z_m),
+            orientation=Quaternion(z=math.sin(yaw / 2), w=math.cos(yaw / 2)),
+        )
+        # A stamp of zero means "now" to rviz, on whichever clock.
+        made = Marker(header=Header(frame_id=FRAME), ns=bed, id=number, type=kind, pose=pose)
+        made.color = ColorRGBA(r=1.0, g=1.0, b=1.0, a=1.0)
+        made.lifetime.sec = LIFETIME_S
+        return made
+
+    frame = marker(_FRAME, Marker.CUBE, ward.BED_HEIGHT_M / 2)
+    frame.scale = Vector3(x=ward.BED_WIDTH_M, y=ward.BED_LENGTH_M, z=ward.BED_HEIGHT_M)
+    frame.color = ColorRGBA(r=0.6, g=0.65, b=0.7, a=1.0)
+    text = marker(_CAPTION, Marker.TEXT_VIEW_FACING, ward.BED_HEIGHT_M, -0.85 * ward.BED_LENGTH_M)
+    text.scale.z, text.text = TEXT_HEIGHT_M, caption
+    cells = marker(_CELLS, Marker.CUBE_LIST, ward.BED_HEIGHT_M + 0.01)
+    if pressure is None:
+        cells.action = Marker.DELETE
+    else:
+        width_m, length_m = ward.cell_size_m(pressure.mat)
+        cells.scale = Vector3(x=width_m, y=length_m, z=0.02)
+        cells.points = [Point(x=x, y=y) for x, y in ward.cell_centres_m(pressure.mat).tolist()]
+        shades = (colours(pressure_shares(pressure)).reshape(-1, 3) / 255).tolist()
+        cells.colors = [ColorRGBA(r=r, g=g, b=b, a=1.0) for r, g, b in shades]
+    return [frame, cells, text]

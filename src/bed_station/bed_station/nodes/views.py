@@ -1,0 +1,167 @@
+"""Pictures, markers and scalars in standard types, computed only while someone subscribes."""
+
+import array
+import os
+import sys
+import time
+from collections import deque
+from typing import Any
+
+from rclpy.subscription import Subscription
+from sensor_msgs.msg import Image
+from std_msgs.msg import Float32
+from visualization_msgs.msg import MarkerArray
+
+from bed_common import results, samples, topics
+from bed_common.convert import stamp_fields
+from bed_common.health import Health, Level
+from bed_common.nodes.parameters import declare
+from bed_common.nodes.role import Role, run_role
+from bed_common.nodes.transport import make_message, subscribe
+from bed_station.nodes.markers import bed_markers
+from bed_station.views import pictures, ward
+from bed_station.views.settings import LabelSettings, PlaceSettings
+
+# Each topic under `view/`, and the topic that it shows.
+PICTURES = {"pressure": topics.PRESSURE, "confidence_map": topics.CONFIDENCE_MAP}
+SCALARS = {
+    topic.name: topic
+    for topic in (topics.HEART_RATE, topics.BREATHING_RATE, topics.BREATHING_WAVE, topics.MOVEMENT)
+}
+WARD_TOPICS = (
+    *(topics.PRESSURE, topics.POSTURE, topics.HEART_RATE, topics.BREATHING_RATE),
+    *(topics.SLEEP_STAGE, topics.MONITORING),
+)
+DRAW_PERIOD_S = 0.2
+# The scheduler then takes a busy machine's time from pictures before alerts or recording.
+NICENESS = 10
+# Pictures are skipped so that drawing takes at most this share of the time.
+DRAWING_SHARE = 0.5
+SHED_MEMORY_S = 10.0
+
+
+class _Bed:
+    def __init__(self, role: Role, bed: str) -> None:
+        self.id, self._role = bed, role
+        self._node = node = role.bed_node(bed, "views")
+        self.place = declare(node, PlaceSettings())
+        self._label = declare(node, LabelSettings()).label or bed
+        self._publishers = {
+            topic: node.create_publisher(kind, f"view/{name}", depth)
+            for kind, table, depth in ((Image, PICTURES, 1), (Float32, SCALARS, 100))
+            for name, topic in table.items()
+        }
+        self._watched: set[topics.Topic] = set()
+        self._subscriptions: dict[topics.Topic, Subscription] = {}
+        self._latest = ward.Latest()
+        self._undrawn: dict[topics.Topic, Any] = {}
+        self._wave: deque[float] = deque(maxlen=100)
+
+    def follow(self, ward_watched: bool) -> None:
+        """Subscribe to what the watched views need and no more, so that raw data stay at home."""
+        self._watched = {
+            topic for topic, out in self._publishers.items() if out.get_subscription_count()
+        }
+        needed = self._watched | set(WARD_TOPICS if ward_watched else ())
+        for topic in needed - self._subscriptions.keys():
+            receive = self._role.guarded(self.id, self._receive)
+            self._subscriptions[topic] = subscribe(self._node, self.id, topic, receive)
+        for topic in self._subscriptions.keys() - needed:
+            self._node.destroy_subscription(self._subscriptions.pop(topic))
+
+    def _receive(self, sample: topics.Sample) -> None:
+        self._latest.put(sample, time.monotonic())
+        topic = topics.BY_SAMPLE[type(sample)]
+        if topic not in self._watched:
+            return
+        if isinstance(sample, results.Rate):
+            self._publishers[topic].publish(Float32(data=sample.per_minute))
+        elif isinstance(sample, results.Movement):
+            self._publishers[topic].publish(Float32(data=sample.level))
+        elif isinstance(sample, samples.Waveform):
+            self._wave.extend(sample.values.tolist())
+        else:
+            self._undrawn[topic] = sample
+
+    def play_wave(self) -> None:
+        """rqt_plot draws a value when it arrives, so a block is dealt out over time."""
+        for _ in range(len(self._wave) and 1 + len(self._wave) // 50):
+            self._publishers[topics.BREATHING_WAVE].publish(Float32(data=self._wave.popleft()))
+
+    def draw(self) -> None:
+        while self._undrawn:
+            topic, sample = self._undrawn.popitem()
+            if isinstance(sample, samples.Pressure):
+                time_s, shares = float(sample.times_s[-1]), pictures.pressure_shares(sample)
+            else:
+                time_s, shares = sample.time_s, sample.values
+            image = Image(
+                height=pictures.HEIGHT,
+                width=pictures.WIDTH,
+                encoding="rgb8",
+                step=3 * pictures.WIDTH,
+                data=array.array("B", pictures.picture(shares).tobytes()),
+            )
+            image.header.frame_id = self.id
+            image.header.stamp = make_message("builtin_interfaces/msg/Time", stamp_fields(time_s))
+            self._publishers[topic].publish(image)
+
+    def markers(self) -> list[Any]:
+        now_s = time.monotonic()
+        caption = ward.caption(self._label, self._latest, now_s)
+        return bed_markers(self.id, self.place, self._latest.get(samples.Pressure, now_s), caption)
+
+
+class _Views:
+    def __init__(self, role: Role) -> None:
+        self._role = role
+        self._beds = [_Bed(role, bed) for bed in role.beds]
+        for bed, place in zip(
+            self._beds, ward.laid_out([b.place for b in self._beds]), strict=True
+        ):
+            bed.place = place
+        self._ward = role.node.create_publisher(MarkerArray, "/view/ward", 1)
+        self._ward_due = False
+        self._resume_s = self._shed_until_s = 0.0
+        role.every(1.0, self._follow)
+        role.every(DRAW_PERIOD_S, self._draw)
+        role.report(role.host or "smartbed", "views", self._health)
+
+    def _follow(self) -> None:
+        self._ward_due = self._ward.get_subscription_count() > 0
+        for bed in self._beds:
+            bed.follow(self._ward_due)
+
+    def _draw(self) -> None:
+        for bed in self._beds:
+            bed.play_wave()
+        start_s = time.monotonic()
+        if start_s < self._resume_s:
+            self._shed_until_s = start_s + SHED_MEMORY_S
+            return
+        markers: list[Any] = []
+        for bed in self._beds:
+            self._role.guarded(bed.id, self._draw_bed)(bed, markers)
+        if self._ward_due:
+            self._ward.publish(MarkerArray(markers=markers))
+            self._ward_due = False
+        self._resume_s = start_s + (time.monotonic() - start_s) / DRAWING_SHARE
+
+    def _draw_bed(self, bed: _Bed, markers: list[Any]) -> None:
+        bed.draw()
+        if self._ward_due:
+            markers += bed.markers()
+
+    def _health(self) -> Health:
+        if time.monotonic() < self._shed_until_s:
+            return Health(Level.WARN, "overloaded, so pictures are skipped; watch fewer of them")
+        return Health(Level.OK, "drawing what is watched")
+
+
+def main() -> int:
+    os.nice(NICENESS)
+    return run_role("views", _Views)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,1 @@
+"""Pictures and markers for rviz and rqt."""

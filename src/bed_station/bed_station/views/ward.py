@@ -1,0 +1,91 @@
+"""What the ward's picture shows of each bed, and where."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bed_common import results
+from bed_common.mats import Mat
+from bed_common.topics import Sample
+from bed_station.views.settings import PlaceSettings
+
+BED_LENGTH_M, BED_WIDTH_M, BED_HEIGHT_M = 2.0, 1.0, 0.5
+ROW_PITCH_M, COLUMN_PITCH_M = 4.0, 2.5
+# Real seconds after which a value is no longer shown: two of its periods, and then some.
+STALE_S = 12.0
+STALE_STAGE_S = 70.0
+
+
+def laid_out(places: Sequence[PlaceSettings]) -> list[PlaceSettings]:
+    """Return the places, or rows of beds around the origin if none is given."""
+    if any(place.x_m or place.y_m for place in places):
+        return list(places)
+    columns = min(len(places), math.ceil(math.sqrt(2.5 * len(places))))
+    rows = math.ceil(len(places) / columns)
+    return [
+        replace(
+            place,
+            x_m=(number % columns - (columns - 1) / 2) * COLUMN_PITCH_M,
+            y_m=((rows - 1) / 2 - number // columns) * ROW_PITCH_M,
+        )
+        for number, place in enumerate(places)
+    ]
+
+
+def cell_size_m(mat: Mat) -> tuple[float, float]:
+    """Return a cell's width and length; a mat of unknown size fills the bed."""
+    width_m, length_m = np.nan_to_num([mat.width_m, mat.length_m]).tolist()
+    return (width_m or BED_WIDTH_M) / mat.columns, (length_m or BED_LENGTH_M) / mat.rows
+
+
+def cell_centres_m(mat: Mat) -> NDArray[np.float64]:
+    """Return x and y of each cell from the bed's middle, with the head towards +y."""
+    width_m, length_m = cell_size_m(mat)
+    rows, columns = np.indices((mat.rows, mat.columns)).reshape(2, -1)
+    x_m = (columns - (mat.columns - 1) / 2) * width_m
+    return np.column_stack([x_m, ((mat.rows - 1) / 2 - rows) * length_m])
+
+
+class Latest:
+    """The newest sample of each type, for as long as it is fresh."""
+
+    def __init__(self) -> None:
+        self._samples: dict[type[Sample], tuple[Sample, float]] = {}
+
+    def put(self, sample: Sample, now_s: float) -> None:
+        self._samples[type(sample)] = sample, now_s
+
+    def get(self, kind: type[Sample], now_s: float) -> Any:
+        sample, heard_s = self._samples.get(kind, (None, -math.inf))
+        limit_s = STALE_STAGE_S if kind is results.SleepStage else STALE_S
+        return sample if now_s - heard_s <= limit_s else None
+
+
+def caption(label: str, latest: Latest, now_s: float) -> str:
+    """Return the lines that stand beside a bed."""
+    kinds = (results.Posture, results.HeartRate, results.BreathingRate, results.SleepStage)
+    posture, heart, breathing, sleep = found = [latest.get(kind, now_s) for kind in kinds]
+    monitoring = latest.get(results.Monitoring, -math.inf)
+    if monitoring and monitoring.paused:
+        return f"{label}\nPAUSED"
+    if not (posture or heart or breathing):
+        return f"{label}\nNO DATA"
+    lines = [
+        label,
+        "SIMULATED" if any(result and result.simulated for result in found) else "",
+        f"posture {posture.posture.label}" if posture else "",
+        f"heart {_per_minute(heart)}",
+        f"breathing {_per_minute(breathing)}",
+        f"stage {sleep.stage.label if sleep else 'unknown'}",
+    ]
+    return "\n".join(filter(None, lines))
+
+
+def _per_minute(rate: results.Rate | None) -> str:
+    return (
+        "unknown" if rate is None or math.isnan(rate.per_minute) else f"{rate.per_minute:.0f}/min"
+    )
