@@ -19,3 +19,9 @@ def test_a_night_ends_at_noon_across_a_clock_change(night, hours):
     assert end_s - start_s == hours * 3600
     assert night_of(start_s, "Europe/Rome") == night_of(end_s - 3e-7, "Europe/Rome") == night
     assert (night_of(end_s, "Europe/Rome") - night).days == 1
+
+
+def test_no_time_zone_means_this_machines():
+    noon_s = datetime(2026, 7, 2, 12).timestamp()
+    assert night_span_s(date(2026, 7, 1), "")[1] == noon_s
+    assert night_of(noon_s, "") == date(2026, 7, 2)

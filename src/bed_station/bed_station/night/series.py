@@ -1,13 +1,13 @@
 """A night's slots as plain series, with NaN for what is unknown."""
 
-from datetime import datetime
+from datetime import UTC, datetime
 from itertools import pairwise
 from typing import Any
-from zoneinfo import ZoneInfo
 
 import numpy as np
 from numpy.typing import NDArray
 
+from bed_common.nights import zone_of
 from bed_common.results import EPOCH_S, Occupancy, Sleep
 from bed_station.night.night import MOVEMENT_SCALE, RATE_PAUSED, RATE_SCALE, SLOT_S, Night
 
@@ -88,7 +88,7 @@ def local_time(night: Night, offset_s: float) -> datetime | None:
     if night.to_epoch_s is None:
         return None
     unix_s = round(night.start_s + offset_s + night.to_epoch_s)
-    return datetime.fromtimestamp(unix_s, ZoneInfo(night.timezone))
+    return datetime.fromtimestamp(unix_s, UTC).astimezone(zone_of(night.timezone))
 
 
 def _ratio(sums: NDArray[Any], counts: NDArray[Any]) -> Series:

@@ -41,7 +41,7 @@ def summarize(night: Night) -> dict[str, Any]:
     summary = {
         "format_version": FORMAT_VERSION,
         "night": night.name,
-        "timezone": None if night.to_epoch_s is None else night.timezone,
+        "timezone": None if night.to_epoch_s is None else night.timezone or "local",
         "start": _moment(night, 0.0),
         "end": _moment(night, night.end_s - night.start_s),
         "simulated": night.simulated,

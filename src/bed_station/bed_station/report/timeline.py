@@ -181,7 +181,8 @@ class _Chart:
             axis.append(svg.path([f"M{x:.1f} 19V{bottom + 5:.0f}"], "grid"))
             axis += [svg.text(x, y, label, "tick middle") for y in (14, bottom + 18)]
         unit = "h:min:s" if self._end_s - self._start_s < 60 * _MOST_TICKS else "h:min"
-        caption = f"Elapsed, {unit}" if self._night.to_epoch_s is None else self._night.timezone
+        zone = self._night.timezone or "Local time"
+        caption = f"Elapsed, {unit}" if self._night.to_epoch_s is None else zone
         axis.append(svg.text(0, bottom + 18, caption))
         return svg.picture(axis + self._parts, bottom + 24, "The night on one time axis")
 
