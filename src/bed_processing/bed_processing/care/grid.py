@@ -30,7 +30,7 @@ def typical_frame(frames: Values) -> Values:
     return np.asarray(np.sort(frames, axis=0)[len(frames) // 2])
 
 
-def distance(frames: Values, reference: Values) -> float:
+def distance(frames: Values, reference: Values | float) -> float:
     """Return the summed absolute difference, to which an unknown cell adds nothing."""
     difference = frames - reference
     np.abs(difference, out=difference)

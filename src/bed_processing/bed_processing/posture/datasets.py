@@ -1,7 +1,7 @@
 """Labelled pressure frames on disk, and the same frames as another mat would see them."""
 
 import zipfile
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -15,6 +15,7 @@ from bed_common.samples import Values
 from bed_processing.care.grid import overlaps
 
 LYING = (Pose.SUPINE, Pose.LEFT, Pose.RIGHT, Pose.PRONE)
+SIMULATED = "virtual"
 NON_COMMERCIAL_SETS = ("hlppdat",)
 # Where a trunk mat begins, in m from the head end, as the data's own notes give it.
 WINDOW_TOP_M = {"hlppdat": 0.25, "pmat_i": 0.15}
@@ -36,6 +37,12 @@ class Frames:
     # Frames of one take show one pose, held.
     takes: NDArray[np.str_]
 
+    @property
+    def trunk_top_m(self) -> float:
+        """Return where on this mat the trunk mat would begin."""
+        spare_m = self.mat.length_m - PROFILES["pisa"].length_m
+        return min(WINDOW_TOP_M.get(self.source, USUAL_WINDOW_TOP_M), max(spare_m, spare_m / 2))
+
     def only(self, chosen: NDArray[np.bool_]) -> "Frames":
         return replace(
             self,
@@ -51,9 +58,7 @@ class Frames:
     def through_window(self) -> "Frames":
         """Return what the 13 × 15 trunk mat would read; beyond this mat it is unloaded."""
         pisa, mat = PROFILES["pisa"], self.mat
-        spare_m = mat.length_m - pisa.length_m
-        top_m = min(WINDOW_TOP_M.get(self.source, USUAL_WINDOW_TOP_M), spare_m)
-        left_m = (mat.width_m - pisa.width_m) / 2
+        top_m, left_m = self.trunk_top_m, (mat.width_m - pisa.width_m) / 2
         along = overlaps(mat.rows, mat.length_m, top_m, pisa.length_m / pisa.rows, pisa.rows)
         across = overlaps(
             mat.columns, mat.width_m, left_m, pisa.width_m / pisa.columns, pisa.columns
@@ -112,4 +117,21 @@ def _read(path: Path) -> Frames:
         poses=np.array([_LABELS[label] for label in labels], dtype=np.int64),
         flat=flat,
         takes=takes,
+    )
+
+
+def simulated_frames(
+    imprint: Callable[[str, Mat, np.random.Generator], Values], count: int = 3000
+) -> Frames:
+    """Collect imprints from a simulator, which takes a posture's label, a mat and chance."""
+    rng, mat = np.random.default_rng(0), Mat("custom", 48, 24, 1.92, 0.96, 1.0)
+    poses = [LYING[index % len(LYING)] for index in range(count)]
+    return Frames(
+        source=SIMULATED,
+        person=SIMULATED,
+        mat=mat,
+        values=np.stack([imprint(pose.label, mat, rng) for pose in poses]),
+        poses=np.array(poses, dtype=np.int64),
+        flat=np.ones(count, dtype=bool),
+        takes=np.arange(count).astype(str),
     )

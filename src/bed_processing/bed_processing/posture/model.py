@@ -1,0 +1,147 @@
+"""A posture model and its file: the network, the papers' classifiers, and any calibration."""
+
+import zipfile
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from bed_common.errors import InputError
+from bed_common.mats import PROFILES, Mat
+from bed_common.results import Pose
+from bed_common.samples import Values
+from bed_common.settings import suggest
+from bed_processing.care.grid import mended
+from bed_processing.posture.carbonaro import Arrays, Classifier, nine_means
+from bed_processing.posture.network import CLASSES, Network
+from bed_processing.posture.settings import PAPER_METHODS, SHIPPED_MODELS
+
+FORMAT_VERSION = 1
+MODELS = Path(__file__).parent / "models"
+# A hundred times a shipped model.
+MAX_BYTES = 100_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class PostureModel:
+    network: Network
+    classifiers: Mapping[str, Classifier]
+    # The terms that the training data put on the model.
+    licence: str
+    # From calibration: the empty bed's frame, and whether the mat is wired left for right.
+    tare: Values | None = None
+    mirrored: bool = False
+
+    def fits(self, mat: Mat) -> bool:
+        """Tell whether the model is for any mat, or was calibrated on one like this."""
+        return self.tare is None or self.tare.shape == (mat.rows, mat.columns)
+
+    def cleaned(self, frame: Values) -> Values | None:
+        """Return the frame as the classifiers take it; None if too much of it is unknown."""
+        whole = mended(frame if self.tare is None else frame - self.tare)
+        return whole[:, ::-1] if whole is not None and self.mirrored else whole
+
+    def classify(self, frame: Values, mat: Mat, method: str) -> tuple[Pose, float]:
+        """Return the likeliest pose and the trust in it."""
+        whole = self.cleaned(frame)
+        if whole is None:
+            return Pose.UNKNOWN, 0.0
+        if method in self.classifiers:
+            poses, shares = self.classifiers[method].predict(nine_means(whole[None], mat))
+            return Pose(int(poses[0])), float(shares[0])
+        probabilities = self.network.probabilities(whole[None], mat)[0]
+        return CLASSES[int(probabilities.argmax())], float(probabilities.max())
+
+    def save(self, path: Path) -> None:
+        arrays: Arrays = {
+            "posture_model_version": np.array(FORMAT_VERSION),
+            "licence": np.array(self.licence),
+            "mirrored": np.array(self.mirrored),
+        }
+        if self.tare is not None:
+            arrays["tare"] = self.tare
+        for name, values in self.network.arrays.items():
+            arrays[f"network.{name}"] = values.astype(
+                np.float16 if "kernel" in name else np.float32
+            )
+        for method, classifier in self.classifiers.items():
+            arrays.update({f"{method}.{name}": part for name, part in classifier.arrays.items()})
+        partial = path.with_name(path.name + ".part")
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with partial.open("wb") as file:
+                np.savez_compressed(file, **arrays)  # type: ignore[arg-type, unused-ignore]
+            partial.replace(path)
+        except OSError as error:
+            raise InputError(f"cannot write {path}: {error.strerror}") from None
+
+
+def load_model(name: str) -> PostureModel:
+    """Return a shipped model by its name, or the one at a path. Beds share one copy."""
+    path = MODELS / f"{name}.npz" if name in SHIPPED_MODELS else Path(name).expanduser()
+    if not path.is_file():
+        raise InputError(
+            f"the posture model {name!r} is no file and no shipped model; "
+            f"{suggest(name, SHIPPED_MODELS)}"
+        )
+    return _load(path.resolve(), path.stat().st_mtime_ns)
+
+
+@lru_cache(maxsize=128)
+def _load(path: Path, _changed_ns: int) -> PostureModel:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if sum(entry.file_size for entry in archive.infolist()) > MAX_BYTES:
+                raise InputError(f"{path} is far too large for a posture model")
+        with np.load(path) as stored:
+            model = _assembled(dict(stored), path)
+        _try_out(model)
+    except InputError:
+        raise
+    except OSError as error:
+        raise InputError(f"cannot read the posture model {path}: {error}") from None
+    except (
+        LookupError,
+        ValueError,
+        TypeError,
+        AttributeError,
+        EOFError,
+        RuntimeError,
+        zipfile.BadZipFile,
+        zlib.error,
+    ):
+        raise InputError(f"{path} is not a posture model, or is damaged") from None
+    return model
+
+
+def _assembled(arrays: Arrays, path: Path) -> PostureModel:
+    if (version := int(arrays["posture_model_version"])) > FORMAT_VERSION:
+        raise InputError(f"{path} has format version {version}, which needs a newer smartbed")
+
+    def part(prefix: str) -> Arrays:
+        return {
+            name.removeprefix(f"{prefix}."): values
+            for name, values in arrays.items()
+            if name.startswith(f"{prefix}.")
+        }
+
+    return PostureModel(
+        network=Network({key: part.astype(np.float32) for key, part in part("network").items()}),
+        classifiers={method: Classifier(method, part(method)) for method in PAPER_METHODS},
+        licence=str(arrays["licence"]),
+        tare=arrays.get("tare"),
+        mirrored=bool(arrays["mirrored"]),
+    )
+
+
+def _try_out(model: PostureModel) -> None:
+    """Run every classifier once, so that a damaged file fails now and not in the night."""
+    mat = PROFILES["pisa"]
+    shape = (mat.rows, mat.columns) if model.tare is None else model.tare.shape
+    frame = np.eye(*shape, dtype=np.float32)
+    for method in ("auto", *PAPER_METHODS):
+        if not np.isfinite(model.classify(frame, mat, method)[1]):
+            raise ValueError(method)

@@ -1,0 +1,65 @@
+"""The default classifier: a small convolutional network, run with NumPy."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bed_common.mats import Mat
+from bed_common.results import Pose
+from bed_common.samples import Values
+from bed_processing.posture.picture import pictures
+
+# The last class is whatever is no lying body.
+CLASSES = (Pose.SUPINE, Pose.LEFT, Pose.RIGHT, Pose.PRONE, Pose.UNKNOWN)
+# The class of a mirrored picture.
+MIRRORED = np.array([0, 2, 1, 3, 4])
+# Channels and stride of each 3 × 3 layer.
+LAYERS = ((16, 1), (32, 2), (32, 1), (64, 2), (64, 1), (96, 2))
+_BATCH = 64
+
+
+def softmax(scores: Values) -> Values:
+    """Turn each row of scores into probabilities."""
+    odds = np.exp(scores - scores.max(axis=-1, keepdims=True))
+    return np.asarray(odds / odds.sum(axis=-1, keepdims=True))
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """`arrays` holds `kernel<i>` (9 × inputs, outputs), `bias<i>`, `head` and `head_bias`."""
+
+    arrays: Mapping[str, Values]
+
+    def features(self, images: Values) -> Values:
+        """Return what the last layer decides by."""
+        if len(images) > _BATCH:
+            starts = range(0, len(images), _BATCH)
+            return np.concatenate([self.features(images[at : at + _BATCH]) for at in starts])
+        count, rows, columns, _ = images.shape
+        layer = images.reshape(count, rows * columns, -1)
+        for index, (_, stride) in enumerate(LAYERS):
+            patches, rows, columns = _patches(rows, columns, stride)
+            padded = np.concatenate([layer, np.zeros_like(layer[:, :1])], axis=1)
+            inputs = padded.take(patches, axis=1).reshape(count * rows * columns, -1)
+            outputs = inputs @ self.arrays[f"kernel{index}"]
+            outputs += self.arrays[f"bias{index}"]
+            layer = np.maximum(outputs, 0, out=outputs).reshape(count, rows * columns, -1)
+        return np.asarray(layer.mean(axis=1))
+
+    def probabilities(self, frames: Values, mat: Mat) -> Values:
+        """Return one of each of `CLASSES` per frame, from the frame and its mirror image."""
+        images = pictures(frames, mat)
+        features = self.features(np.concatenate([images, images[:, :, ::-1]]))
+        scores = features @ self.arrays["head"] + self.arrays["head_bias"]
+        return softmax((scores[: len(frames)] + scores[len(frames) :, MIRRORED]) / 2)
+
+
+@cache
+def _patches(rows: int, columns: int, stride: int) -> tuple[NDArray[np.intp], int, int]:
+    """Return the cells of every 3 × 3 patch, where cell `rows * columns` is the zero padding."""
+    cells = np.pad(np.arange(rows * columns).reshape(rows, -1), 1, constant_values=rows * columns)
+    windows = np.lib.stride_tricks.sliding_window_view(cells, (3, 3))[::stride, ::stride]
+    return windows.ravel(), windows.shape[0], windows.shape[1]

@@ -1,0 +1,61 @@
+"""Turns, and the time since the last one."""
+
+import math
+
+from bed_common.results import Event, Pose
+from bed_processing.posture.datasets import LYING
+
+
+class Turns:
+    """Counts a turn when the person has moved, and then held another posture.
+
+    A turn resets the pressure-care clock, so a classifier that wavers over a person who lies
+    still must not count as one.
+    """
+
+    def __init__(self, hold_s: float) -> None:
+        self._hold_s = hold_s
+        self._held: Pose | None = None
+        self._since_s = math.nan
+        self._new, self._new_from_s, self._new_for_s = Pose.UNKNOWN, math.nan, 0
+        # The last movement since the held posture was seen at rest.
+        self._moved_s: tuple[float, float] | None = None
+        self._empty_s = 0
+
+    def since_turn_s(self, time_s: float) -> float:
+        return math.nan if self._empty_s else time_s - self._since_s
+
+    def step(self, time_s: float, pose: Pose, moved: bool, occupied: bool) -> list[Event]:
+        """Take one second. `moved` is also true where a movement could have gone unseen."""
+        if pose is Pose.EMPTY:
+            self._empty_s += 1
+            if self._empty_s >= self._hold_s:
+                self._held, self._since_s, self._moved_s = None, math.nan, None
+                self._new = Pose.UNKNOWN
+            return []
+        if occupied:
+            self._empty_s = 0
+            if math.isnan(self._since_s):
+                self._since_s = time_s
+        if moved:
+            goes_on = self._moved_s is not None and time_s <= self._moved_s[1] + 1
+            self._moved_s = self._moved_s[0] if self._moved_s and goes_on else time_s, time_s + 1
+        if pose not in LYING:
+            return []
+        if pose is not self._new:
+            self._new, self._new_from_s, self._new_for_s = pose, time_s, 0
+        self._new_for_s += 1
+        if self._new_for_s < self._hold_s and self._held is not None:
+            return []
+        return self._settle(pose, moved)
+
+    def _settle(self, pose: Pose, moved: bool) -> list[Event]:
+        before, self._held = self._held, pose
+        moved_s = self._moved_s
+        if not moved or pose is not before:
+            self._moved_s = None
+        if before is None or pose is before or moved_s is None:
+            return []
+        start_s = min(moved_s[0], self._new_from_s)
+        self._since_s = max(start_s + 1, min(moved_s[1], self._new_from_s + 1)) - 1
+        return [Event(time_s=start_s, kind="turn", duration_s=self._since_s + 1 - start_s)]
