@@ -91,6 +91,10 @@ class Site:
         self.url = self.server.url
         return Client(self.url)
 
+    def serve_again(self):
+        self.settings = updated(self.settings, {"port": urlsplit(self.url).port})
+        return self.serve()
+
     def close(self):
         if self.server:
             self.server.close()

@@ -39,8 +39,8 @@ class Bed:
         self.latest: dict[type[Result], tuple[Result, float]] = {}
         self.pictures = Pictures()
         self.simulated = False
-        # How far the results are behind their host's clock, and that clock ahead of the station's.
-        self.lag_s = self.clock_offset_s = 0.0
+        # How far the host's clock is ahead of the station's.
+        self.clock_offset_s = 0.0
         self._start_rules(restored.memory)
 
     @property

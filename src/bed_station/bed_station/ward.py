@@ -96,7 +96,7 @@ class Ward:
             bed.equipment.see_health(part, health, self.steady_s())
             if part == "processing" and Presence in bed.latest and stamp_s > 0:
                 # Under a fast simulated clock, only what a person would notice counts as a delay.
-                bed.lag_s = (stamp_s - bed.latest[Presence][0].time_s) / self._speed
+                bed.equipment.lag_s = (stamp_s - bed.latest[Presence][0].time_s) / self._speed
                 bed.clock_offset_s = (stamp_s - self.now_s()) / self._speed
 
     def check(self) -> None:

@@ -13,6 +13,9 @@ STARTING_S = 45.0
 # A loose cable or a weak link comes and goes. It is mended once it has stayed this long.
 MENDED_S = 10.0
 
+# Results that keep coming, but this far behind their host's clock, no longer describe the present.
+LONGEST_LAG_S = 20.0
+
 _NOT_SENSORS = ("recorder", "processing")
 
 
@@ -29,6 +32,7 @@ class Equipment:
         self._presence_s: float | None = None
         self._signal_lost = False
         self.heard_s: float | None = None
+        self.lag_s = 0.0
 
     def reachable(self, steady_s: float) -> bool:
         return self.heard_s is not None and steady_s - self.heard_s <= UNHEARD_S
@@ -98,6 +102,10 @@ class Equipment:
             explained = self._presence_s is None and (starting or _blames_bed_sensor(faults))
             if not explained:
                 faults["sensor_silent:processing"] = "No results come from this bed."
+        elif self.lag_s > LONGEST_LAG_S:
+            faults["sensor_silent:processing"] = (
+                f"{self._host} is overloaded. Its alerts come late."
+            )
         elif self._signal_lost and not _blames_bed_sensor(faults):
             faults["sensor_silent:signal"] = "The bed's sensors send nothing."
         return faults

@@ -18,15 +18,13 @@ from bed_common.results import (
 )
 from bed_common.samples import Pressure, Values
 from bed_station.alerts.book import Entry
-from bed_station.alerts.equipment import UNHEARD_S
+from bed_station.alerts.equipment import LONGEST_LAG_S, UNHEARD_S
 from bed_station.alerts.kinds import KINDS
 from bed_station.bed import CLOCK_SLACK_S, Bed
 from bed_station.settings import RuleSettings
 from bed_station.ward import Ward
 
 API_VERSION = 1
-# Results that keep coming, but this far behind their host's clock, no longer describe the present.
-LONGEST_LAG_S = 20.0
 FRAME_STALE_S = 3.0
 WAVE_STALE_S = 15.0
 
@@ -192,7 +190,7 @@ def _reading(bed: Bed, name: str, steady_s: float, reachable: bool) -> Document:
         withheld = "no_data"
     elif steady_s - heard_s > stale_after_s or _processing_stopped(bed, steady_s):
         withheld = "stale"
-    elif bed.lag_s > LONGEST_LAG_S:
+    elif bed.equipment.lag_s > LONGEST_LAG_S:
         withheld = "delayed"
     if withheld or not isinstance(result, Estimate):
         stale = withheld not in ("paused", "no_data")
