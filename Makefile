@@ -6,7 +6,7 @@ BUILD_INPUTS := pyproject.toml $(wildcard cmake/* src/*/setup.cfg src/bed_bringu
 # A Python that already has the ROS wheels leaves this mark, which would hide .venv's libraries.
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 
-.PHONY: demo test lint benchmark install
+.PHONY: demo test lint benchmark colcon install
 
 demo: install
 	$(BIN)/smartbed demo $(ARGS)
@@ -23,6 +23,12 @@ lint: .venv/installed-dev
 benchmark: .venv/installed-dev
 	$(BIN)/python -m benchmarks $(ARGS)
 
+# For a machine without ROS. In a Jazzy installation, run `colcon build` itself.
+colcon: install
+	$(call install_listed,['tool']['scikit-build']['overrides'][0]['build']['requires'])
+	$(BIN)/pip install --quiet colcon-common-extensions
+	. $(BIN)/activate && colcon build $(ARGS)
+
 install: .venv/installed
 
 $(BIN)/pip:
@@ -33,9 +39,13 @@ $(BIN)/pip:
 	$(BIN)/pip install --quiet --editable .
 	touch $@
 
-# The list is read from pyproject.toml, so that the messages are not built a second time.
 .venv/installed-dev: .venv/installed
-	$(BIN)/python -c "import tomllib; print(*tomllib.load(open('pyproject.toml', 'rb'))\
-	['project']['optional-dependencies']['dev'], sep='\n')" > .venv/dev-requirements.txt
-	$(BIN)/pip install --quiet --requirement .venv/dev-requirements.txt
+	$(call install_listed,['project']['optional-dependencies']['dev'])
 	touch $@
+
+# Installs a list from pyproject.toml without building the messages a second time.
+define install_listed
+	@$(BIN)/python -c "import tomllib; \
+		print(*tomllib.load(open('pyproject.toml', 'rb'))$(1), sep='\n')" > .venv/listed.txt
+	$(BIN)/pip install --quiet --requirement .venv/listed.txt
+endef

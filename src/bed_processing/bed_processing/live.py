@@ -1,4 +1,4 @@
-"""Keeps one bed's pipeline moving when sensors fall silent. It is told the time and has no clock."""
+"""Keeps one bed's pipeline moving when its sensors fall silent."""
 
 from collections.abc import Iterable
 
