@@ -18,14 +18,13 @@ from bed_drivers.timing.stream import Samples, Stream
 
 # A start bit, eight data bits and a stop bit.
 BITS_PER_BYTE = 10
-KIND_OF_CONTENT = {
+KIND_OF_CONTENT: dict[int, str] = {
     Content.MAT: "collector",
     Content.ACCELERATION: "collector",
     Content.ROOM: "environment",
     Content.SOUND: "environment",
     Content.VOLTAGES: "strips",
 }
-_KINDS = {int(content): kind for content, kind in KIND_OF_CONTENT.items()}
 _BATCHED = (Content.ACCELERATION, Content.SOUND, Content.VOLTAGES)
 
 # The name of the device that each board belongs to, by its id. One host's drivers share it.
@@ -54,7 +53,7 @@ class Board(SerialDevice):
             int(content): Stream(self._device_clock, batched=content in _BATCHED)
             for content in contents
         }
-        self._kind = _KINDS[next(iter(self._streams))]
+        self._kind = KIND_OF_CONTENT[next(iter(self._streams))]
         self._content_s = dict.fromkeys(self._streams, -math.inf)
         self._last: Frame | None = None
         self._device_us = 0
@@ -80,12 +79,12 @@ class Board(SerialDevice):
         received = self._decoder.feed(data)
         for frame in received:
             last = self._last
-            if _KINDS.get(frame.content, self._kind) != self._kind:
-                kind = _KINDS[frame.content]
+            if KIND_OF_CONTENT.get(frame.content, self._kind) != self._kind:
+                kind = KIND_OF_CONTENT[frame.content]
                 self._refuse(frame, f"is a device of the kind {kind}, not {self._kind}")
             elif last is None or frame.identity != last.identity:
                 blocks += self._quiet()
-                if frame.content in _KINDS and self._admit(frame):
+                if frame.content in KIND_OF_CONTENT and self._admit(frame):
                     self._restart()
                     self._accept(frame, arrival_s)
             elif frame != last:

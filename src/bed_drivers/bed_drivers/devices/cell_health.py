@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from bed_common.mats import Mat
 from bed_common.samples import CellFault, Times, Values
+from bed_drivers.devices.device import DeviceError, State
 
 Mask = NDArray[np.bool_]
 
@@ -31,6 +32,8 @@ BRIDGE_M = 0.2
 MAX_DEAD_LINES_ABREAST = 2
 # Where this share of all cells shows noise, a line without any is not connected.
 NOISY_SHARE = 0.7
+# No body covers this share of a mat, so what holds for as many cells holds for bare ones too.
+NEARLY_ALL = 0.9
 
 
 class CellHealth:
@@ -44,7 +47,7 @@ class CellHealth:
         self._highest = np.full(shape, np.inf, np.float32)
         self._frames: list[Values] = []
         self._since_s = math.nan
-        self._any_fault = False
+        self._any_fault = self._never_zero = self._never_still = False
         self._overloaded = 0
         self._report: tuple[dict[str, object], list[str]] | None = None
 
@@ -54,6 +57,10 @@ class CellHealth:
             alive = ((frames < self._lowest) | (frames > self._highest)).any(axis=0)
             if alive.any():
                 self._set(np.asarray(alive), CellFault.HEALTHY, -np.inf, np.inf)
+        if self._never_zero and not frames[-1].any():
+            # The mat's cable is off. Unmasked, that would be taken for someone leaving the bed.
+            self._set(np.ones(self._faults.shape, bool), CellFault.DEAD, -np.inf, 0)
+            self._never_zero = False
         if not self._frames:
             self._since_s = times_s[0]
         self._frames.append(frames)
@@ -62,6 +69,12 @@ class CellHealth:
             if len(window) > 2:
                 self._review(window)
         return self._faults if self._any_fault else None
+
+    def error(self) -> DeviceError | None:
+        """Return why the mat is of no use, if every cell is faulty."""
+        if not (self._any_fault and self._faults.all()):
+            return None
+        return DeviceError(State.SILENT, "no cell responds: check the mat's cable and its board")
 
     def values(self) -> dict[str, object]:
         return self._reported()[0]
@@ -83,7 +96,15 @@ class CellHealth:
             return
         steps = np.abs(np.diff(window, axis=0))
         flickers = np.count_nonzero(steps > 0, axis=0) >= FLICKER * len(steps)
-        flat = lowest == highest
+        flat = np.asarray(lowest == highest)
+        working = known & (self._faults == CellFault.HEALTHY)
+        if working.any():
+            self._never_zero = bool((lowest[working] > 0).mean() >= NEARLY_ALL)
+        if not flat.all():
+            self._never_still = bool(flickers.mean() >= NEARLY_ALL)
+        elif self._never_still and highest.any():
+            # The device repeats one frame, which would be taken for a pause in breathing.
+            self._set(flat, CellFault.STUCK, lowest, highest)
         ordered = np.sort(level[known])
         floor = float(ordered[len(ordered) // 4])
         contrast = float(ordered[len(ordered) * 97 // 100]) - floor
@@ -101,9 +122,10 @@ class CellHealth:
         pitch_m = self._mat.width_m / self._mat.columns, self._mat.length_m / self._mat.rows
         dead |= _dead_rows(lifeless, loaded, noisy, pitch_m[0])[:, None]
         dead |= _dead_rows(lifeless.T, loaded.T, noisy, pitch_m[1])[None, :]
-        self._weigh(CellFault.DEAD, lifeless, dead, -np.inf, highest if noisy else ceiling)
+        alive_above = np.where(flat, highest, floor - 2 * noise) if noisy else ceiling
+        self._weigh(CellFault.DEAD, lifeless, dead, -np.inf, alive_above)
 
-        pinned = lowest >= self._mat.full_scale
+        pinned = flat & (lowest >= self._mat.full_scale)
         # A patch at full scale is a body on a mat with too much gain. Masked, the bed would look
         # empty. Single cells and lines are masked, and so is a mat that is shorted all over.
         patch = pinned & (_neighbours(pinned, corners=True) > 2) & (pinned.mean() < 0.9)
@@ -167,8 +189,6 @@ def _dead_rows(lifeless: Mask, loaded: Mask, noisy: bool, pitch_m: float) -> Mas
 
 def _places(cells: Mask) -> list[str]:
     """Name whole rows and columns, and the first few of the other cells."""
-    if cells.all():
-        return ["mat"]
     rows, columns = np.asarray(cells.all(axis=1)), np.asarray(cells.all(axis=0))
     places = [f"row {row}" for row in np.flatnonzero(rows)]
     places += [f"column {column}" for column in np.flatnonzero(columns)]

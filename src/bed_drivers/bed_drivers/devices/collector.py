@@ -61,7 +61,7 @@ class Collector(Board):
         )
 
     def _error(self) -> DeviceError | None:
-        return super()._error() or self._misfit
+        return super()._error() or self._misfit or (self._mat.health.error() if self._mat else None)
 
     def _warnings(self) -> list[str]:
         return super()._warnings() + (self._mat.health.warnings() if self._mat else [])

@@ -12,7 +12,9 @@ from bed_drivers.timing.host import HostClock
 
 # All devices are polled this often. It shares no small multiple with any device's rhythm, so some
 # frame always arrives just before a poll, and that frame sets the device's clock.
-POLL_S = 0.047
+POLL_S = 0.0459
+# Further polls, out of step with those, for a device whose clock is so far off that it is in step.
+OFFBEAT_POLL_S = 0.3605
 # A device that cannot be opened is tried this often.
 RETRY_S = 0.25
 # Losses and other passing troubles are warned of for this long.

@@ -6,6 +6,7 @@ import numpy as np
 
 from bed_common.samples import Block
 from bed_drivers.devices.board import BITS_PER_BYTE
+from bed_drivers.devices.device import DeviceError
 from bed_drivers.devices.mat import MatFrames
 from bed_drivers.devices.port import Port
 from bed_drivers.devices.serial_device import SerialDevice
@@ -89,6 +90,9 @@ class TextMat(SerialDevice):
                 "correct `mat`, or set `rows` and `columns`"
             )
         return f"prints no lines of numbers at {self._port.baud} baud: check `baud` and the sketch"
+
+    def _error(self) -> DeviceError | None:
+        return super()._error() or self._mat.health.error()
 
     def _warnings(self) -> list[str]:
         return super()._warnings() + self._mat.health.warnings()

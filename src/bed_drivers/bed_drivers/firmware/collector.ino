@@ -104,8 +104,8 @@ ISR(TIMER1_COMPA_vect, ISR_NOBLOCK) {
   if (tick < COLUMNS) digitalWrite(FIRST_COLUMN_PIN + tick, HIGH);
   if (tick == (COLUMNS + 1) / 2) frame.mat_us = triggered_us;
 
+  if (tick < SENSORS) check_sensor(tick);
   if (++tick == TICKS_PER_FRAME) {
-    for (uint8_t n = 0; n < SENSORS; n++) check_sensor(n);
     tick = 0;
     filling ^= 1;
   }

@@ -14,7 +14,7 @@ from bed_common.nodes.transport import SamplePublisher
 from bed_common.settings import SettingError, setting
 from bed_common.topics import Topic
 from bed_drivers.devices.board import Owners
-from bed_drivers.devices.device import POLL_S, Device
+from bed_drivers.devices.device import OFFBEAT_POLL_S, POLL_S, Device
 from bed_drivers.devices.port import allow_many_ports
 from bed_drivers.kinds import make_device
 from bed_drivers.nodes.standard import StandardPublishers
@@ -75,7 +75,7 @@ def _poller(
 
 
 def drive(role: Role, names: Sequence[str]) -> None:
-    """Set up the devices named `<bed>/<kind>`, and one timer that polls them all."""
+    """Set up the devices named `<bed>/<kind>`, and poll them all together."""
     allow_many_ports()
     beds = _kinds_by_bed(names)
     role.beds = tuple(beds)
@@ -98,6 +98,7 @@ def drive(role: Role, names: Sequence[str]) -> None:
             poll()
 
     role.every(SIMULATED_POLL_S if simulated else POLL_S, poll_all)
+    role.every(OFFBEAT_POLL_S, poll_all)
 
 
 def main() -> int:

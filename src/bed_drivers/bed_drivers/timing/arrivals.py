@@ -29,14 +29,13 @@ class ArrivalClock:
         self._measure(count, by_s)
         step_s = self.period_s * DRIFT
         first_s = self._last_s + step_s
-        if not first_s >= after_s - step_s / 2:
-            # The rhythm broke, or there is none yet.
-            first_s = max(by_s - (count - 1) * step_s, after_s)
-        first_s = max(first_s, after_s)
-        if first_s + (count - 1) * step_s > by_s:
-            earliest_s = self._last_s if self._last_s > -math.inf else after_s - step_s
-            step_s = min(step_s, max(by_s - earliest_s, 1e-6) / count)
-            first_s = max(by_s - (count - 1) * step_s, earliest_s + step_s)
+        latest_s = by_s - (count - 1) * step_s
+        rhythm_holds = first_s >= after_s - step_s / 2
+        first_s = min(max(first_s, after_s), latest_s) if rhythm_holds else latest_s
+        if first_s < after_s or first_s <= self._last_s:
+            # More frames came than the rhythm has room for.
+            step_s = (by_s - after_s) / count
+            first_s = after_s + step_s
         times_s = first_s + np.arange(count, dtype=np.float64) * step_s
         self._last_s = float(times_s[-1])
         return times_s

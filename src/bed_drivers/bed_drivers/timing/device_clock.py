@@ -18,13 +18,13 @@ MIN_BUCKET_S, MAX_BUCKET_S, BUCKETS = 0.1, 5.0, 40
 # The offset rests on the newest buckets, so that an error in the rate has no time to grow.
 OFFSET_BUCKETS = 6
 # Over this span, the measured rate counts as much as the rate that was expected.
-TRUST_SPAN_S = 1.0
+TRUST_SPAN_S = 0.5
 # An uncalibrated RC oscillator is within 10%.
 MAX_RATE_ERROR = 0.15
 # No wander of the rate explains an arrival this far from the line.
 JUMP_S = 0.5
-# After a longer silence the rate no longer predicts the counter to within a few ms.
-MAX_SILENCE_S = 30.0
+# The rate predicts the counter across a silence no longer than it was measured for, within these.
+MIN_SILENCE_S, MAX_SILENCE_S = 2.0, 30.0
 
 Point = tuple[float, float]
 
@@ -55,9 +55,11 @@ class DeviceClock:
 
     def contradicts(self, device_s: float, arrival_s: float) -> bool:
         """Tell whether this frame cannot be on the mapping so far; if so, `restart`."""
-        return self.ready and (
-            arrival_s < self.host_s(device_s) - JUMP_S or arrival_s - self._last_s > MAX_SILENCE_S
+        silence_s = arrival_s - self._last_s
+        outdated = silence_s > MIN_SILENCE_S and silence_s > min(
+            self._last_s - self._first_s, MAX_SILENCE_S
         )
+        return self.ready and (outdated or arrival_s < self.host_s(device_s) - JUMP_S)
 
     def observe(self, device_s: float, arrival_s: float) -> None:
         """Learn that a frame sent at `device_s` had arrived by `arrival_s`."""

@@ -65,7 +65,8 @@ class BoardTwin:
         ]
         parts.sort(key=lambda part: part[0])
         if parts and self._tells_time:
-            parts.insert(0, (sent_s, Content.TIME, TIME.pack(sent_s)))
+            # It comes second, since a driver knows a board by its first samples.
+            parts.insert(1, (sent_s, Content.TIME, TIME.pack(sent_s)))
         sent_us = self._counter_us(sent_s)
         data = []
         for time_s, content, payload in parts:

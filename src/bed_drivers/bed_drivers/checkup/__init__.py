@@ -1,0 +1,1 @@
+"""What `smartbed doctor` checks: the ports, the devices on them, and the host."""
