@@ -1,0 +1,1 @@
+"""The recorder and the player. Only these modules import rclpy."""

@@ -1,0 +1,89 @@
+"""The recorder: every bed's topics into a bag per bed and night."""
+
+import array
+import sys
+import threading
+from functools import partial
+from typing import Any
+
+from bed_msgs.srv import FetchHistory
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+
+from bed_common import topics
+from bed_common.errors import InputError
+from bed_common.nodes.parameters import declare
+from bed_common.nodes.role import Role, run_role
+from bed_common.nodes.transport import message_class, qos, subscribe
+from bed_recording.recorder.recorder import Recorder
+from bed_recording.settings import RecorderSettings
+
+
+def build(role: Role) -> None:
+    clock, logger = role.node.get_clock(), role.node.get_logger()
+    recorder = Recorder(
+        declare(role.node, RecorderSettings()),
+        role.beds,
+        lambda: clock.now().nanoseconds,
+        lambda text: logger.warning(text, throttle_duration_sec=10.0),
+    )
+    role.on_stop(recorder.close)
+    # A node for each bed would add to the cost of discovery, and has no parameters to hold.
+    for bed in role.beds:
+        monitoring = role.guarded(bed, partial(recorder.monitoring, bed))
+        subscribe(role.node, bed, topics.MONITORING, monitoring)
+        for topic in topics.ALL:
+            kind, hear = message_class(topic.type_name), recorder.listener(bed, topic)
+            role.node.create_subscription(kind, topic.path(bed), hear, qos(topic), raw=True)
+        role.report(bed, "recorder", partial(recorder.health, bed))
+    _serve_history(role, recorder)
+
+
+def _serve_history(role: Role, recorder: Recorder) -> None:
+    """Answer `/<bed>/fetch_history` on a thread of its own, so that recording never waits."""
+    node = Node(
+        "smartbed_history",
+        use_global_arguments=False,
+        enable_rosout=False,
+        start_parameter_services=False,
+    )
+    for bed in role.beds:
+        node.create_service(FetchHistory, f"/{bed}/fetch_history", partial(_answer, recorder, bed))
+    executor, stopping = SingleThreadedExecutor(), threading.Event()
+    executor.add_node(node)
+
+    def spin() -> None:
+        while not stopping.is_set():
+            executor.spin_once()
+
+    def stop() -> None:
+        stopping.set()
+        executor.wake()
+        thread.join()
+
+    thread = threading.Thread(target=spin, name="history", daemon=True)
+    thread.start()
+    role.on_stop(stop)
+
+
+def _answer(recorder: Recorder, bed: str, request: Any, response: Any) -> Any:
+    try:
+        history = recorder.history(bed, request.start_s, request.end_s)
+    except (InputError, OSError) as error:
+        response.message = str(error)
+        return response
+    response.success = True
+    whole = history.covered_until_ns >= request.end_s * 1e9
+    response.covered_until_s = request.end_s if whole else history.covered_until_ns / 1e9
+    response.topics = [name for name, _, _ in history.messages]
+    response.sizes = array.array("I", [len(data) for _, _, data in history.messages])
+    response.data = array.array("B", b"".join(data for _, _, data in history.messages))
+    return response
+
+
+def main() -> int:
+    return run_role("recorder", build)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,1 @@
+"""What the recorder does with the messages that it hears, without ROS."""

@@ -1,0 +1,69 @@
+"""Whether a bed's signals must go unrecorded, remembered across a restart."""
+
+import json
+import math
+from pathlib import Path
+
+from bed_common.results import Monitoring
+from bed_recording.bags.metadata import replace_text
+
+FORMAT_VERSION = 1
+# Results come up to this long after the time that they describe.
+RESULT_DELAY_S = 120.0
+
+
+class Privacy:
+    """The bed's last pause for privacy. It ends on time even if the station is cut off."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._from_s = self._until_s = -math.inf
+        self._unsaved = False
+        try:
+            stored = json.loads(path.read_text("utf-8"))
+            if stored["version"] != FORMAT_VERSION:
+                raise ValueError("a later smartbed wrote it")
+            until_s = math.inf if stored["until_s"] is None else float(stored["until_s"])
+            self._from_s, self._until_s = float(stored["from_s"]), until_s
+        except (FileNotFoundError, NotADirectoryError):
+            pass
+        except (OSError, ValueError, LookupError, TypeError):
+            # The file exists only during a pause, and the station will say when that ends.
+            self._from_s, self._until_s = 0.0, math.inf
+
+    def hear(self, monitoring: Monitoring, now_s: float) -> None:
+        if monitoring.paused and "privacy" in monitoring.note.lower():
+            if not self.holds(now_s):
+                self._from_s = min(monitoring.time_s, now_s)
+            self._until_s = math.inf if math.isnan(monitoring.until_s) else monitoring.until_s
+            self._unsaved = True
+        elif self.holds(now_s):
+            self._until_s = now_s
+
+    def holds(self, now_s: float) -> bool:
+        return now_s < self._until_s
+
+    def hides(self, now_s: float, data: bytes) -> bool:
+        """Tell whether a message arrives during the pause, or soon after and describes it."""
+        if now_s > self._until_s + RESULT_DELAY_S:
+            return False
+        return self.holds(now_s) or self._from_s <= stamp_ns(data) / 1e9 < self._until_s
+
+    def save(self, now_s: float) -> None:
+        """Bring the file up to date; on the thread that may wait for the disk."""
+        if not self.holds(now_s):
+            if self._until_s > -math.inf:
+                self._path.unlink(missing_ok=True)
+        elif self._unsaved:
+            until_s = self._until_s
+            stored = {"version": FORMAT_VERSION, "from_s": self._from_s}
+            text = json.dumps(stored | {"until_s": None if until_s == math.inf else until_s})
+            replace_text(self._path, text)
+            self._unsaved = until_s != self._until_s
+
+
+def stamp_ns(data: bytes) -> int:
+    """Return the stamp of a message that starts with a header, from its CDR."""
+    little = data[1:2] == b"\x01"
+    seconds = int.from_bytes(data[4:8], "little" if little else "big", signed=True)
+    return seconds * 10**9 + int.from_bytes(data[8:12], "little" if little else "big")

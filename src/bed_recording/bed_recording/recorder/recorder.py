@@ -1,0 +1,231 @@
+"""Records many beds. Hearing a message only queues it; other threads wait for the disk."""
+
+import errno
+import math
+import shutil
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from datetime import date, timedelta
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+from bed_common import topics
+from bed_common.errors import InputError
+from bed_common.health import Health, Level
+from bed_common.nights import night_of
+from bed_common.results import Monitoring
+from bed_common.topics import Topic
+from bed_recording.bags import rosbag2
+from bed_recording.bags.mcap_writer import LiveFile, LiveMcap
+from bed_recording.bags.schemas import topic_info
+from bed_recording.bags.storage import NEVER_NS, Message
+from bed_recording.recorder.history import History, read_history
+from bed_recording.recorder.pacing import Pace
+from bed_recording.recorder.privacy import Privacy, stamp_ns
+from bed_recording.recorder.shelf import Shelf
+from bed_recording.recorder.upkeep import Upkeep
+from bed_recording.settings import RecorderSettings
+
+# A crash loses this plus the time that the disk takes, and may lose 2 s in all.
+FLUSH_S = 1.0
+SLOW_DISK_S, HUNG_DISK_S = 3.0, 30.0
+# What waits in memory while the disk is full or hangs: about four minutes of a bed.
+MAX_WAITING = 6000
+# Recording stops short of a full disk, so that the station's store and the logs go on.
+RESERVE_BYTES, RESERVE_SHARE = 64e6, 0.02
+# launch sends SIGTERM 5 s after SIGINT.
+LAST_PACKING_S = 3.0
+# File systems commit concurrent syncs together.
+SYNC_THREADS = 8
+_DISK_FULL = (errno.ENOSPC, errno.EDQUOT)
+
+
+class _Bed:
+    def __init__(self, shelf: Shelf) -> None:
+        self.shelf = shelf
+        self.privacy = Privacy(shelf.folder / "privacy.json")
+        # The first is filled by the executor's thread; the second belongs to the writing thread.
+        self.heard: deque[Message] = deque(maxlen=MAX_WAITING)
+        self.waiting: deque[Message] = deque()
+        self.last_ns = self.heard_count = self.written = 0
+        self.error: OSError | None = None
+        self.first_kept: date | None = None
+
+    def flush(self, refusal: OSError | None, now_s: float) -> None:
+        """Write what was heard, or keep its newest part for another try."""
+        self.waiting.extend(self.heard.popleft() for _ in range(len(self.heard)))
+        before, self.error = len(self.waiting), refusal
+        try:
+            self.shelf.claim()
+            if not refusal:
+                self.shelf.write(self.waiting)
+            self.privacy.save(now_s)
+        except OSError as error:
+            self.error = refusal or error
+        self.written += before - len(self.waiting)
+        while len(self.waiting) > MAX_WAITING:
+            self.waiting.popleft()
+
+    def sync(self) -> None:
+        try:
+            self.shelf.sync()
+        except OSError as error:
+            self.error = error
+            self.shelf.close()
+
+
+class Recorder:
+    """A bag per bed and night under `data_dir/bags`. `now_ns` is 0 while the time is unknown."""
+
+    def __init__(
+        self,
+        settings: RecorderSettings,
+        beds: Iterable[str],
+        now_ns: Callable[[], int],
+        warn: Callable[[str], None],
+    ) -> None:
+        try:
+            ZoneInfo(settings.timezone)
+        except (ValueError, LookupError, OSError):
+            raise InputError(
+                f"timezone {settings.timezone!r} is not an IANA name such as Europe/Rome"
+            ) from None
+        create: Callable[[Path], LiveFile] = LiveMcap
+        if settings.backend == "rosbag2":
+            rosbag2.require()
+            create = rosbag2.LiveRosbag2
+        self._settings, self._now_ns, self._warn = settings, now_ns, warn
+        self._folder = Path(settings.data_dir, "bags").absolute()
+        self._upkeep = Upkeep(warn)
+        self._beds = {}
+        for bed in beds:
+            described = {topic.path(bed): topic_info(bed, topic) for topic in topics.ALL}
+            shelf = Shelf(self._folder / bed, described, settings.timezone, create, self._upkeep)
+            self._beds[bed] = _Bed(shelf)
+        self._free_bytes, self._full = math.nan, False
+        self._flushed = threading.Condition()
+        # When the last finished flush began, on the steady clock and on that of the stamps.
+        self._flushed_s, self._flushed_ns = time.monotonic(), 0
+        self._syncing = ThreadPoolExecutor(SYNC_THREADS, "sync")
+        self._reading_pace = Pace()
+        self._stopping = threading.Event()
+        self._thread = threading.Thread(target=self._work, name="write", daemon=True)
+        self._thread.start()
+
+    def listener(self, bed: str, topic: Topic) -> Callable[[bytes], None]:
+        """Return what takes the messages of one topic, in CDR."""
+        state, name, now_ns = self._beds[bed], topic.path(bed), self._now_ns
+        private = topic not in topics.STATION
+
+        def hear(data: bytes) -> None:
+            time_ns = state.last_ns = now_ns() or max(state.last_ns, stamp_ns(data))
+            if not (private and state.privacy.hides(time_ns / 1e9, data)):
+                state.heard_count += 1
+                state.heard.append((name, time_ns, data))
+
+        return hear
+
+    def monitoring(self, bed: str, monitoring: Monitoring) -> None:
+        """Take note of a pause or of its end."""
+        state = self._beds[bed]
+        state.privacy.hear(monitoring, self._time_ns(state) / 1e9 or monitoring.time_s)
+
+    def health(self, bed: str) -> Health:
+        state, error = self._beds[bed], self._beds[bed].error
+        free_gb, behind_s = self._free_bytes / 1e9, time.monotonic() - self._flushed_s
+        low = free_gb < self._settings.low_space_gb
+        full = error is not None and error.errno in _DISK_FULL
+        remedy = f"free some space on {self._folder}, or set keep_days"
+        level, summary = Level.OK, "recording"
+        if full:
+            level, summary = Level.ERROR, f"not recording: the disk is full; {remedy}"
+        elif error:
+            level, summary = Level.ERROR, f"not recording: {state.shelf.folder}: {error.strerror}"
+        elif behind_s > SLOW_DISK_S:
+            level = Level.ERROR if behind_s > HUNG_DISK_S else Level.WARN
+            summary = f"nothing has been saved for {behind_s:.0f} s; check the disk and the load"
+        elif low:
+            level, summary = Level.WARN, f"the disk has only {free_gb:.2f} GB left; {remedy}"
+        elif state.privacy.holds(self._time_ns(state) / 1e9):
+            summary = "paused for privacy: signals and results are not recorded"
+        values = {
+            "disk": "full" if full else "low" if low else "ok",
+            "free_gb": f"{free_gb:.2f}",
+            "bag": state.shelf.path.parent if state.written else "",
+            "written": state.written,
+            "unwritten": state.heard_count - state.written,
+        }
+        return Health(level, summary, values)
+
+    def history(self, bed: str, start_s: float, end_s: float) -> History:
+        """Read back the start of a span. This takes a while, so call it on a thread of its own."""
+        if not start_s <= end_s:
+            raise InputError(f"the span from {start_s} s to {end_s} s does not run forward")
+        state, asked_s = self._beds[bed], time.monotonic()
+        start_ns, end_ns = (round(min(max(s * 1e9, 0), NEVER_NS)) for s in (start_s, end_s))
+        end_ns = min(end_ns, self._time_ns(state))
+        with self._flushed:
+            if not self._flushed.wait_for(
+                lambda: self._flushed_s > asked_s or self._flushed_ns > end_ns, HUNG_DISK_S
+            ):
+                raise InputError("the recorder's disk does not answer")
+        # A time in seconds is exact to a quarter of a microsecond; repeating beats omitting.
+        start_ns = max(start_ns - 1000, 0)
+        return read_history(state.shelf.folder, bed, start_ns, end_ns, self._reading_pace)
+
+    def close(self, allowed_s: float = LAST_PACKING_S) -> None:
+        """Write all that was heard. What is not packed in time is whole, and is packed later."""
+        self._stopping.set()
+        self._thread.join(HUNG_DISK_S)
+        self._upkeep.finish(allowed_s)
+        self._syncing.shutdown(wait=False)
+        for state in self._beds.values():
+            state.shelf.release()
+
+    def _time_ns(self, state: _Bed) -> int:
+        return self._now_ns() or state.last_ns
+
+    def _work(self) -> None:
+        last = False
+        while not last:
+            began_s, last = time.monotonic(), self._stopping.is_set()
+            now_ns = self._now_ns()
+            try:
+                self._flush(now_ns)
+            except Exception as error:  # Health then says that nothing is being saved.
+                self._warn(f"recording failed: {error!r}")
+            else:
+                with self._flushed:
+                    self._flushed_s, self._flushed_ns = began_s, now_ns
+                    self._flushed.notify_all()
+            self._stopping.wait(began_s + FLUSH_S - time.monotonic())
+        list(self._syncing.map(Shelf.close, [state.shelf for state in self._beds.values()]))
+
+    def _flush(self, now_ns: int) -> None:
+        refusal = self._check_disk()
+        for state in self._beds.values():
+            state.flush(refusal, (now_ns or state.last_ns) / 1e9)
+        # All is with the system before the first sync, so a slow disk costs nothing at a kill.
+        list(self._syncing.map(_Bed.sync, self._beds.values()))
+        if now_ns and self._settings.keep_days:
+            night = night_of(now_ns // 10**9, self._settings.timezone)
+            first_kept = night - timedelta(days=self._settings.keep_days)
+            for state in self._beds.values():
+                if state.shelf.claimed and state.first_kept != first_kept:
+                    state.first_kept = first_kept
+                    self._upkeep.delete_before(state.shelf.folder, first_kept)
+
+    def _check_disk(self) -> OSError | None:
+        try:
+            existing = next(path for path in (self._folder, *self._folder.parents) if path.exists())
+            usage = shutil.disk_usage(existing)
+        except OSError as error:
+            return error
+        self._free_bytes = usage.free
+        # Some room must come back before recording resumes, or it would stop at once again.
+        reserve = min(RESERVE_BYTES, RESERVE_SHARE * usage.total) * (2 if self._full else 1)
+        self._full = usage.free < reserve
+        return OSError(errno.ENOSPC, "the disk is full") if self._full else None
