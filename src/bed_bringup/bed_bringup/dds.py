@@ -6,6 +6,7 @@
 import socket
 from collections.abc import Sequence
 from dataclasses import dataclass
+from ipaddress import IPv4Address, IPv4Network
 from pathlib import Path
 
 import psutil
@@ -26,13 +27,14 @@ _PROFILE = """<?xml version="1.0" encoding="UTF-8"?>
       <receiveBufferSize>{buffer_bytes}</receiveBufferSize>
       <non_blocking_send>true</non_blocking_send>
       <maxInitialPeersRange>{processes}</maxInitialPeersRange>
-      <interfaceWhiteList>{addresses}</interfaceWhiteList>
+      <interfaces><allowlist>{addresses}</allowlist></interfaces>
     </transport_descriptor>
   </transport_descriptors>
   <participant profile_name="smartbed" is_default_profile="true">
     <rtps>
       <userTransports><transport_id>site</transport_id></userTransports>
       <useBuiltinTransports>false</useBuiltinTransports>
+      <ignore_non_matching_locators>{closed}</ignore_non_matching_locators>
       <builtin>
         <!-- An explicit unicast locator is what turns multicast off. -->
         <metatrafficUnicastLocatorList><locator><udpv4/></locator></metatrafficUnicastLocatorList>
@@ -51,6 +53,8 @@ class Network:
     address: str = ""
     peers: Sequence[str] = ()
     domain_id: int = -1
+    # Whether nothing is sent beyond the interface's subnet, whoever asks for it.
+    closed: bool = True
 
     def environment(self, folder: Path) -> dict[str, str]:
         """Write the Fast DDS profile into `folder`, and return the variables that apply it."""
@@ -74,7 +78,11 @@ class Network:
         return _PROFILE.format(
             buffer_bytes=_largest_buffer_bytes(),
             processes=PROCESSES_PER_HOST,
-            addresses="".join(f"<address>{address}</address>" for address in own),
+            closed=str(self.closed).lower(),
+            addresses="".join(
+                f'<interface name="{address}" netmask_filter="{"ON" if self.closed else "OFF"}"/>'
+                for address in own
+            ),
             peers="".join(
                 f"<locator><udpv4><address>{address}</address></udpv4></locator>"
                 for address in (LOOPBACK, *self.peers)
@@ -87,8 +95,9 @@ def network_of(facility: Facility, host: str) -> Network:
     if not facility.hosts:
         return Network(domain_id=facility.network.domain_id)
     own = facility.hosts[host]
-    if own.address not in addresses_on(own.interface):
-        found = ", ".join(addresses_on(own.interface)) or "no address, or does not exist"
+    subnets = addresses_on(own.interface)
+    if own.address not in subnets:
+        found = ", ".join(subnets) or "no address, or does not exist"
         raise InputError(
             f"host {host} should have {own.address} on {own.interface}, which has {found}; bring "
             "the interface up, or correct the facility file or the host's name"
@@ -97,12 +106,17 @@ def network_of(facility: Facility, host: str) -> Network:
     bed_hosts = {bed.host for bed in facility.beds} - {facility.station_host}
     unwanted = bed_hosts if host in bed_hosts else {host}
     peers = [other.address for name, other in facility.hosts.items() if name not in unwanted]
-    return Network(own.address, peers, facility.network.domain_id)
+    closed = all(IPv4Address(peer) in subnets[own.address] for peer in peers)
+    return Network(own.address, peers, facility.network.domain_id, closed)
 
 
-def addresses_on(interface: str) -> list[str]:
-    entries = psutil.net_if_addrs().get(interface, [])
-    return [entry.address for entry in entries if entry.family == socket.AF_INET]
+def addresses_on(interface: str) -> dict[str, IPv4Network]:
+    """Return an interface's addresses, each with its subnet."""
+    return {
+        entry.address: IPv4Network(f"{entry.address}/{entry.netmask or 32}", strict=False)
+        for entry in psutil.net_if_addrs().get(interface, [])
+        if entry.family == socket.AF_INET
+    }
 
 
 def _largest_buffer_bytes() -> int:

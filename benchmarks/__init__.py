@@ -1,0 +1,1 @@
+"""Speed, memory and size. `make benchmark` runs them all."""

@@ -1,0 +1,193 @@
+"""Full beds in real time, through `smartbed run`."""
+
+import argparse
+import json
+import math
+import os
+import subprocess
+import sys
+import time
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import psutil
+
+from bed_bringup.dds import Network
+from bed_bringup.demo import KINDS
+from bed_common import topics
+from bed_common.results import Reason
+from bed_recording.bags.beds import read_recordings, read_samples
+from bed_recording.bags.reader import Bag
+from benchmarks.load import AWAY_S, WARM_UP_S, Load
+from benchmarks.measure import SMARTBED, Figures, folder_bytes, node_processes
+
+NIGHT_S = 8 * 3600
+START_TIMEOUT_S = 600.0
+# Discovery is over when the processes together have come down to this share of a core.
+SETTLED_CORES = 0.6
+# For the last samples to pass through every role.
+DRAIN_S = 3.0
+
+
+@dataclass
+class Held:
+    """What holding a ward cost, and how well it went."""
+
+    start_s: float
+    cores: dict[str, float]
+    memory_mb: float
+    network_bytes_per_s: float
+    load: Load
+    alerts: list[tuple[str, float]]
+
+
+def _facility(beds: Sequence[str], folder: Path) -> Path:
+    listed = [
+        {"id": bed, "devices": [{"kind": kind, "port": f"{bed}-{kind}"} for kind in KINDS]}
+        for bed in beds
+    ]
+    file = folder / "facility.yaml"
+    file.write_text(json.dumps({"station": {"port": 0}, "beds": listed}))
+    return file
+
+
+def _cpu_s(processes: Mapping[str, psutil.Process]) -> dict[str, float]:
+    return {name: sum(process.cpu_times()[:2]) for name, process in processes.items()}
+
+
+def _wait(condition: Callable[[], bool]) -> None:
+    deadline_s = time.monotonic() + START_TIMEOUT_S
+    while not condition():
+        if time.monotonic() > deadline_s:
+            raise TimeoutError("the ward did not start")
+        time.sleep(0.5)
+
+
+def _settled(processes: Mapping[str, psutil.Process]) -> bool:
+    before_s = sum(_cpu_s(processes).values())
+    time.sleep(4)
+    return sum(_cpu_s(processes).values()) - before_s < 4 * SETTLED_CORES
+
+
+def hold(count: int, minutes: float, folder: Path, bare: Sequence[str] = ()) -> Held:
+    folder.mkdir()
+    beds = [f"bed_{number}" for number in range(count)]
+    load = Load(beds, WARM_UP_S + 60 * minutes, folder)
+    environment = {**os.environ, **Network().environment(folder)}
+    with ExitStack() as cleanup:
+        cleanup.callback(load.close)
+
+        def start(*command: object, **options: Any) -> psutil.Process:
+            child = psutil.Popen(list(map(str, command)), env=environment, **options)
+            cleanup.callback(child.wait)
+            cleanup.callback(child.terminate)
+            return child
+
+        begun_s = time.monotonic()
+        run = start(*SMARTBED, "run", _facility(beds, folder), stdout=subprocess.DEVNULL)
+        alerts = cleanup.enter_context((folder / "alerts").open("w"))
+        start(sys.executable, "-m", "benchmarks.witness", *beds, stdout=alerts)
+        measured = {
+            name: start(sys.executable, "-m", "benchmarks.bare_node", name, *beds) for name in bare
+        }
+        _wait(lambda: all(port.attached for port in load.ports))
+        measured |= node_processes(run)
+        _wait(lambda: _settled(measured))
+        start_s = time.monotonic() - begun_s
+        marks = []
+
+        def mark() -> None:
+            loopback = psutil.net_io_counters(pernic=True)["lo"]
+            marks.append((time.monotonic(), loopback.bytes_sent, _cpu_s(measured)))
+
+        load.play(mark)
+        mark()
+        memory_mb = sum(child.memory_info().rss for child in run.children()) / 1e6
+        time.sleep(DRAIN_S)
+    (first_s, first_bytes, before), (last_s, last_bytes, after) = marks
+    return Held(
+        start_s,
+        {name: (after[name] - before[name]) / (last_s - first_s) for name in after},
+        memory_mb,
+        (last_bytes - first_bytes) / (last_s - first_s),
+        load,
+        [tuple(json.loads(line)) for line in (folder / "alerts").read_text().splitlines()],
+    )
+
+
+def _alert_delays_s(held: Held) -> list[float]:
+    """Return the time from each exit to its alert, which is infinite where none came."""
+    delays_s = []
+    for bed, sent in held.load.sent.items():
+        heard_s = [time_s - held.load.start_s for name, time_s in held.alerts if name == bed]
+        for exit_s in sent.exits_s:
+            # The mat may be empty a moment before the script says so.
+            later_s = [time_s - exit_s for time_s in heard_s if -5 < time_s - exit_s < 3 * AWAY_S]
+            delays_s.append(min(later_s, default=math.inf))
+    return delays_s
+
+
+def _losses(load: Load, bags: Path, duration_s: float) -> tuple[int, int]:
+    """Count the samples that no bag holds, and the seconds that processing got no frames for."""
+    lost = blind_s = 0
+    for bed, sent in load.sent.items():
+        recorded: Counter[type] = Counter()
+        seen_s = set()
+        for bag in (bags / bed).iterdir():
+            for block in read_recordings(bag)[0].blocks():
+                recorded[type(block)] += len(block)
+            presence: Any = read_samples(Bag(bag), bed, [topics.PRESENCE])
+            seen_s |= {p.time_s for p in presence if p.reason != Reason.SENSOR_SILENT}
+        lost += sum(abs(count - recorded[kind]) for kind, count in sent.samples.items())
+        measured = range(int(load.start_s + WARM_UP_S), int(load.start_s + duration_s) - 1)
+        blind_s += len(set(measured) - seen_s)
+    return lost, blind_s
+
+
+def by_beds(args: argparse.Namespace, folder: Path) -> Figures:
+    totals, duration_s = {}, WARM_UP_S + 60 * args.minutes
+    for count in args.beds:
+        held, name = hold(count, args.minutes, folder / str(count)), f"{count} beds"
+        totals[count] = sum(held.cores.values())
+        shares = ", ".join(f"{role} {cores:.3f}" for role, cores in sorted(held.cores.items()))
+        yield f"{name}, cores", f"{totals[count]:.2f} ({shares})"
+        yield f"{name}, start and memory", f"{held.start_s:.0f} s, {held.memory_mb:.0f} MB"
+        yield f"{name}, worst delay of the load itself", f"{held.load.worst_delay_s:.2f} s"
+        bags = folder / str(count) / "data" / "bags"
+        lost, blind_s = _losses(held.load, bags, duration_s)
+        sent = sum(sum(bed.samples.values()) for bed in held.load.sent.values())
+        yield f"{name}, lost", f"{lost} of {sent} samples; {blind_s} bed-seconds not processed"
+        delays_s = _alert_delays_s(held)
+        median_s, p99_s = np.percentile(delays_s, [50, 99], method="higher")
+        delays = f"median {median_s:.2f} s, 99th percentile {p99_s:.2f} s"
+        yield (
+            f"{name}, exit to alert",
+            f"{delays}; {len(delays_s)} exits, {len(held.alerts)} alerts",
+        )
+        raw = sum(bed.raw_bytes for bed in held.load.sent.values()) / duration_s
+        disk, network = folder_bytes(bags) / duration_s, held.network_bytes_per_s
+        yield (
+            f"{name}, disk",
+            f"{disk / count * NIGHT_S / 1e6:.0f} MB a bed in 8 h, {disk / raw:.2f}× raw",
+        )
+        yield (
+            f"{name}, loopback",
+            f"{network / count / 1e3:.1f} kB/s a bed, {network / raw:.1f}× raw",
+        )
+    if len(totals) > 1:
+        few, many = min(totals), max(totals)
+        yield f"{many / few:g} times the beds", f"{totals[many] / totals[few]:.1f}× the CPU"
+
+
+def beside_bare_node(args: argparse.Namespace, folder: Path) -> Figures:
+    count, executors = min(args.beds), ("default", "events")
+    cores = hold(count, min(args.minutes, 2), folder / "ward", executors).cores
+    yield f"processing, {count} beds", f"{1e3 * cores['processing'] / count:.2f} ms/s a bed"
+    for name in executors:
+        ratio = f"processing is {cores['processing'] / cores[name]:.1f}×"
+        yield f"bare node, {name} executor", f"{1e3 * cores[name] / count:.2f} ms/s a bed; {ratio}"

@@ -1,0 +1,99 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from bed_common.health import Level
+from bed_common.results import Event
+from bed_common.samples import Sound, Strips
+from bed_processing.live import SILENT_POLLS, START_POLLS, LivePipeline
+from bed_processing.pipeline import Pipeline, run_stages
+
+
+class Counter:
+    """Tells, each second, how many samples it got and how many seconds it has lived."""
+
+    def __init__(self):
+        self.age_s = 0
+
+    def step(self, tick):
+        self.age_s += 1
+        if (sound := tick.get(Sound)) and sound.values[0] < 0:
+            raise ZeroDivisionError
+        counts = f"{len(tick.get(Strips) or ())}+{len(tick.get(Sound) or ())}"
+        return [Event(time_s=tick.start_s, kind=counts, duration_s=self.age_s)]
+
+    def finish(self):
+        return []
+
+
+def build():
+    return [Counter()]
+
+
+def signal(kind, start_s, end_s, rate_hz=8):
+    times_s = np.arange(start_s * rate_hz, end_s * rate_hz) / rate_hz
+    return kind(times_s, np.ones(len(times_s), np.float32), rate_hz)
+
+
+def seen(events):
+    return [(event.time_s, event.kind, event.duration_s) for event in events]
+
+
+@given(st.randoms())
+def test_results_depend_on_neither_the_cuts_nor_the_order_of_sensors(random):
+    whole = [signal(Strips, 100, 110), signal(Sound, 102, 112, 4)]
+    pipeline, events, rest = Pipeline(build, [Strips, Sound]), [], list(whole)
+    while any(map(len, rest)):
+        which, size = random.choice([i for i in (0, 1) if len(rest[i])]), random.randint(1, 20)
+        events += pipeline.push(rest[which].cut(0, size))
+        rest[which] = rest[which].cut(size)
+    assert seen(events + pipeline.finish()) == seen(run_stages(build, whole))
+    assert pipeline.late_samples == 0
+
+
+def test_a_gap_is_seen_as_silent_seconds():
+    events = run_stages(build, [signal(Strips, 0, 1), signal(Strips, 3, 4)])
+    assert [event.kind for event in events] == ["8+0", "0+0", "0+0", "8+0"]
+
+
+@pytest.mark.parametrize("start_s", [500, 1_000_000])
+def test_stages_start_afresh_after_a_jump_of_the_clock(start_s):
+    pipeline = Pipeline(build, [Strips])
+    events = pipeline.push(signal(Strips, 1000, 1002))
+    events += pipeline.push(signal(Strips, start_s, start_s + 1)) + pipeline.finish()
+    assert seen(events) == [(1000, "8+0", 1), (1001, "8+0", 2), (start_s, "8+0", 1)]
+
+
+def test_a_silent_sensor_holds_the_others_up_only_briefly():
+    live = LivePipeline(build, [Strips, Sound])
+    live.push(signal(Sound, 100, 101))
+    events = []
+    for second in range(100, 100 + SILENT_POLLS):
+        events += live.push(signal(Strips, second, second + 1)) + live.poll(second + 1)
+    assert [event.kind for event in events] == ["8+8"] + ["8+0"] * (SILENT_POLLS - 2)
+
+
+def test_seconds_go_on_when_every_sensor_is_silent_even_on_a_bags_own_clock():
+    live = LivePipeline(build, [Strips])
+    live.push(signal(Strips, 100, 102))
+    events = [event for poll in range(2 * START_POLLS) for event in live.poll(9000 + poll / 4)]
+    assert [event.time_s for event in events] == list(range(101, 108))
+    assert events[-1].kind == "0+0"
+    assert live.health(9010).level == Level.WARN
+
+
+def test_a_stage_that_fails_is_replaced():
+    live = LivePipeline(build, [Sound])
+    bad = signal(Sound, 0, 2)
+    bad.values[:] = -1
+    with pytest.raises(ZeroDivisionError):
+        live.push(bad)
+    assert seen(live.push(signal(Sound, 2, 4))) == [(2, "0+8", 1)]
+
+
+def test_lagging_results_are_reported_as_overload():
+    live = LivePipeline(build, [Strips])
+    live.push(signal(Strips, 100, 103))
+    assert live.health(103).level == Level.OK
+    assert "overloaded" in live.health(110).summary
