@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 BUILD_INPUTS := pyproject.toml $(wildcard cmake/* src/*/setup.cfg src/bed_bringup/launch/*.py) \
-	src/bed_msgs/CMakeLists.txt $(wildcard src/bed_msgs/msg/* src/bed_msgs/srv/*)
+	src/bed_msgs/CMakeLists.txt $(wildcard src/bed_msgs/msg/* src/bed_msgs/srv/* src/bed_bringup/config/*)
 # A Python that already has the ROS wheels leaves this mark, which would hide .venv's libraries.
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 

@@ -1,4 +1,4 @@
-"""The yardstick for `analyze`. With FILE HOURS it writes two channels; with FILE it processes them."""
+"""The yardstick for `analyze`: FILE HOURS writes two channels, and FILE processes them."""
 
 import sys
 

@@ -18,3 +18,4 @@ foreach(package bed_common bed_drivers bed_processing bed_recording bed_station 
 endforeach()
 install(DIRECTORY "${workspace}/bed_bringup/launch" DESTINATION share/bed_bringup
   FILES_MATCHING PATTERN "*.launch.py" PATTERN __pycache__ EXCLUDE)
+install(DIRECTORY "${workspace}/bed_bringup/config" DESTINATION share/bed_bringup)

@@ -2,7 +2,6 @@
 
 import shutil
 import signal
-from pathlib import Path
 
 import pytest
 
@@ -60,9 +59,11 @@ def test_a_replay_feeds_the_live_nodes_and_ends_with_its_bag(launch, ros, tmp_pa
     assert len({posture.time_s for posture in postures}) == len(postures)
 
 
-def test_the_views_configurations_are_installed(launch, ros):
-    from bed_station.views import configs
+def test_rqt_plots_the_chosen_bed(launch, ros, ros_env, tmp_path):
+    pytest.importorskip("rqt_plot", reason="rqt_plot is not installed")
+    from std_msgs.msg import Float32
 
-    process = launch("view", rviz="false", rqt="false")
-    ros.wait_for(lambda: process.poll() is not None)
-    assert Path(configs.RVIZ).is_file()
+    ros_env |= {"QT_QPA_PLATFORM": "offscreen", "XDG_CONFIG_HOME": str(tmp_path)}
+    rate = ros.node.create_publisher(Float32, "/room_1/view/heart_rate", 1)
+    launch("view", bed="room_1", rviz="false")
+    ros.wait_for(rate.get_subscription_count, 120)

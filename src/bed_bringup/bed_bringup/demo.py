@@ -50,7 +50,7 @@ def store_past_night(facility: Facility) -> None:
     from bed_drivers.virtual.script import Script
     from bed_processing.stages import stage_builder
     from bed_recording.recording import Recording
-    from bed_station.archive import store_nights
+    from bed_station.store.nights import store_nights
 
     # The live beds come first.
     os.nice(5)

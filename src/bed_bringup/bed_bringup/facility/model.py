@@ -1,8 +1,10 @@
 """What a facility file says."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 from bed_common.settings import setting
 from bed_drivers.settings import DeviceSettings
@@ -10,6 +12,15 @@ from bed_processing.settings import ProcessingSettings
 from bed_recording.settings import RecorderSettings
 from bed_station.settings import AlertSettings, StationSettings
 from bed_station.views.settings import PlaceSettings
+
+
+def machine_zone() -> str:
+    """Return the IANA name of this machine's time zone, or UTC if it has none."""
+    named = os.environ.get("TZ", "").lstrip(":") or os.path.realpath("/etc/localtime")
+    try:
+        return ZoneInfo(named.rpartition("zoneinfo/")[2]).key
+    except (KeyError, ValueError, OSError):
+        return "UTC"
 
 
 @dataclass(frozen=True)
@@ -48,7 +59,7 @@ class Facility:
     """A site. Without `hosts`, which holds their addresses, no traffic leaves a machine."""
 
     beds: tuple[Bed, ...]
-    timezone: str = ""
+    timezone: str = field(default_factory=machine_zone)
     data_dir: Path = Path("data")
     hosts: Mapping[str, HostSettings] = field(default_factory=dict)
     network: NetworkSettings = NetworkSettings()

@@ -1,0 +1,53 @@
+"""Open rviz and rqt on running beds."""
+
+from pathlib import Path
+
+from launch.actions import SetEnvironmentVariable
+from launch_ros.actions import Node
+
+from bed_bringup import launching
+from bed_bringup.dds import Network, network_of
+from bed_bringup.facility import load_facility
+from bed_bringup.facility.reader import bed_id_fault
+from bed_bringup.plan import choose_host
+from bed_common.errors import InputError
+from launch import LaunchDescription, LaunchDescriptionEntity
+
+ARGUMENTS = {
+    "bed": ("bed_1", "The bed whose pictures and plots are shown beside the ward"),
+    "config": ("", "The facility file, where the beds run on other hosts"),
+    "host": ("", "The host in that file that this machine is"),
+    "rviz": ("true", "Whether to open rviz"),
+    "rqt": ("true", "Whether to open rqt"),
+}
+
+
+def _actions(values: dict[str, str]) -> list[LaunchDescriptionEntity]:
+    if fault := bed_id_fault(values["bed"]):
+        raise InputError(fault)
+    folder, network = launching.scratch_folder(), Network()
+    if values["config"]:
+        facility = load_facility(values["config"])
+        network = network_of(facility, choose_host(facility, values["host"]))
+
+    def for_the_bed(name: str) -> str:
+        text = (Path(__file__).parents[1] / "config" / name).read_text("utf-8")
+        (folder / name).write_text(text.replace("/bed_1/", f"/{values['bed']}/"), "utf-8")
+        return str(folder / name)
+
+    actions = [SetEnvironmentVariable(*pair) for pair in network.environment(folder).items()]
+    if launching.flag(values, "rviz"):
+        # rviz warns about a fixed frame that no transform mentions.
+        frames = ["--frame-id", "map", "--child-frame-id", "ward"]
+        actions += [
+            Node(package="tf2_ros", executable="static_transform_publisher", arguments=frames),
+            Node(package="rviz2", executable="rviz2", arguments=["-d", for_the_bed("ward.rviz")]),
+        ]
+    if launching.flag(values, "rqt"):
+        options = ["--perspective-file", for_the_bed("bed.perspective")]
+        actions.append(Node(package="rqt_gui", executable="rqt_gui", arguments=options))
+    return actions
+
+
+def generate_launch_description() -> LaunchDescription:
+    return launching.description(ARGUMENTS, _actions)
