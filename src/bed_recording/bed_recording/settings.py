@@ -10,7 +10,7 @@ MIN_SPEED, MAX_SPEED = 0.01, 10_000.0
 @dataclass(frozen=True)
 class RecorderSettings:
     data_dir: str = setting("data", "Folder whose `bags` folder holds a bag per bed and night.")
-    timezone: str = setting("UTC", "IANA time zone in which a night runs from noon to noon.")
+    timezone: str = setting("", "IANA time zone of the nights; by default this machine's.")
     backend: str = setting(
         "builtin",
         "What writes the bags; `rosbag2` needs rosbag2_py.",

@@ -29,7 +29,7 @@ class Run:
     def __init__(self, folder, now_s=EVENING_S, **settings):
         self.now_s, self.warnings, self.bags = now_s, [], folder / "bags" / "a"
         self.recorder = recorder.Recorder(
-            RecorderSettings(data_dir=str(folder), **settings),
+            RecorderSettings(data_dir=str(folder), **{"timezone": "UTC", **settings}),
             ["a"],
             lambda: round(self.now_s * 1e9),
             self.warnings.append,

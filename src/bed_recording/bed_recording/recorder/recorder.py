@@ -10,12 +10,11 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date, timedelta
 from pathlib import Path
-from zoneinfo import ZoneInfo
 
 from bed_common import topics
 from bed_common.errors import InputError
 from bed_common.health import Health, Level
-from bed_common.nights import night_of
+from bed_common.nights import night_of, zone_of
 from bed_common.results import Monitoring
 from bed_common.topics import Topic
 from bed_recording.bags import rosbag2
@@ -88,7 +87,7 @@ class Recorder:
         warn: Callable[[str], None],
     ) -> None:
         try:
-            ZoneInfo(settings.timezone)
+            zone_of(settings.timezone)
         except (ValueError, LookupError, OSError):
             raise InputError(
                 f"timezone {settings.timezone!r} is not an IANA name such as Europe/Rome"
