@@ -1,93 +1,217 @@
-"""The default method."""
+"""The default method: it learns the shape of this person's beat on this sensor, and counts beats.
+
+`features` whitens the channels, `seeds` guesses at the beat, and `contest` keeps the guess that
+best predicts what comes next. `rhythm` finds its beats, steady or not, and `vitality` checks that
+they are a heart's. A rate is given only where all of these agree.
+"""
 
 import math
 
 import numpy as np
 
-from bed_common.results import HeartRate, Reason
-from bed_processing.heart import contest
-from bed_processing.heart.contest import Contest
+from bed_common.results import Beats, HeartRate, Reason
+from bed_processing.heart.beats import BeatLog
+from bed_processing.heart.contest import HISTORY, Contest, Entry
 from bed_processing.heart.features import FEATURE_HZ, INPUT_HZ, Whitener
-from bed_processing.heart.method import Batch, Channel, Findings
+from bed_processing.heart.located import Located
+from bed_processing.heart.method import Batch, Channel, Findings, Flags, Floats
+from bed_processing.heart.vitality import Recent, Vitality
 
 RATE_HZ = INPUT_HZ
+# Each rate is the mean over this span.
 SPAN_S = 4.0
+# Rates and beats this near the newest sample wait for the next batch.
+UNSETTLED_S = 4.0
+# Single rates may leave the range of 35 to 180 a little, as a pause or a run of beats does.
+RANGE_PER_MINUTE = (30.0, 200.0)
+
+# Each pair is the least that gives an answer, and what gives full quality.
+# Evidence in nats that there is a beat at all: noise reaches 10 once in some 20,000 tries.
+EVIDENCE = (10.0, 30.0)
+# The lead in nats over the best candidate with another rate.
+LEAD = (6.0, 15.0)
+# The evidence of the seconds around a rate: a faint heart has lean spells, but a lost one less.
+LOCAL_EVIDENCE = (-4.0, 10.0)
+# The beats' size against the usual, and the share of the span that is undisturbed.
+SIZE = (0.45, 0.8)
+WEIGHT = (0.45, 0.9)
+# One line in the spectrum could be any harmonic of any rate. This is the squared signal-to-noise
+# ratio, over all the beats seen, of the other lines; and that of all above `BEAT_BAND_HZ`.
+OTHER_HARMONICS = (25.0, 80.0)
+BEAT_BAND_HZ = 2.3
+# The expected error of the rate as a share of it, from beats that may or may not be there.
+DOUBT = (0.10, 0.0)
+# A rhythm this erratic gives no help, so each beat must show by itself with this energy.
+ERRATIC = 0.12
+ERRATIC_ENERGY = (6.0, 14.0)
+# A beat without variation may be a machine's, even beside a breathing person.
+CLOCKWORK_QUALITY = 0.4
+# Beat times are given where the beat is this likely, and timed well enough for its variability.
+BEAT_CHANCE = 0.8
+BEAT_ERROR_S = 0.015
 LOG = None
+
+
+def _grade(value: Floats | float, limits: tuple[float, float]) -> Floats:
+    """Return 0 at the first limit and 1 at the second; below 0 there is no answer."""
+    return np.minimum((value - limits[0]) / (limits[1] - limits[0]), 1.0)
 
 
 class Auto:
     def __init__(self, channels: tuple[Channel, ...]) -> None:
-        self._whitener = Whitener(channels, 34 * FEATURE_HZ)
+        self._whitener = Whitener(channels, HISTORY)
+        self._slow = Recent()
         self._contest = Contest()
-        self._end_s = 0.0
+        self._vitality = Vitality()
+        self._log = BeatLog()
+        self._leader: Entry | None = None
+        # The candidate that timed the last beat given; another may mark another part of the beat.
+        self._timed_by: Entry | None = None
+        self._end_s = self._given_until_s = -math.inf
 
     def turned(self, settled_s: float) -> None:
         self._contest = Contest()
+        self._leader = None
         self._whitener.forget(max(0, round((self._end_s - settled_s) * FEATURE_HZ)))
 
     def take(self, batch: Batch, due_s: float, final: bool) -> Findings:
         count = batch.values.shape[1]
-        self._end_s = batch.start_s + count / INPUT_HZ
-        w = self._whitener
-        if not count:
+        if count:
+            self._end_s = batch.start_s + count / INPUT_HZ
+            self._whitener.add(batch)
+            self._slow.add(batch)
+            self._play(count * FEATURE_HZ // INPUT_HZ)
+        leader = self._leader
+        times_s = np.arange(due_s, max(due_s, self._end_s - (0 if final else UNSETTLED_S - 1)))
+        if leader is None or not len(times_s):
             return Findings()
-        w.add(batch)
-        e = self._contest.play(w.features, w.weights, count // 2)
-        if e is None:
-            return Findings()
-        m = e.match
-        g = m.alignment.beats
-        n = len(g)
-        t = self._end_s - (n - np.arange(n)) / FEATURE_HZ
-        rows = np.arange(math.floor(due_s) + 0.5, self._end_s - (0 if final else 4))
-        near = np.convolve(g, np.ones(7), "same")
-        pk = np.flatnonzero((near[1:-1] > near[:-2]) & (near[1:-1] >= near[2:])) + 1
-        # Each beat counts in part over the intervals to either side.
-        cum = np.cumsum(g)
-        marks = np.arange(0.5, cum[-1], 1.0)
-        off = np.angle(np.sum(g * near * np.exp(2j * np.pi * (cum - g / 2)))) / 2 / np.pi % 1
-        marks = np.arange(off, cum[-1], 1.0)
-        bt = np.interp(marks, cum, t + 0.01)
-        lo, hi = np.clip(rows - 2, bt[0], bt[-1]), np.clip(rows + 2, bt[0], bt[-1])
-        rate = (
-            60 * (np.interp(hi, bt, marks) - np.interp(lo, bt, marks)) / np.maximum(hi - lo, 1e-3)
+        beats = Located(leader.match, self._end_s)
+        if count and leader.evidence > EVIDENCE[0] / 2:
+            self._vitality.observe(beats, leader.candidate.timing_error_s(), self._slow)
+        per_minute, quality, disturbed = self._rates(leader, beats, times_s)
+        source = self._whitener.sources[leader.candidate.strongest_feature()]
+        rates = [
+            HeartRate(time_s=time_s, span_s=SPAN_S, per_minute=rate, quality=trust, source=source)
+            if trust > 0
+            else HeartRate(
+                time_s=time_s,
+                span_s=SPAN_S,
+                reason=Reason.MOVEMENT if moved else Reason.WEAK_SIGNAL,
+            )
+            for time_s, rate, trust, moved in zip(
+                times_s.tolist(),
+                per_minute.tolist(),
+                quality.tolist(),
+                disturbed.tolist(),
+                strict=True,
+            )
+        ]
+        until_s = self._end_s - (0.5 if final else UNSETTLED_S)
+        return Findings(rates, self._beats(leader, beats, times_s, quality, until_s))
+
+    def _play(self, fresh: int) -> None:
+        former = self._leader
+        leader = self._contest.play(self._whitener.features, self._whitener.weights, fresh)
+        if leader is not None and (former is None or abs(leader.rate / former.rate - 1) > 0.15):
+            self._vitality = Vitality()
+        self._leader = leader
+
+    def _rates(
+        self, leader: Entry, beats: Located, times_s: Floats
+    ) -> tuple[Floats, Floats, Flags]:
+        """Return the rate at each time, its quality (0 if unknown), and whether it is disturbed."""
+        starts_s, ends_s = times_s - SPAN_S / 2, times_s + SPAN_S / 2
+        doubtful, size, weight = beats.support(starts_s, ends_s)
+        disturbed = weight < WEIGHT[0]
+        overall = self._overall(leader)
+        if len(beats.times_s) < 3:
+            return np.zeros(len(times_s)), np.zeros(len(times_s)), disturbed
+        per_minute = beats.per_minute(starts_s, ends_s)
+        curve = leader.evidence_curve
+        local = curve[beats.places(times_s + SPAN_S)] - curve[beats.places(times_s - SPAN_S)]
+        doubt = leader.candidate.rhythm.irregularity() * np.sqrt(doubtful)
+        grades = [
+            _grade(local, LOCAL_EVIDENCE),
+            _grade(size, SIZE),
+            _grade(weight, WEIGHT),
+            _grade(doubt, DOUBT),
+        ]
+        grade = np.minimum(np.min(grades, axis=0), overall)
+        known = (
+            (grade > 0) & (per_minute >= RANGE_PER_MINUTE[0]) & (per_minute <= RANGE_PER_MINUTE[1])
         )
+        quality = np.where(known, 0.2 + 0.8 * grade, 0.0)
+        if self._vitality.like_clockwork:
+            quality = np.minimum(quality, CLOCKWORK_QUALITY)
+        if LOG is not None:  # DEBUG
+            c = leader.candidate
+            h = c.harmonics()
+            v = self._vitality
+            from bed_processing.heart.vitality import tone_share
 
-        def S(v, h=2):
-            c = np.cumsum(v)
-            return np.interp(rows + h, t, c) - np.interp(rows - h, t, c)
-
-        sharp = S(g * near) / (S(g) + 1e-9)
-        size = S(g * m.sizes) / (S(g * m.weights) + 1e-9)
-        wt = S(m.weights) / 200
-        c = e.candidate
-        out = []
-        for i, r in enumerate(rows):
-            if LOG is not None:
-                LOG[r] = (
-                    r,
-                    rate[i],
-                    sharp[i],
+            k = c.strongest_feature()
+            ff = self._whitener.features[k, -1200:]
+            tone = tone_share(ff) / (
+                (c.shape[k] ** 2).sum() * leader.rate / (ff**2).mean()
+            )  # DEBUG
+            for i, t in enumerate(times_s):  # DEBUG
+                LOG[t] = (
+                    t,
+                    per_minute[i],
+                    doubtful[i],
                     size[i],
-                    wt[i],
-                    e.evidence,
+                    weight[i],
+                    local[i],
+                    leader.evidence,
                     self._contest.lead,
-                    e.latest,
                     c.energy,
-                    c.rhythm.spread,
-                    c.rhythm.strays,
-                    len(self._contest._entries),
-                )
-            ok = (
-                e.evidence > 10
-                and self._contest.lead > 4
-                and wt[i] > 0.5
-                and size[i] > 0.5
-                and sharp[i] > 0.4
-            )
-            out.append(
-                HeartRate(time_s=float(r), span_s=SPAN_S, per_minute=float(rate[i]), quality=0.8)
-                if ok
-                else HeartRate(time_s=float(r), span_s=SPAN_S, reason=Reason.WEAK_SIGNAL)
-            )
-        return Findings(out)
+                    c.rhythm.irregularity(),
+                    (h.sum() - h.max()) * c.count,
+                    c.energy_above(BEAT_BAND_HZ) * c.count,
+                    v._straying,
+                    v._breathing,
+                    v._orderly,
+                    v._independent,
+                    overall,
+                    tone,
+                )  # DEBUG
+        return per_minute, quality, disturbed
+
+    def _overall(self, leader: Entry) -> float:
+        """Grade what holds for the whole window."""
+        if not self._vitality.alive:
+            return 0.0
+        candidate = leader.candidate
+        harmonics = candidate.harmonics()
+        others = min(harmonics.sum() - harmonics.max(), candidate.energy_above(BEAT_BAND_HZ))
+        grades = [
+            _grade(leader.evidence, EVIDENCE),
+            _grade(self._contest.lead, LEAD),
+            _grade(others * candidate.count, OTHER_HARMONICS),
+        ]
+        if candidate.rhythm.spread > ERRATIC:
+            grades.append(_grade(candidate.energy, ERRATIC_ENERGY))
+        return float(min(grades))
+
+    def _beats(
+        self, leader: Entry, beats: Located, times_s: Floats, quality: Floats, until_s: float
+    ) -> Beats | None:
+        """Return the trusted beats that no earlier batch gave."""
+        after_s = max(self._given_until_s, self._log.last_s + 0.25)
+        self._given_until_s = until_s - 0.1
+        if len(beats.times_s) < 2 or leader.candidate.timing_error_s() > BEAT_ERROR_S:
+            return None
+        trust = quality.take(np.rint(beats.times_s - times_s[0]).astype(np.intp), mode="clip")
+        sure = (trust > 0) & (beats.chances > BEAT_CHANCE) & (beats.weights > WEIGHT[0])
+        new = np.flatnonzero(sure & (beats.times_s > after_s) & (beats.times_s <= until_s))
+        if not len(new):
+            return None
+        new_s = beats.times_s[new]
+        intervals_s = new_s - np.concatenate([[self._log.last_s], new_s[:-1]])
+        # An interval counts if it holds one beat, and starts at the very beat given before it.
+        before = np.maximum(new - 1, 0)
+        whole = np.abs(beats.counts[new] - beats.counts[before] - 1) < 1 - BEAT_CHANCE
+        whole &= np.abs(new_s - beats.times_s[before] - intervals_s) < BEAT_ERROR_S
+        whole[0] &= self._timed_by is leader
+        self._timed_by = leader
+        return self._log.add(new_s, np.where(whole, intervals_s, np.nan), float(trust[new].mean()))

@@ -9,7 +9,7 @@ from scipy import fft
 from bed_common.samples import Values
 from bed_processing.heart.features import FEATURE_HZ
 from bed_processing.heart.method import Floats
-from bed_processing.heart.rhythm import LONGEST, Alignment, Rhythm
+from bed_processing.heart.rhythm import LAGS, LONGEST, Alignment, Rhythm
 
 # The features are averaged this many samples to either side of each beat.
 REACH = 32
@@ -19,11 +19,21 @@ LONGEST_SHAPE = round(0.7 * FEATURE_HZ)
 SHAPE_MEMORY = 120.0
 RHYTHM_MEMORY = 20.0
 # Beats differ from each other, so no single one is stronger evidence than about this, in nats.
-BEAT_EVIDENCE = 8.0
+BEAT_EVIDENCE = 12.0
 # A beat of this share of the usual size is as likely as none.
-LEAST_SIZE = 0.5
+LEAST_SIZE = 0.25
 SHRINK = 1.3
+EARLY = 0.1
+E0 = 6.0
+EA = 0.4
+EB = 0.6
+LATE = 0.0
+OVER = 0.5
+LEAD = 99
+FLOOR = 0.3
+CLEAR = 14.0
 _SPAN = 2 * REACH
+_HZ = fft.rfftfreq(_SPAN, 1 / FEATURE_HZ)
 
 
 @dataclass(frozen=True)
@@ -34,7 +44,8 @@ class Match:
     weights: Floats
     alignment: Alignment
     # What the fits were multiplied by to keep a single beat from being overwhelming.
-    temper: float
+    clear: float
+    fits: Floats
 
 
 class Candidate:
@@ -61,14 +72,23 @@ class Candidate:
         seen = weights.take(np.arange(count) + self._centre, mode="clip").astype(np.float64)
         energy = max(self.energy, 1e-6)
         sizes = matched.astype(np.float64) / energy
-        temper = 1 / (1 + energy / (2 * BEAT_EVIDENCE))
-        least = 0.5 + (LEAST_SIZE - 0.5) * (1 - temper)
+        temper = 1 / np.hypot(1, energy / (2 * BEAT_EVIDENCE))
+        clear = min(max((energy / CLEAR - 0.5), 0), 1)
+        least = 0.5 + (LEAST_SIZE - 0.5) * energy / (energy + E0)
         fits = (
             temper
             * energy
             * (np.clip(sizes, -1 - 4 / energy**0.5, 1.5 + 4 / energy**0.5) - least * seen)
         )
-        return Match(sizes, seen, Alignment(fits, self.rhythm, temper * self._overlaps), temper)
+        ratio = LAGS / self.rhythm.period
+        early = np.interp(ratio, (EA, EB, 1.0, 2.0), (0, 1, 0, -LATE)) * (EARLY * energy * clear)
+        return Match(
+            sizes,
+            seen,
+            Alignment(fits, self.rhythm, temper * ((1 - OVER * clear) * self._overlaps - early)),
+            clear,
+            fits,
+        )
 
     def learn(self, features: Values, match: Match, start: int, stop: int, anew: bool) -> None:
         """Take in the beats between two samples, beside those before or in their place."""
@@ -104,17 +124,34 @@ class Candidate:
         first = earliest + int(held[earliest : REACH + 1].argmax())
         cut = np.zeros(_SPAN, np.float32)
         cut[first : first + length] = 1
+        cut[: max(0, REACH - LEAD)] = 0
         self._centre = round(float((power * cut) @ np.arange(_SPAN) / (power @ cut + 1e-9))) - REACH
         spectra = fft.rfft(mean * cut)
         seen = spectra.real**2 + spectra.imag**2
         noise = SHRINK * length / count
-        gains = np.maximum(1 - noise / (seen @ _NEIGHBOURS + 1e-9), 0.02)
+        gains = np.maximum(1 - noise / (seen @ _NEIGHBOURS + 1e-9), FLOOR / np.sqrt(1 + count / 20))
         self.shape = fft.irfft(spectra * gains) * cut
         self.spectrum = (seen * gains**2).sum(axis=0).astype(np.float64) / REACH
         products = self.shape.T @ self.shape
         overlaps = np.bincount(_LAG_OF, products.ravel())
         self.energy = float(overlaps[0])
         self._overlaps[:_SPAN] = overlaps / 2
+
+    def harmonics(self) -> Floats:
+        """Return the shape's energy at each multiple of the rate, from the first."""
+        period = self.rhythm.period
+        turns = np.outer(np.arange(1, period / 2), np.arange(_SPAN) / period)
+        return np.asarray(np.cos(2 * np.pi * turns) @ self._overlaps[:_SPAN] * 4 / period)
+
+    def energy_above(self, hz: float) -> float:
+        return float(self.spectrum[_HZ >= hz].sum())
+
+    def timing_error_s(self) -> float:
+        """Return the standard error of one beat's time, by the Cramér-Rao bound."""
+        return float(1 / np.sqrt(self.spectrum @ (2 * np.pi * _HZ) ** 2 + 1))
+
+    def strongest_feature(self) -> int:
+        return int(np.einsum("ft,ft->f", self.shape, self.shape).argmax())
 
 
 _LAG_OF = np.abs(np.subtract.outer(np.arange(_SPAN), np.arange(_SPAN))).ravel()

@@ -11,6 +11,7 @@ import numpy as np
 from bed_common.samples import Values
 from bed_processing.heart.candidate import Candidate, Match
 from bed_processing.heart.features import FEATURE_HZ
+from bed_processing.heart.method import BATCH_S, Floats
 from bed_processing.heart.seeds import seed
 
 # The features that each round aligns: a batch, and those before it whose rates are still due.
@@ -20,6 +21,7 @@ UNSCORED = FEATURE_HZ
 UNLEARNED = 2 * FEATURE_HZ
 # Seeds need this much undisturbed signal, and more than the longest would only cost time.
 SEEDING = (4 * FEATURE_HZ, 24 * FEATURE_HZ)
+HISTORY = SEEDING[1] + BATCH_S * FEATURE_HZ + UNSCORED
 # The share of the evidence that lasts from one round to the next, and the most that is kept.
 PERSISTENCE = 0.9
 MOST_EVIDENCE = 40.0
@@ -28,7 +30,8 @@ BEATEN = 20.0
 # Evidence beyond this in one round reflects a clear signal, and says no more about who is right.
 ROUND_EVIDENCE = 40.0
 # Two beats taken as one predict as well as each alone, so a tie goes to the faster candidate.
-FASTER_WINS = 0.15
+FASTER_WINS = 0.0
+GLR = 0.5
 # Rates that differ by less are the same answer.
 SAME_RATE = 0.07
 MOST_ENTRIES = 4
@@ -51,6 +54,7 @@ class Entry:
     # Beats per sample in the last window.
     rate: float = 0.0
     match: Match = field(init=False)
+    evidence_curve: Floats = field(init=False)
 
 
 class Contest:
@@ -141,11 +145,12 @@ class Contest:
 
 def _score(entry: Entry, features: Values, weights: Values, start: int, stop: int) -> None:
     match = entry.match = entry.candidate.match(features, weights)
-    entry.latest = match.alignment.evidence(start, stop)
-    if match.temper < 1:
-        # What tempering held back, so that candidates of different strength compare fairly.
-        gains = match.sizes[start:stop] - match.weights[start:stop] / 2
-        gained = float(match.alignment.beats[start:stop] @ gains) * entry.candidate.energy
-        entry.latest += (1 - match.temper) * gained * (1 - match.temper)
+    entry.evidence_curve = match.alignment.evidence()
+    entry.latest = float(entry.evidence_curve[stop] - entry.evidence_curve[start])
+    sizes, seen = match.sizes[start:stop], match.weights[start:stop]
+    free = np.maximum(sizes, 0) ** 2 / (2 * seen + 1e-3)
+    fixed = sizes - seen / 2
+    true = entry.candidate.energy * (fixed + GLR * match.clear * (free - fixed))
+    entry.latest += float(match.alignment.beats[start:stop] @ (true - match.fits[start:stop]))
     entry.rate = float(match.alignment.beats.mean())
     entry.rounds += 1

@@ -21,7 +21,7 @@ WAVE_BAND_HZ = (0.8, 19.0)
 HIGH_BAND_HZ = (19.0, 43.0)
 # The part of the waveform whose envelope marks the beat when breathing changes its shape.
 MIDDLE_FROM_HZ = 4.0
-ENVELOPE_BAND_HZ = (0.6, 8.0)
+ENVELOPE_BAND_HZ = (1.2, 10.0)
 # The share of a sensor's rate below which its samples mean something.
 USABLE_BAND = 0.46
 # A second with more than this many times the usual power is disturbed, and weighs less.
@@ -31,6 +31,11 @@ LINE_LIMITS = ((9.0, 12.0), (8.0, 1.5))
 # The share of each new spectrum in the running one: it follows the noise within a minute.
 ADAPTATION = 0.25
 
+ENV_GAIN = 1.0
+ENV_POW = 0.15
+SQUASH = 0.4
+SQW = 11
+HIGH_GAIN = 1.0
 # Input samples filtered at once: a batch, and a margin for the filters' edges.
 _FRAME = 1280
 _SEGMENT = 256
@@ -70,7 +75,7 @@ _PLACE = np.minimum(_HZ / _SEGMENT_HZ[1], len(_SEGMENT_HZ) - 1.001)
 _BELOW = _PLACE.astype(np.intp)
 _BETWEEN = (_PLACE - _BELOW).astype(np.float32)
 _LINE_LIMIT = np.log(np.interp(_SEGMENT_HZ, *LINE_LIMITS)).astype(np.float32)
-_ENVELOPE_BAND = _band(*ENVELOPE_BAND_HZ, order=4)[:_BINS]
+_ENVELOPE_BAND = _band(*ENVELOPE_BAND_HZ, order=2)[:_BINS]
 _MIDDLE = _band(MIDDLE_FROM_HZ, 1e3)[:_BINS]
 
 
@@ -129,7 +134,7 @@ class Whitener:
         previous = batch.values[:, :1] if self._previous is None else self._previous
         self._previous = batch.values[:, -1:]
         slopes = np.diff(batch.values, prepend=previous)
-        usable = batch.valid & ~batch.moving & slopes.any(axis=1, keepdims=True)
+        usable = batch.valid & ~batch.moving
         self._slopes = np.concatenate([self._slopes[:, count:], slopes], axis=1)
         self._usable = np.concatenate([self._usable[:, count:], usable], axis=1)
         window = self._window()
@@ -183,13 +188,19 @@ class Whitener:
         weights = calm * alive
         waves = self._decorrelated(waves * (calm[self._sensor_of] * window))
 
-        sizes = np.sqrt(np.vstack([self._pool @ middle**2, self._pool @ high**2]))
+        if SQUASH:
+            burst = uniform_filter1d((waves**2).mean(axis=0), SQW) / np.mean(self._wave_size**2)
+            waves = waves * (np.maximum(burst, 0) * 0.8 + 0.2) ** -SQUASH
+        sizes = np.vstack([self._pool @ middle**2, self._pool @ high**2])
+        sizes = np.maximum(uniform_filter1d(sizes, 3), 0) ** ENV_POW
         both = np.vstack([weights, weights])
         level = (sizes * both).sum(axis=1, keepdims=True) / (both.sum(axis=1, keepdims=True) + 1)
         envelopes = fft.irfft(fft.rfft((sizes - level) * both) * _ENVELOPE_BAND)
         power = _per_second(envelopes**2)
         usual = _usual(power, np.vstack([alive, alive]))
         envelopes *= np.sqrt(np.mean(_ENVELOPE_BAND**2) / np.maximum(usual, power / 2))
+        envelopes *= ENV_GAIN
+        envelopes[len(alive) :] *= HIGH_GAIN
         working = alive.any(axis=1)
         return np.vstack([waves, envelopes]), weights.sum(axis=0) / max(1, int(working.sum()))
 

@@ -13,6 +13,8 @@ BRIDGED_S = 0.15
 PASS_HZ = 42.0
 # A slower sensor has nothing above the pass band that the grid could fold into it.
 FILTER_ABOVE_HZ = 110.0
+# A sensor that shows a beat changes its reading at least this often.
+LEAST_CHANGES_HZ = 7.0
 # Beyond any sensor's range, yet safe to square in float32.
 LARGEST_VALUE = 1e15
 
@@ -80,6 +82,9 @@ class Resampler:
         values = values - self._offset
         if not known.all():
             self._bridge(block.times_s, values, known)
+        # A reading that hardly changes is a stuck sensor, or a drift that trips its last digit.
+        changes = np.count_nonzero(values[1:] != values[:-1], axis=0)
+        known &= changes >= LEAST_CHANGES_HZ * (known.sum(axis=0) - 1) / self.rate_hz
         self._last = values[-1]
         if self._filter is not None:
             from scipy.signal import sosfilt

@@ -25,7 +25,7 @@ STRAY_SHARES = (0.02, 0.5)
 # The sum of the log likelihoods along any path stays within what float64 can hold.
 _LOG_RANGE = 600.0
 _LOG_LAGS = np.log(np.maximum(LAGS, 1))
-_ALLOWED = LAGS >= SHORTEST
+_ALLOWED = (LAGS >= SHORTEST) / np.maximum(LAGS, 1)
 
 
 @dataclass(frozen=True)
@@ -48,6 +48,10 @@ class Rhythm:
         """Return the probability of each of `LAGS`."""
         core, tail = self._parts()
         return core + tail
+
+    def irregularity(self) -> float:
+        """Return the spread of all the intervals, strays included."""
+        return float(np.sqrt(self.spread**2 + self.strays * STRAY_SPREAD**2))
 
     def updated(self, counts: Floats, memory: float) -> "Rhythm":
         """Follow the intervals counted, with the present rhythm worth `memory` intervals."""
@@ -95,14 +99,12 @@ class Alignment:
         self._total = float(self._forward @ edge[::-1])
         self.beats: Floats = self._forward / self._total * (self._backward / self._odds)
 
-    def evidence(self, start: int, stop: int) -> float:
-        """Return the log likelihood ratio, against noise, of these samples given those before."""
-        return (self._log_odds(stop) - self._log_odds(start)) / self._scale
-
-    def _log_odds(self, stop: int) -> float:
-        if stop <= LONGEST:
-            return 0.0
-        return float(np.log(self._forward[stop - LONGEST - 1 : stop] @ self._waiting[::-1]))
+    def evidence(self) -> Floats:
+        """Return the log likelihood ratio, against noise, of all that precedes each sample."""
+        begun = np.convolve(self._forward, self._waiting)[: len(self._forward)]
+        unbegun = 1 - np.cumsum(self._waiting) / self._waiting.sum()
+        begun[:LONGEST] += np.maximum(unbegun[: min(LONGEST, len(begun))], 0)
+        return np.asarray(np.log(begun + 1e-300) / self._scale)
 
     def intervals(self, trust: Floats) -> Floats:
         """Return the expected number of each of `LAGS`, each weighed by `trust` at its end."""

@@ -1,0 +1,68 @@
+"""The beats that the leading candidate finds in its window, and the rates that they make."""
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+
+from bed_processing.heart.candidate import Match
+from bed_processing.heart.features import FEATURE_HZ
+from bed_processing.heart.method import Floats, Places
+from bed_processing.heart.peaks import refined_peaks
+from bed_processing.heart.rhythm import SHORTEST
+
+# A beat's chance is gathered from this many samples to either side.
+_NEAR = 3
+_GATHER = np.ones(2 * _NEAR + 1)
+_SMOOTH = np.bartlett(2 * _NEAR + 3)
+_AROUND = np.arange(-1, 2)
+# A less likely beat adds its share to the count, but marks no time.
+LEAST_CHANCE = 0.3
+
+
+class Located:
+    """Beats at `times_s`, each with its `chances`, `sizes` and the expected `counts` up to it."""
+
+    def __init__(self, match: Match, end_s: float) -> None:
+        beats = match.alignment.beats
+        self._start_s = end_s - len(beats) / FEATURE_HZ
+        near = np.convolve(beats, _GATHER, "same")
+        smooth = np.convolve(beats, _SMOOTH, "same")
+        peaks = (smooth == maximum_filter1d(smooth, 2 * SHORTEST - 5)) & (near > LEAST_CHANCE)
+        edge = _NEAR + 2
+        places = np.flatnonzero((peaks & (match.weights > 0))[edge:-edge]) + edge
+        tops = places - 1 + match.sizes[places[:, None] + _AROUND].argmax(axis=1)
+        self._totals = np.cumsum(
+            [
+                beats,
+                beats * np.maximum(1 - near, 0),
+                beats * match.sizes,
+                beats * match.weights,
+                match.weights,
+            ],
+            axis=1,
+        )
+        self.times_s = self._start_s + refined_peaks(match.sizes, tops) / FEATURE_HZ
+        self.chances: Floats = near[places]
+        self.weights: Floats = match.weights[places]
+        self.sizes: Floats = match.sizes[tops]
+        self.counts: Floats = (
+            self._totals[0, places - edge] + self._totals[0, places + edge - 1]
+        ) / 2
+
+    def places(self, times_s: Floats) -> Places:
+        """Return the samples of the window that are nearest to these times."""
+        places = np.rint((times_s - self._start_s) * FEATURE_HZ).astype(np.intp)
+        return np.minimum(np.maximum(places, 0), self._totals.shape[1] - 1)
+
+    def per_minute(self, starts_s: Floats, ends_s: Floats) -> Floats:
+        """Return the mean rate in each span, or NaN where beats cover less than half of it."""
+        edges_s = np.clip([starts_s, ends_s], self.times_s[0], self.times_s[-1])
+        before, after = np.interp(edges_s, self.times_s, self.counts)
+        covered_s = edges_s[1] - edges_s[0]
+        covered_s[covered_s < (ends_s - starts_s) / 2] = np.nan
+        return np.asarray(60 * (after - before) / covered_s)
+
+    def support(self, starts_s: Floats, ends_s: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return each span's share of doubtful beats, their mean size, and its mean weight."""
+        first, last = self.places(starts_s), self.places(ends_s)
+        beats, doubts, sizes, seen, weights = self._totals[:, last] - self._totals[:, first]
+        return doubts / (beats + 1e-6), sizes / (seen + 1e-6), weights / np.maximum(last - first, 1)

@@ -1,0 +1,170 @@
+"""Tells a heart from the other things that repeat under a mattress: machines, breaths and clicks."""
+
+import math
+from collections import deque
+from functools import lru_cache
+
+import numpy as np
+from scipy import fft
+
+from bed_common.samples import Values
+from bed_processing.heart.features import INPUT_HZ
+from bed_processing.heart.located import Located
+from bed_processing.heart.method import Batch, Floats
+from bed_processing.heart.peaks import local_peaks
+
+TONES = 5
+
+# Batches that are searched for breathing: half a minute holds three of the slowest breaths.
+KEPT_BATCHES = 4
+BREATHING_HZ = (0.09, 0.75)
+# A breathing line stands this far above its band; noise does so in under 1% of windows.
+BREATHING_PROMINENCE = 16.0
+# A heart strays from a steady count within a breath or so; a machine takes longer.
+STRAYING_S = 3.0
+# Straying counts when it is this many times the error of the timing, and never when it is less
+# than a slow sensor's samples make it, or a motor under a changing load.
+STRAYING_OVER_ERROR = 1.8
+LEAST_STRAYING_S = 0.010
+# Fibrillation scatters intervals by up to a third of their mean, and random clicks by half.
+MOST_SCATTER = 0.4
+# Breaths are mistaken for beats only up to this rate, and this many for each breath.
+BREATH_LIKE_PER_MINUTE = 125.0
+BEATS_PER_BREATH = 4
+# The share of the slow signal that repeats with the beats when they are parts of breaths.
+LOCKED_TO_BREATH = 0.96
+# A slow wave at the beats' own rate is a breath if it has this many times the power of the rest.
+BREATH_OVER_BEAT = 2.0
+FASTEST_BREATHING_PER_MINUTE = 68.0
+# The share of the signs so far that lasts to the next round.
+PERSISTENCE = 0.75
+_PADDED = 4096
+_HZ = fft.rfftfreq(_PADDED, 1 / INPUT_HZ)
+_BOX = INPUT_HZ // 5
+LOG = {}
+
+
+class Recent:
+    """The channels' last half minute as it came, where breathing shows."""
+
+    def __init__(self) -> None:
+        self._batches: deque[Values] = deque(maxlen=KEPT_BATCHES)
+        self._end_s = 0.0
+
+    def add(self, batch: Batch) -> None:
+        self._batches.append(batch.values)
+        self._end_s = batch.start_s + batch.values.shape[1] / INPUT_HZ
+
+    def breathes(self, beat_hz: float) -> bool:
+        """Tell whether any channel has a line at a breathing rate, well below the beats' own."""
+        slopes = np.diff(np.hstack(self._batches))
+        slopes = (slopes - slopes.mean(axis=1, keepdims=True)) * _taper(slopes.shape[1])
+        band = (BREATHING_HZ[0] / 2 <= _HZ) & (max(BREATHING_HZ[1], 0.8 * beat_hz) >= _HZ)
+        band &= np.abs(_HZ - beat_hz) > 0.15
+        power, hz = np.abs(fft.rfft(slopes, _PADDED)[:, band]) ** 2, _HZ[band]
+        # White noise is flat in the signal and drift in its slope, but a line shows in both.
+        both = np.stack([power, power / hz**2])
+        prominence = (both / (np.median(both, axis=2, keepdims=True) + 1e-300)).min(axis=0)
+        inside = (hz >= BREATHING_HZ[0]) & (hz <= min(BREATHING_HZ[1], 0.7 * beat_hz))
+        LOG["prom"] = prominence[:, inside].max()
+        return bool((prominence[:, inside] > BREATHING_PROMINENCE).any())
+
+    def follows(self, times_s: Floats, per_minute: float) -> bool:
+        """Tell whether these beats are only the corners of the largest wave, which is a breath."""
+        if per_minute > BREATH_LIKE_PER_MINUTE:
+            return False
+        channel = self._batches[-1][:, ::_BOX].var(axis=1).argmax()
+        values = np.concatenate([batch[channel] for batch in self._batches])
+        quarters_s = np.interp(
+            np.arange(0, len(times_s) - 1, 0.25), np.arange(len(times_s)), times_s
+        )
+        places = len(values) + ((quarters_s - self._end_s) * INPUT_HZ).astype(np.intp)
+        wave = values.take(places[:, None] + np.arange(-_BOX // 2, _BOX // 2), mode="clip").mean(
+            axis=1
+        )
+        fewest = math.ceil(per_minute / FASTEST_BREATHING_PER_MINUTE)
+        allowed = 2 * (1 - LOCKED_TO_BREATH) * wave.var()
+        counts = range(fewest, min(BEATS_PER_BREATH, len(times_s) // 3) + 1)
+        if all((wave[4 * beats :] - wave[: -4 * beats]).var() > allowed for beats in counts):
+            return False
+        # With no breathing in the signal, a slow heart is itself the largest wave.
+        slopes = np.diff(values)
+        power = np.abs(fft.rfft(slopes * _taper(len(slopes)), _PADDED)) ** 2
+        return bool(
+            power[_HZ < 2.2].sum() > BREATH_OVER_BEAT * power[(_HZ >= 2.2) & (_HZ < 8)].sum()
+        )
+
+
+@lru_cache(maxsize=8)
+def _taper(length: int) -> Values:
+    return np.hanning(length).astype(np.float32)
+
+
+class Vitality:
+    """Gathers the signs, round by round, that one train of beats is a heart's."""
+
+    def __init__(self) -> None:
+        self._straying = self._breathing = self._orderly = self._independent = 0.0
+        self._rounds = 0
+
+    @property
+    def alive(self) -> bool:
+        return (
+            self._orderly > 0
+            and self._independent > 0
+            and max(self._straying, self._breathing) > 0.2
+        )
+
+    @property
+    def like_clockwork(self) -> bool:
+        """Tell whether only the breathing beside it speaks for it, as for a paced heart."""
+        return self._straying <= 0.2
+
+    def observe(self, beats: Located, error_s: float, slow: Recent) -> None:
+        """Weigh a window's beats, whose timing errs by `error_s`,."""
+        self._rounds += 1
+        settled = min(self._straying, self._orderly, self._independent) > 2
+        times_s = beats.times_s[beats.weights > 0.3]
+        if len(times_s) < 6 or (settled and self._rounds % 3):
+            return
+        intervals_s = np.diff(times_s)
+        intervals_s = intervals_s[intervals_s < 2.2]
+        if len(intervals_s) < 4:
+            return
+        period_s = float(intervals_s.mean())
+        scatter = float(intervals_s.std()) / period_s
+        self._orderly = _gathered(self._orderly, (MOST_SCATTER - scatter) / 0.1)
+        straying = _straying_s(times_s, period_s) / max(
+            STRAYING_OVER_ERROR * error_s, LEAST_STRAYING_S
+        )
+        LOG.update(stray=straying, scatter=scatter)
+        self._straying = _gathered(self._straying, 2 * np.log(straying + 1e-9))
+        if self._straying < 1:
+            self._breathing = _gathered(
+                self._breathing, 0.6 if slow.breathes(1 / period_s) else -0.2
+            )
+        locked = slow.follows(times_s, 60 / period_s)
+        self._independent = _gathered(self._independent, -1 if locked else 0.8)
+
+
+def _gathered(signs: float, sign: float) -> float:
+    return PERSISTENCE * signs + min(max(float(sign), -1), 1)
+
+
+def _straying_s(times_s: Floats, period_s: float) -> float:
+    """Return how far beats lie from the middle of their neighbours, as one beat's deviation."""
+    apart = max(1, min(round(STRAYING_S / period_s), (len(times_s) - 3) // 2))
+    bends_s = np.sort(
+        np.abs(times_s[2 * apart :] - 2 * times_s[apart:-apart] + times_s[: -2 * apart])
+    )
+    # The median of a normal deviation's size is 0.6745, and a second difference has six variances.
+    return float(bends_s[len(bends_s) // 2] / (0.6745 * np.sqrt(6)))
+
+
+def tone_share(feature: Values) -> float:
+    """Return the share of a feature's power in its few strongest lines, beyond what noise puts there."""
+    power = np.abs(fft.rfft(feature, 2 * len(feature))) ** 2
+    lines = local_peaks(power)
+    lines = lines[np.argsort(power[lines])[-TONES:]]
+    held = power[lines].sum() + power[lines - 1].sum() + power[lines + 1].sum()
+    return float((held - TONES * 15 * np.median(power)) / (0.9 * power.sum() + 1e-30))
