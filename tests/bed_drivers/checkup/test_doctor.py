@@ -96,8 +96,9 @@ def test_a_port_that_a_driver_holds_loses_no_byte(make_rig, plugged, tmp_path, c
     assert main(["doctor", str(path)]) == main(["doctor"]) == 0
     assert capsys.readouterr().out.count("in use, so left alone") == 2
     rig.play(1)
+    rig.wait(4.5)
     assert rig.health.level == Level.OK
-    assert len(rig.got(Pressure)) == 3 * 8 - 1
+    assert len(rig.got(Pressure)) == 3 * 8
 
 
 def test_a_port_that_says_nothing_is_called_silent(tmp_path):

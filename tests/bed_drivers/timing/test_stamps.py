@@ -48,7 +48,8 @@ def test_stamps_follow_a_step_of_the_hosts_clock_at_once(make_rig, step_s):
     rig.blocks.clear()
     rig.epoch_s += step_s
     rig.play(3)
-    assert sent + len(rig.got(Pressure)) == 13 * 8 - 1
+    rig.wait(15)
+    assert sent + len(rig.got(Pressure)) == 13 * 8
     for kind in Pressure, Accelerometers:
         assert np.abs(stamp_errors_s(rig.got(kind), rig.epoch_s)).max() < 0.01
 

@@ -44,6 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     if sys.platform == "win32":
         raise InputError("the drivers do not run on Windows")
+    # Imported here, so that --help works where the terminal modules do not exist.
     from bed_bringup.facility import load_facility
     from bed_bringup.plan import choose_host
     from bed_drivers.checkup import devices, host, ports, system_files

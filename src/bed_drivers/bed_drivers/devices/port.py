@@ -13,8 +13,6 @@ from bed_drivers.devices.device import DeviceError, State
 
 # udev's links to each USB port: under by-id by the adapter, under by-path by the socket.
 SERIAL_LINKS = Path("/dev/serial")
-# Linux hands over at most 4095 bytes a read; a shorter one has emptied the buffer.
-_FULL_READ_BYTES = 4000
 # One device that floods its link must not hold up the others.
 MAX_READ_BYTES = 1 << 18
 
@@ -79,13 +77,12 @@ class Port:
         """Return what has arrived, or close the port and raise `DeviceError`."""
         data = b""
         try:
+            # A short read has not emptied the port: on a busy host, the kernel holds more back.
             while self._fd is not None and len(data) < MAX_READ_BYTES:
                 part = os.read(self._fd, 4096)
                 if not part:
                     raise OSError(errno.EIO, "hung up")
                 data += part
-                if len(part) < _FULL_READ_BYTES:
-                    break
         except BlockingIOError:
             pass
         except OSError:

@@ -10,8 +10,9 @@ from bed_common.samples import Times, Values
 from bed_drivers.protocol.payloads import Layout
 from bed_drivers.timing.device_clock import DeviceClock
 
-# Fast signals leave as soon as they pass a multiple of this. Processing waits for whole seconds.
-BLOCK_S = 0.5
+# Samples leave as soon as they pass a multiple of this. Processing waits for whole seconds, so it
+# delays no result. A mat's frames leave more often, for the live picture.
+BLOCK_S, MAT_BLOCK_S = 0.5, 0.25
 # Frames join up when the counter puts them within this, and within half a period, of each other.
 JOIN_S = 0.002
 # A correction of the clock up to MAX_SLEW_S is spread over about SLEW_S, so it makes no false gap.
@@ -23,9 +24,9 @@ RATE_TOLERANCE, MAX_SEAM_PERIODS = 0.0005, 0.2
 MAX_OVERLAP_S = 1.0
 
 
-def passes_block_end(last_s: float, earlier_s: float) -> bool:
-    """Tell whether a multiple of `BLOCK_S` lies between two stamps."""
-    return last_s // BLOCK_S != earlier_s // BLOCK_S
+def passes_block_end(last_s: float, earlier_s: float, block_s: float = BLOCK_S) -> bool:
+    """Tell whether a multiple of `block_s` lies between two stamps."""
+    return last_s // block_s != earlier_s // block_s
 
 
 class Samples(NamedTuple):
@@ -52,11 +53,11 @@ def _joins(earlier_end_s: float, start_s: float, layout: Layout) -> bool:
 
 
 class Stream:
-    """One signal of a board. Unless `batched`, samples leave as soon as they have come."""
+    """One signal of a board."""
 
-    def __init__(self, clock: DeviceClock, *, batched: bool) -> None:
+    def __init__(self, clock: DeviceClock, block_s: float) -> None:
         self._clock = clock
-        self._batched = batched
+        self._block_s = block_s
         self._runs: list[_Run] = []
         self._last_s = self._next_s = self._next_device_s = self._step_s = math.nan
 
@@ -78,13 +79,13 @@ class Stream:
         """Return the blocks that are due, stamped on the device's clock plus `offset_s`."""
         if not self._runs:
             return []
-        if self._batched and not everything and len(self._runs) == 1:
+        if not everything and len(self._runs) == 1:
             run = self._runs[0]
             # Reckoned from where the last block ended, as the stamps themselves will be.
             joined = _joins(self._next_device_s, run.start_s, run.layout)
             first_s = self._next_s if joined else self._clock.host_s(run.start_s)
             last_s = first_s + (run.count - 1) * run.layout.period_s * self._clock.slope
-            if not passes_block_end(last_s + offset_s, self._last_s + offset_s):
+            if not passes_block_end(last_s + offset_s, self._last_s + offset_s, self._block_s):
                 return []
         runs, self._runs = self._runs, []
         stamped = [self._stamp(run, offset_s) for run in runs]

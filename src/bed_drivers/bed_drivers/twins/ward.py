@@ -129,9 +129,11 @@ class Ward:
         return self._start_s + (self._steady_s() - self._zero_s)
 
     def _play(self, until_s: float) -> None:
+        # 1/64 s is exact both in microseconds and in binary, so whole seconds arrive as whole.
+        simulated_s = math.ceil(until_s * 64) / 64
         for name, bed in self._beds.items():
             blocks = bed.read(until_s)
             for kind, twin in self._twins[name].items():
-                sent_s = until_s if self.owns_time else self._wall_time_s()
+                sent_s = simulated_s if self.owns_time else self._wall_time_s()
                 self.ports[name, kind].write(twin.encode(blocks, sent_s))
         self.time_s = until_s
