@@ -1,0 +1,130 @@
+"""The default method: a network over person-normalised measures, and rules for what it lacks."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bed_common.results import Sleep
+from bed_common.samples import Values
+from bed_processing.sleep import physiology
+from bed_processing.sleep.context import USUAL_EPOCHS, Context
+from bed_processing.sleep.epochs import EPOCH_SECONDS
+from bed_processing.sleep.judge import REVISED_EPOCHS, Answers, occupancy_shares, overruled
+from bed_processing.sleep.measures import COLUMN, measure
+from bed_processing.sleep.network import NREM, REACH_EPOCHS, REM, WAKE, LiveRun, Network, softmax
+
+# After an hour without vitals the next sleep is a new one, perhaps another person's.
+NEW_SLEEP_AFTER_EPOCHS = 120
+# A stage outlasts a gap in the vitals of this length, as long as the bed is known to be occupied.
+BRIDGED_EPOCHS = 4
+# The trust left in an answer that rests on its neighbours, and the most in one from rules alone.
+_BRIDGED_TRUST, _RULES_TRUST = 0.6, 0.3
+# Without vitals, only this much movement settles an epoch, as wake.
+_CLEARLY_MOVING_SHARE = 1 / 3
+# REM comes in bouts, so with hindsight its odds against NREM fade over this many epochs each way.
+_REM_FADE_EPOCHS = 5
+_REM_KERNEL = np.exp(-np.abs(np.arange(-20, 21)) / _REM_FADE_EPOCHS)
+_KEPT_EPOCHS = REVISED_EPOCHS + REACH_EPOCHS + USUAL_EPOCHS
+_VITALS = [COLUMN["level"], COLUMN["breathing_level"]]
+_MOVING = COLUMN["moving_share"]
+
+
+@dataclass(frozen=True)
+class AutoModel:
+    """`groups` are the groups of measures that the networks learned from."""
+
+    groups: tuple[str, ...]
+    live: Network
+    hindsight: Network
+    method = "auto"
+
+    def judge(self) -> "AutoJudge":
+        return AutoJudge(self)
+
+
+class AutoJudge:
+    def __init__(self, model: AutoModel) -> None:
+        self._model = model
+        self._learned = np.array([group in model.groups for group in ("heart", "breathing")])
+        self._without_vitals = NEW_SLEEP_AFTER_EPOCHS
+        self._begin_sleep()
+
+    def _begin_sleep(self) -> None:
+        self._measures: Values = np.empty((0, len(COLUMN)), np.float32)
+        self._shares: Values = np.empty((0, 3), np.float32)
+        self._forgotten = 0
+        self._run = LiveRun(self._model.live)
+
+    def step(self, seconds: Values) -> Answers:
+        measures, shares = measure(seconds), occupancy_shares(seconds[-2 * EPOCH_SECONDS :])
+        has_vitals = not np.isnan(measures[:, _VITALS]).all()
+        if has_vitals and self._without_vitals >= NEW_SLEEP_AFTER_EPOCHS:
+            self._begin_sleep()
+        self._without_vitals = 0 if has_vitals else self._without_vitals + 1
+        fresh = 2 if len(self._measures) else 1
+        self._forgotten += len(self._measures) >= _KEPT_EPOCHS
+        self._measures = np.concatenate([self._measures[:-1], measures[-fresh:]])[-_KEPT_EPOCHS:]
+        self._shares = np.concatenate([self._shares[:-1], shares[-fresh:]])[-_KEPT_EPOCHS:]
+
+        start = max(len(self._measures) - USUAL_EPOCHS - 2, 0)
+        recent = self._measures[start:]
+        context = Context(recent, len(recent) - fresh, self._forgotten + start, hindsight=False)
+        learned = self._run.step(context.inputs(self._model.groups))
+        stages, qualities = self._answers(context, learned, self._shares[start:])
+        return stages[-1:], qualities[-1:]
+
+    def hindsight(self) -> Answers:
+        if not len(self._measures):
+            return np.empty(0, np.uint8), np.empty(0, np.float32)
+        first = max(len(self._measures) - REVISED_EPOCHS - REACH_EPOCHS, 0)
+        context = Context(self._measures, first, self._forgotten, hindsight=True)
+        learned = self._model.hindsight.run(context.inputs(self._model.groups), hindsight=True)
+        stages, qualities = self._answers(context, in_bouts(learned), self._shares)
+        return stages[-REVISED_EPOCHS:], qualities[-REVISED_EPOCHS:]
+
+    def _answers(self, context: Context, learned: Values, shares: Values) -> Answers:
+        """Join the network's probabilities with the rules, and say unknown where nothing is seen."""
+        own_shares = shares[-len(context.own) :]
+        seen = ~np.isnan(context.own[:, _VITALS])
+        near = seen
+        if not (seen & self._learned).any(axis=1).all():
+            # Where the sensors are silent, a gap stays a gap.
+            occupied = own_shares[:, 1:2] >= 0.5
+            near = seen | (context.seen(_VITALS, BRIDGED_EPOCHS) & occupied)
+        modelled = (near & self._learned).any(axis=1)
+
+        odds = np.log(learned + np.float32(1e-6)) * np.ones((len(seen), 1), np.float32)
+        if not modelled.all():
+            odds = np.where(modelled[:, None], odds, physiology.prior(context))
+        if shares[:, 0].any():
+            odds[:, WAKE] += physiology.wake_from_exits(context, shares[:, 0])
+        if not np.isnan(context.usual[:, _MOVING]).all():
+            unlearned = ~modelled | ("movement" not in self._model.groups)
+            odds[:, WAKE] += unlearned * physiology.wake_from_movement(context)
+        if not np.isnan(context.usual[:, _VITALS[1]]).all():
+            unlearned = ~modelled | ("breathing" not in self._model.groups)
+            odds += unlearned[:, None] * physiology.from_breathing(context, 1.0 * ~modelled)
+        probabilities = softmax(odds)
+
+        moving = context.own[:, _MOVING]
+        # Breathing alone cannot tell lying awake from sleep; with movement it is actigraphy.
+        known = modelled | (near[:, 1] & (moving == moving))
+        stages = np.where(known, Sleep.WAKE + probabilities.argmax(axis=1), Sleep.UNKNOWN)
+        restless = ~known & (moving >= _CLEARLY_MOVING_SHARE)
+        stages[restless] = Sleep.WAKE
+        trust = np.where((seen & self._learned).any(axis=1), 1.0, _BRIDGED_TRUST)
+        trust = np.where(modelled, trust, _RULES_TRUST) * (known | restless)
+        qualities = (trust * probabilities.max(axis=1)).astype(np.float32)
+        return overruled((stages.astype(np.uint8), qualities), own_shares)
+
+
+def in_bouts(probabilities: Values) -> Values:
+    """Smooth REM's share of sleep. Wake is left alone, since many wakings last one epoch."""
+
+    def faded(values: Values) -> Values:
+        half = len(_REM_KERNEL) // 2
+        return np.convolve(values, _REM_KERNEL)[half:-half].astype(np.float32)
+
+    asleep = probabilities[:, NREM] + probabilities[:, REM]
+    rem = asleep * faded(probabilities[:, REM]) / (faded(asleep) + np.float32(1e-9))
+    return np.stack([probabilities[:, WAKE], np.maximum(asleep - rem, 0), rem], axis=1)

@@ -1,0 +1,63 @@
+"""The public recordings with scored sleep, as the blocks that `smartbed analyze` would read."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from bed_common.errors import InputError
+from bed_common.results import Hypnogram, Sleep
+from bed_common.samples import Block, GivenBeats, GivenHeartRate
+from bed_processing.pipeline import run_stages
+from bed_processing.sleep.archive import read_arrays
+from bed_processing.sleep.epochs import EpochTable, ScoredEpochs
+from bed_processing.stages import STAGES, stage_builder
+
+CREDITS = {
+    "sleep_accel": "Walch et al. 2019, PhysioNet; ODC-By 1.0",
+    "slpdb": "MIT-BIH Polysomnographic Database, Ichimaru and Moody 1999, PhysioNet; ODC-By 1.0",
+}
+_STAGES = {"W": Sleep.WAKE, "R": Sleep.REM} | dict.fromkeys(("N1", "N2", "N3", "N4"), Sleep.NREM)
+
+
+@dataclass(frozen=True)
+class Source:
+    """A recording of the set `name`, with the block that it came from if it has one."""
+
+    name: str
+    scored: ScoredEpochs
+    block: Block | None = None
+
+
+def load_sources(data: Path) -> list[Source]:
+    """Read `data/sleep/<set>/*.npz`, through the stages that run before sleep."""
+    paths = sorted(data.glob("sleep/*/*.npz"))
+    if not paths:
+        raise InputError(f"{data}: holds no recordings under sleep/<set>/*.npz.")
+    return [load_source(path) for path in paths]
+
+
+def load_source(path: Path) -> Source:
+    arrays = read_arrays(path, "a scored recording")
+    block: Block
+    try:
+        subject = f"{path.parent.name}/{arrays['subject']}"
+        stages = np.array([_STAGES.get(str(name), 0) for name in arrays["stage"]], np.uint8)
+        if "beat_times_s" in arrays:
+            times_s = np.unique(arrays["beat_times_s"]).astype(np.float64)
+            block = GivenBeats(times_s, np.ones(len(times_s), np.float32), 1.0)
+        else:
+            times_s, firsts = np.unique(arrays["hr_time_s"], return_index=True)
+            block = GivenHeartRate(times_s, arrays["hr_bpm"][firsts].astype(np.float32), 0.2)
+    except KeyError as error:
+        raise InputError(f"{path}: lacks the array {error}.") from None
+    table = EpochTable()
+    for result in run_stages(stage_builder(only=STAGES["sleep"]), [block]):
+        table.add(result)
+    hypnogram = Hypnogram(time_s=0.0, stages=stages, qualities=np.ones(len(stages), np.float32))
+    return Source(path.parent.name, table.scored(hypnogram, subject), block)
+
+
+def people(sources: Iterable[Source]) -> list[str]:
+    return sorted({source.scored.subject for source in sources})

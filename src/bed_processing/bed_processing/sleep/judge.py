@@ -1,0 +1,59 @@
+"""What a staging method is to the stage, and the rules that hold for every method."""
+
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bed_common.results import Occupancy, Sleep
+from bed_common.samples import Values
+from bed_processing.sleep.epochs import EPOCH_SECONDS, OCCUPANCY
+
+# A `Sleep` value and a quality for each epoch.
+Answers = tuple[NDArray[np.uint8], Values]
+# Hindsight reaches this far back: a little over the 4 h within which later epochs still matter.
+REVISED_EPOCHS = 500
+
+
+class Judge(Protocol):
+    """Stages one bed's consecutive epochs."""
+
+    def step(self, seconds: Values) -> Answers:
+        """Answer for a new epoch, given `measures.LEAD_EPOCHS`, the epoch before, and it.
+
+        The epoch before comes again because results that were late have filled it since.
+        """
+
+    def hindsight(self) -> Answers:
+        """Answer anew for the latest epochs, `REVISED_EPOCHS` at most."""
+
+
+class Model(Protocol):
+    @property
+    def method(self) -> str: ...
+
+    def judge(self) -> Judge:
+        """Return a judge that has seen nothing."""
+
+
+def occupancy_shares(seconds: Values) -> Values:
+    """Return each epoch's shares of seconds that are empty, in bed and on the edge."""
+    states = seconds[:, OCCUPANCY].reshape(-1, EPOCH_SECONDS, 1)
+    counts = (states == np.arange(Occupancy.EMPTY, Occupancy.ON_EDGE + 1)).sum(axis=1)
+    shares: Values = (counts / EPOCH_SECONDS).astype(np.float32)
+    return shares
+
+
+def overruled(answers: Answers, shares: Values) -> Answers:
+    """Let the mat have the last word: whoever is up, or sits on the edge, is not asleep."""
+    stages, qualities = answers
+    empty, _, edge = shares.T
+    if not (empty + edge).any():
+        return answers
+    out = empty > 0.5
+    # A second or two may be the mat's mistake in a turn.
+    up = empty + edge >= 0.1
+    return (
+        np.where(out, Sleep.OUT_OF_BED, np.where(up, Sleep.WAKE, stages)).astype(np.uint8),
+        np.where(out, empty, np.where(up, 1.0, qualities)).astype(np.float32),
+    )
