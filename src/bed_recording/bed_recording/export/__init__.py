@@ -1,0 +1,1 @@
+"""A bed in a bag, written as EDF+ and as CSV."""

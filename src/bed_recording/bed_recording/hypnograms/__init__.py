@@ -1,0 +1,1 @@
+"""Sleep stages that someone scored, in any of the usual files."""

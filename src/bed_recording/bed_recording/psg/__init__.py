@@ -1,0 +1,1 @@
+"""Polysomnography: its signals, and the alignment of its clock with that of the bed."""

@@ -1,0 +1,89 @@
+"""Aligns a reference's clock with a bed's, from the signals that both recorded."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bed_common.errors import InputError
+
+if TYPE_CHECKING:
+    from bed_recording.psg.traces import Traces
+
+Time = TypeVar("Time", float, NDArray[np.float64])
+
+# Of some 100,000 lags, luck gives one an evidence of about 12.
+MIN_EVIDENCE = 20.0
+# The best line must have twice the evidence of any other.
+MIN_CONFIDENCE = 0.5
+# What no signal can tell: the delay from the heart's pulse to its push, from a belt to the
+# mattress, and the width of a movement.
+UNCERTAINTY_S = {"beats": 0.15, "breaths": 0.5, "": 2.0}
+
+
+@dataclass(frozen=True)
+class Alignment:
+    """The reference starts `offset_s` after the bed's first sample; the bed's clock gains on it.
+
+    `confidence` is 1 less the ratio of the next best match's evidence to this one's. It and
+    `uncertainty_s` are NaN for an alignment that was not measured.
+    """
+
+    offset_s: float
+    drift_ppm: float = 0.0
+    confidence: float = math.nan
+    uncertainty_s: float = math.nan
+    method: str = "as given"
+
+    @property
+    def stretch(self) -> float:
+        """Return the bed's seconds in one of the reference's."""
+        return 1 + self.drift_ppm / 1e6
+
+    def to_bed_s(self, reference_s: Time) -> Time:
+        return self.offset_s + reference_s * self.stretch
+
+    def to_reference_s(self, bed_s: Time) -> Time:
+        return (bed_s - self.offset_s) / self.stretch
+
+    def __str__(self) -> str:
+        text = f"offset {self.offset_s:+.2f} s, drift {self.drift_ppm:+.0f} ppm, {self.method}"
+        if math.isnan(self.confidence):
+            return text
+        return f"{text}; confidence {self.confidence:.2f}, within about {self.uncertainty_s:g} s"
+
+
+class NoMatchError(InputError):
+    """The signals do not show that two recordings are of the same time."""
+
+
+def align(bed: "Traces", reference: "Traces") -> Alignment:
+    """Return the alignment at any offset that leaves a few minutes in common."""
+    # SciPy is slow to import, and the player needs only the class above.
+    from bed_recording.psg.refine import Line, by_beats, by_breaths
+    from bed_recording.psg.search import search
+
+    match = search(bed, reference)
+    if match is None:
+        raise NoMatchError("they share no minutes of breathing, movement or heart beats")
+    confidence = 1 - match.rival_evidence / match.evidence
+    if match.evidence < MIN_EVIDENCE or confidence < MIN_CONFIDENCE:
+        raise NoMatchError(f"their {_listed(match.signals)} match at no offset better than by luck")
+    line, refined = Line(match.offset_s, match.drift), ""
+    found = [
+        by_breaths(ours, theirs, line)
+        for ours in bed.breathing.values()
+        for theirs in reference.breathing.values()
+    ]
+    if best := max(filter(None, found), key=lambda it: it.fit, default=None):
+        line, refined = best, "breaths"
+    if best := by_beats(bed.beats_s, reference.beats_s, line):
+        line, refined = best, "beats"
+    method = f"found by {_listed(match.signals)}" + (f", refined by {refined}" if refined else "")
+    return Alignment(line.offset_s, line.drift * 1e6, confidence, UNCERTAINTY_S[refined], method)
+
+
+def _listed(names: tuple[str, ...]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

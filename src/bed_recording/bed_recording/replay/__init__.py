@@ -1,0 +1,1 @@
+"""What the player plays and when, without ROS."""

@@ -1,0 +1,154 @@
+"""Turns columns of numbers, from a table or an EDF file, into the blocks of one `--signal`."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from bed_common.errors import InputError
+from bed_common.mats import Mat, mat_profile
+from bed_common.samples import (
+    Accelerometers,
+    Block,
+    GivenBeats,
+    GivenBreathing,
+    GivenHeartRate,
+    Pressure,
+    Strips,
+    Times,
+    Values,
+)
+from bed_recording.options import InputOptions
+from bed_recording.text import listed, words_of
+
+BLOCK_TYPES: dict[str, type[Block]] = {
+    "mat": Pressure,
+    "accelerometer": Accelerometers,
+    "strip": Strips,
+    "breathing": GivenBreathing,
+    "heart-rate": GivenHeartRate,
+    "beats": GivenBeats,
+}
+MAX_CHANNELS = 96
+BLOCK_S = 30.0
+# Monitors write 0, 255 or 511 while they have no reading.
+HEART_RATE_RANGE = (15.0, 250.0)
+_IN_METRES_PER_S2 = {"g": 9.80665, "mg": 0.00980665, "mm": 0.001}
+# Some mats send a frame or two of rubbish as they start, far heavier than any that follows.
+_START_FRAMES = 3
+_RUBBISH_FACTOR = 5.0
+
+
+def chosen_signal(options: InputOptions) -> str | None:
+    return options.signal or ("mat" if options.mat or options.shape else None)
+
+
+def mat_of(path: Path, options: InputOptions) -> Mat:
+    """Return the mat as it lies on the bed, so after any turning."""
+    if options.mat:
+        mat = mat_profile(options.mat)
+        length_m, width_m = options.size_m or (mat.length_m, mat.width_m)
+        return replace(mat, length_m=length_m, width_m=width_m)
+    if not (options.shape and options.size_m):
+        raise InputError(
+            f"{path}: a mat needs --mat PROFILE, or --shape ROWSxCOLUMNS with --size LENGTHxWIDTH"
+        )
+    return Mat("", *options.shape, *options.size_m, rate_hz=np.nan)
+
+
+class Signal:
+    """The columns `names`, checked against what a signal of that kind needs."""
+
+    def __init__(self, path: Path, kind: str, names: Sequence[str], options: InputOptions) -> None:
+        self.kind, self._options = kind, options
+        self._mat = mat_of(path, options) if kind == "mat" else None
+        self._order, self._scales = np.arange(len(names)), np.ones(len(names), dtype=np.float32)
+        count, need = len(names), ""
+        if self._mat:
+            if count != self._mat.cells:
+                need = f"{self._mat.cells} for a mat of {self._mat.rows}x{self._mat.columns}"
+        elif kind == "accelerometer" and (count % 3 or not count):
+            need = "x, y and z of each sensor"
+        elif kind in ("breathing", "heart-rate") and count != 1:
+            need = "one"
+        elif kind != "beats" and not 0 < count <= MAX_CHANNELS:
+            need = f"from 1 to {MAX_CHANNELS}"
+        if need:
+            which = f" ({listed(names)})" if 0 < count <= 12 and any(names) else ""
+            raise InputError(
+                f"{path}: it has {count} columns of values{which}, and --signal {kind} needs "
+                f"{need}; choose them with --columns"
+            )
+        if kind == "accelerometer":
+            self._order = np.array(_by_sensor_and_axis(names))
+            self._scales[:] = [_acceleration_scale(name) for name in names]
+
+    def blocks(
+        self, pieces: Iterable[tuple[Times, Values]], rate_hz: float, notes: list[str]
+    ) -> Iterator[Block]:
+        """Yield blocks of at most `BLOCK_S`. A row without any value is a gap."""
+        for number, (times_s, values) in enumerate(pieces):
+            block = self._block(times_s, values, rate_hz)
+            if self._mat and number == 0 and (rubbish := _rubbish_frames(block.values)):
+                note(notes, f"The first {rubbish} frames are corrupt and were left out.")
+                block = block.cut(rubbish)
+            while len(block):
+                stop = int(block.times_s.searchsorted(block.times_s[0] + BLOCK_S))
+                yield block.cut(0, stop)
+                block = block.cut(stop)
+
+    def _block(self, times_s: Times, values: Values, rate_hz: float) -> Block:
+        if self.kind == "beats":
+            return GivenBeats(times_s, np.ones(len(times_s), dtype=np.float32), rate_hz)
+        known = ~np.isnan(values).all(axis=1)
+        if self.kind == "heart-rate":
+            known &= (values[:, 0] >= HEART_RATE_RANGE[0]) & (values[:, 0] <= HEART_RATE_RANGE[1])
+        if not known.all():
+            times_s, values = times_s[known], values[known]
+        if self._mat:
+            mat = replace(self._mat, rate_hz=rate_hz)
+            return Pressure(times_s, self._frames(values, mat), rate_hz, mat=mat)
+        if self.kind == "accelerometer":
+            values = np.ascontiguousarray((values * self._scales)[:, self._order])
+            return Accelerometers(times_s, values.reshape(-1, len(self._order) // 3, 3), rate_hz)
+        if self.kind == "strip":
+            return Strips(times_s, values, rate_hz)
+        return BLOCK_TYPES[self.kind](times_s, values[:, 0], rate_hz)
+
+    def _frames(self, values: Values, mat: Mat) -> Values:
+        quarters = self._options.rotate // 90
+        stored = (mat.columns, mat.rows) if quarters % 2 else (mat.rows, mat.columns)
+        frames = np.rot90(values.reshape(-1, *stored), -quarters, axes=(1, 2))
+        return np.ascontiguousarray(frames[:, :, ::-1] if self._options.mirror else frames)
+
+
+def note(notes: list[str], sentence: str) -> None:
+    """Add a sentence once, however often a file is read."""
+    if sentence not in notes:
+        notes.append(sentence)
+
+
+def _rubbish_frames(frames: Values) -> int:
+    totals = np.nansum(np.abs(frames[: 4 * _START_FRAMES]), axis=(1, 2))
+    if len(totals) < 2 * _START_FRAMES or not totals[_START_FRAMES:].min():
+        return 0
+    heavy = totals[:_START_FRAMES] > _RUBBISH_FACTOR * totals[_START_FRAMES:].max()
+    return int(np.flatnonzero(heavy)[-1]) + 1 if heavy.any() else 0
+
+
+def _acceleration_scale(name: str) -> float:
+    units = [word for word in words_of(name)[1:] if word in _IN_METRES_PER_S2]
+    return _IN_METRES_PER_S2[units[-1]] if units else 1.0
+
+
+def _by_sensor_and_axis(names: Sequence[str]) -> list[int]:
+    """Return the columns as x, y, z of each sensor, if their names say which is which."""
+    sensors: dict[str, dict[str, int]] = {}
+    for index, name in enumerate(names):
+        text = " ".join(words_of(name))
+        place = max(text.rfind(axis) for axis in "xyz")
+        if place >= 0:
+            sensors.setdefault(text[:place] + text[place + 1 :], {})[text[place]] = index
+    order = [axes[axis] for axes in sensors.values() if len(axes) == 3 for axis in "xyz"]
+    return order if len(order) == len(names) else list(range(len(names)))

@@ -1,0 +1,206 @@
+"""A table as times and columns of numbers."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bed_common.errors import InputError
+from bed_common.samples import Times
+from bed_recording.labels import find_named
+from bed_recording.options import DEFAULTS, InputOptions
+from bed_recording.signals import note
+from bed_recording.tables import headings
+from bed_recording.tables.clock import (
+    NumberClock,
+    TextClock,
+    epoch_unit,
+    sample_numbers,
+    with_its_date,
+)
+from bed_recording.tables.layout import Kind, Layout, find_layout
+from bed_recording.tables.rows import RowReader
+from bed_recording.tables.spacing import Piece
+
+# For tables that are held whole: 160 MB, or a year of heart rates every five seconds.
+MAX_VALUES_IN_MEMORY = 20_000_000
+# So many rows that only rise are no signal.
+_ROWS_OF_A_COUNTER = 20
+
+
+@dataclass(frozen=True)
+class Table:
+    """`values` has a column for each of `names`, with NaN for an empty cell."""
+
+    path: Path
+    names: tuple[str, ...]
+    times_s: Times | None
+    values: NDArray[np.float64]
+    to_epoch_s: float | None
+    notes: list[str]
+
+    def column(self, name: str) -> NDArray[np.float64]:
+        return self.values[:, find_named(self.path, self.names, [name], "column")[0]]
+
+
+def read_table(path: Path | str, options: InputOptions = DEFAULTS) -> Table:
+    """Read a whole table's columns of numbers, with its rows as they stand."""
+    source = TableSource(find_layout(Path(path), options), options, options.signal)
+    whole = source.whole()
+    times_s = whole.times_s if source.clock or options.rate_hz else None
+    to_epoch_s = source.clock.start_epoch_s if source.clock else None
+    return Table(Path(path), source.names, times_s, whole.values, to_epoch_s, source.notes)
+
+
+class TableSource:
+    """Chooses a table's time and value columns, and streams them."""
+
+    def __init__(self, layout: Layout, options: InputOptions, signal: str | None) -> None:
+        self.layout, self.rate_hz = layout, options.rate_hz
+        self.notes: list[str] = []
+        named = find_named(layout.path, layout.names, options.columns, "column")
+        self._time = _time_columns(layout, options, signal, named)
+        self.clock: NumberClock | TextClock | None = None
+        if self._time and layout.kinds[self._time[-1]] is Kind.MOMENT:
+            self.clock = TextClock(layout, self._time, options, self.notes)
+        elif self._time:
+            self.clock = NumberClock(layout, self._time[0], options, signal, self.notes)
+        self.columns = [index for index in named if index not in self._time]
+        if not self.columns:
+            self.columns = self._value_columns(signal)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(self.layout.names[index] for index in self.columns)
+
+    def pieces(self) -> Iterator[Piece]:
+        """Yield the rows that have a time. Without a clock, rows are 1 / `rate_hz` apart."""
+        clock, count = self.clock, 0
+        texts = self._time if isinstance(clock, TextClock) else []
+        numbers = self.columns + (self._time if isinstance(clock, NumberClock) else [])
+        if isinstance(clock, TextClock):
+            clock.restart()
+        for rows in RowReader(self.layout, numbers, texts, clock is not None, self.notes):
+            if isinstance(clock, TextClock):
+                times_s = clock.seconds(rows.texts, rows.lines.tolist())
+            elif clock:
+                times_s = clock.seconds(rows.numbers[:, -1])
+            else:
+                times_s = (count + np.arange(len(rows.lines))) / (self.rate_hz or 1.0)
+                count += len(rows.lines)
+            piece = Piece(rows.lines, times_s, rows.numbers[:, : len(self.columns)])
+            if (untimed := np.isnan(times_s)).any():
+                if not np.isnan(piece.values[untimed]).all():
+                    note(self.notes, "Rows without a time were left out.")
+                piece = piece[~untimed]
+            if len(piece):
+                yield piece
+
+    def whole(self) -> Piece:
+        pieces, size = [], 0
+        for piece in self.pieces():
+            pieces.append(piece)
+            if (size := size + piece.values.size + len(piece)) > MAX_VALUES_IN_MEMORY:
+                raise InputError(
+                    f"{self.layout.path}: it has more values than the limit of "
+                    f"{MAX_VALUES_IN_MEMORY} for this kind of table"
+                )
+        if not pieces:
+            raise InputError(f"{self.layout.path}: it holds no rows of values")
+        return Piece.join(pieces)
+
+    def _value_columns(self, signal: str | None) -> list[int]:
+        layout = self.layout
+        used = [i for i, kind in enumerate(layout.kinds) if kind is not Kind.EMPTY or layout.names[i]]
+        columns = [
+            index
+            for index, kind in enumerate(layout.kinds[: used[-1] + 1])
+            if index not in self._time
+            and (kind is Kind.NUMBER or (kind is Kind.EMPTY and (signal == "mat" or index in used)))
+        ]
+        if signal in (None, "beats", "heart-rate") or len(columns) < 2:
+            return columns
+        # Only at the sides, so that a mat's cells need not all be examined.
+        for index in dict.fromkeys(columns[:3] + columns[-3:]):
+            if _only_rises(layout, index) and len(columns) > 1:
+                columns.remove(index)
+                self.notes.append(f"The {layout.called(index)} only counts up, and was left out.")
+        return columns
+
+
+def _only_rises(layout: Layout, index: int) -> bool:
+    """Tell a counter or a second clock from a signal."""
+    values = sample_numbers(layout, index)
+    steps = np.diff(values)
+    if not len(steps) or steps.min() < 0 or not steps.any():
+        return False
+    if headings.is_time(layout.names[index]):
+        return True
+    if len(values) < _ROWS_OF_A_COUNTER:
+        return bool(len(values) > 2 and (steps == 1).all() and values[0] in (0, 1))
+    return bool(np.mean(np.abs(steps - np.median(steps)) < 0.3 * np.median(steps)) > 0.9)
+
+
+def _time_columns(
+    layout: Layout, options: InputOptions, signal: str | None, named: list[int]
+) -> list[int]:
+    if options.time_column.lower() == "none":
+        return []
+    if options.time_column:
+        found = find_named(layout.path, layout.names, [options.time_column], "column")
+    else:
+        found = _likely_times(layout, options, signal, named)
+    if found and layout.kinds[found[0]] is Kind.MOMENT:
+        return with_its_date(layout, found[0])
+    if found and layout.kinds[found[0]] is Kind.TEXT:
+        raise InputError(
+            f"{layout.path}, {layout.called(found[0])}: {layout.column(found[0])[-1][:40]!r} is "
+            "no time that smartbed knows; write it like 2026-01-31 22:30:00, or give "
+            "--time-column none and --rate"
+        )
+    return found[:1]
+
+
+def _likely_times(
+    layout: Layout, options: InputOptions, signal: str | None, named: list[int]
+) -> list[int]:
+    """Return the columns that may be the time, the likeliest first."""
+    names, kinds = layout.names, layout.kinds
+    numeric = [index for index, kind in enumerate(kinds) if kind is Kind.NUMBER]
+    moments = [index for index, kind in enumerate(kinds) if kind is Kind.MOMENT]
+    headed = [i for i, name in enumerate(names) if headings.is_time(name) and kinds[i].value]
+    if signal == "beats" and named:
+        return named
+    # A value that happens to be headed "t" or "ms" goes up and down.
+    ordered = [i for i in headed if i in numeric and (_is_ordered(layout, i) or len(names[i]) > 3)]
+    if options.rate_hz and options.rate_hz != 1:
+        ordered = [i for i in ordered if headings.time_unit(names[i]) or not _counts(layout, i)]
+    finest = sorted(
+        ordered + moments,
+        key=lambda i: (headings.is_end(names[i]), -len(set(layout.column(i))), i in moments, i),
+    )
+    finest.sort(key=lambda i: i in numeric and not headings.time_unit(names[i]) and _counts(layout, i))
+    if finest or not numeric:
+        return finest or [index for index in headed if kinds[index] is Kind.TEXT]
+    if unreadable := [index for index in headed if kinds[index] is Kind.TEXT]:
+        return [] if options.rate_hz else unreadable
+    first = numeric[0]
+    if signal == "beats":
+        return numeric if len(numeric) == 1 else []
+    if first not in named and numeric[1:] and _is_ordered(layout, first):
+        unheaded_rates = signal == "heart-rate" and len(numeric) == 2 and not any(names)
+        if epoch_unit(sample_numbers(layout, first)[0]) or (unheaded_rates and not options.rate_hz):
+            return [first]
+    return []
+
+
+def _is_ordered(layout: Layout, index: int) -> bool:
+    steps = np.diff(sample_numbers(layout, index))
+    return bool(steps.any()) and min((steps < 0).sum(), (steps > 0).sum()) <= len(steps) / 20
+
+
+def _counts(layout: Layout, index: int) -> bool:
+    steps = np.diff(sample_numbers(layout, index))
+    return len(steps) > 0 and bool((steps == 1).all())

@@ -1,0 +1,200 @@
+"""A table as a recording of one signal."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from bed_common.errors import InputError
+from bed_common.samples import Block, Times, Values
+from bed_recording.labels import BREATHING_ROLES, find_role
+from bed_recording.options import RATE_RANGE_HZ, SIGNALS, InputOptions
+from bed_recording.recording import Recording
+from bed_recording.signals import BLOCK_TYPES, HEART_RATE_RANGE, Signal, chosen_signal, mat_of
+from bed_recording.tables import headings
+from bed_recording.tables.layout import Kind, Layout, find_layout
+from bed_recording.tables.reader import TableSource
+from bed_recording.tables.spacing import Piece, Spacing, checked, spread, without_repeats
+from bed_recording.text import listed, words_of
+
+_UNEVEN = ("heart-rate", "beats")
+_ROLES = {"breathing": BREATHING_ROLES, "heart-rate": ("heart_rate",)}
+# The spacing is measured on this many rows, if that many come in the first batches.
+_MEASURED_ROWS = 2000
+_MEASURED_BATCHES = 8
+_SLOWEST_BREATHING_HZ = 0.95
+_SHORTEST_BEAT_S = 0.2
+# float32 keeps whole counts up to here; a load cell's 24 bits and more need their offset removed.
+_EXACT_IN_FLOAT32 = 2.0**24
+
+
+def table_recording(path: Path, options: InputOptions) -> Recording:
+    layout = find_layout(path, options)
+    kind = chosen_signal(options) or _evident_signal(layout, options)
+    source = TableSource(layout, options, kind)
+    _narrow(source, kind, options)
+    signal = Signal(path, kind, source.names, options)
+    if not source.clock:
+        source.rate_hz = _rate_without_times(source, kind, options)
+    stream = _Stream(source, kind)
+    if kind == "breathing" and stream.rate_hz < _SLOWEST_BREATHING_HZ:
+        raise InputError(
+            f"{path}: it has {stream.rate_hz:.3g} samples a second, and a breathing waveform needs "
+            "at least 1; check --rate or --time-unit"
+        )
+    if source.clock and options.rate_hz and abs(stream.rate_hz / options.rate_hz - 1) > 0.02:
+        source.notes.append(
+            f"The time column gives {stream.rate_hz:.4g} Hz and was used; --time-column none "
+            f"would use --rate {options.rate_hz:g}."
+        )
+
+    def blocks() -> Iterator[Block]:
+        return signal.blocks(stream.samples(), stream.rate_hz, source.notes)
+
+    return Recording(
+        sensors=frozenset({BLOCK_TYPES[kind]}),
+        blocks=blocks,
+        to_epoch_s=stream.to_epoch_s,
+        notes=source.notes,
+    )
+
+
+class _Stream:
+    """The rows that hold a value, with times that increase."""
+
+    def __init__(self, source: TableSource, kind: str) -> None:
+        self._source, self._kind, self._path = source, kind, source.layout.path
+        self._whole = self._uneven_rows() if kind in _UNEVEN else None
+        start = self._start()
+        self._spacing = Spacing.of(start.times_s) if source.clock else None
+        if source.clock and not self._spacing and len(start) > 1:
+            raise InputError(
+                f"{self._path}, line {start.lines[0]}: the time does not advance from here; save "
+                "it with all its digits, or give --time-column none and --rate"
+            )
+        self.rate_hz = self._rate_hz(start)
+        if self._spacing and kind in _UNEVEN:
+            self._spacing = replace(self._spacing, crowded=False)
+        if self._spacing and self._spacing.crowded:
+            source.notes.append("Samples share stamps or come in bursts, and were spaced evenly.")
+        self._offsets = _offsets(start) if kind in ("strip", "breathing") else None
+        self._zero_s, self.to_epoch_s = 0.0, None
+        if (clock := source.clock) and not clock.relative:
+            if self._whole is not None:
+                self._zero_s = min(0.0, float(start.times_s[0]))  # a table with the newest first
+            elif self._spacing and self._spacing.crowded and start.times_s[0] == 0:
+                self._zero_s = float(next(self.samples())[0][0])
+            if clock.start_epoch_s is not None:
+                self.to_epoch_s = clock.start_epoch_s + self._zero_s
+
+    def samples(self) -> Iterator[tuple[Times, Values]]:
+        spacing, notes = self._spacing, self._source.notes
+        if spacing and spacing.crowded:
+            pieces = spread(self._path, checked(self._path, self._rows(), spacing.tick_s), spacing)
+        else:
+            pieces = checked(self._path, self._rows())
+        for piece in without_repeats(filter(len, pieces), notes):
+            values = piece.values if self._offsets is None else piece.values - self._offsets
+            with np.errstate(over="ignore"):
+                narrow = values.astype(np.float32)
+            narrow[np.isinf(narrow)] = np.nan
+            times_s = np.round(piece.times_s - self._zero_s, 6) if self._zero_s else piece.times_s
+            yield times_s, narrow
+
+    def _rows(self) -> Iterator[Piece]:
+        return self._source.pieces() if self._whole is None else iter([self._whole])
+
+    def _start(self) -> Piece:
+        """Return the first rows, up to some that hold a value."""
+        pieces: list[Piece] = []
+        for piece in self._rows():
+            if self._kind == "beats" or not np.isnan(piece.values).all():
+                pieces.append(piece)
+            if sum(map(len, pieces)) >= _MEASURED_ROWS or len(pieces) >= _MEASURED_BATCHES:
+                break
+        if not pieces:
+            raise InputError(f"{self._path}: its columns hold no values")
+        start = Piece.join(pieces)
+        return next(checked(self._path, [start], slack_s=60.0))
+
+    def _uneven_rows(self) -> Piece:
+        whole = self._source.whole()
+        if len(whole) > 2 and (np.diff(whole.times_s) < 0).all():
+            whole = whole[::-1]
+        steps_s = np.diff(whole.times_s)
+        if self._kind == "beats" and len(steps_s) and np.median(steps_s) < _SHORTEST_BEAT_S:
+            raise InputError(
+                f"{self._path}: its times are too close together to be those of heart beats; "
+                "--signal beats takes the time of each beat, not intervals or a waveform"
+            )
+        low, high = HEART_RATE_RANGE
+        if self._kind == "heart-rate" and not ((whole.values >= low) & (whole.values <= high)).any():
+            raise InputError(f"{self._path}: no value is a heart rate from {low:g} to {high:g}")
+        return whole
+
+    def _rate_hz(self, start: Piece) -> float:
+        rate_hz = 1 / self._spacing.period_s if self._spacing else self._source.rate_hz or 1.0
+        # A slow signal in a table of fast ones has a value only in every so many rows.
+        filled = np.flatnonzero(~np.isnan(start.values).all(axis=1))
+        if len(filled) > 2:
+            rate_hz /= float(np.median(np.diff(filled)))
+        if rate_hz > RATE_RANGE_HZ[1]:
+            raise InputError(
+                f"{self._path}: its times give {rate_hz:.3g} samples a second; check --time-unit"
+            )
+        return float(f"{rate_hz:.6g}") if self._spacing else rate_hz
+
+
+def _offsets(start: Piece) -> Times | None:
+    """Return what to take off each column so that float32 keeps its small changes."""
+    rows = np.isnan(start.values).argmin(axis=0)
+    firsts = np.nan_to_num(start.values[rows, np.arange(len(rows))])
+    large = np.abs(firsts) > _EXACT_IN_FLOAT32
+    return np.where(large, firsts, 0.0) if large.any() else None
+
+
+def _evident_signal(layout: Layout, options: InputOptions) -> str:
+    """Return the signal that the headings leave no doubt about."""
+    names = list(options.columns) or [
+        name
+        for name, kind in zip(layout.names, layout.kinds, strict=True)
+        if kind is Kind.NUMBER and not headings.is_time(name)
+    ]
+    # Breathing rates are per minute too, and a pulse may be a wave.
+    vague = {"per", "bpm", "pulse", "puls", "pr", "hf", "fc"} & set(words_of(" ".join(names[:1])))
+    if len(names) == 1 and find_role(names, "heart_rate") and not vague:
+        return "heart-rate"
+    if len(names) == 1 and any(find_role(names, role) for role in ("chest", "abdomen")):
+        return "breathing"
+    raise InputError(f"{layout.path}: say what it holds with --signal ({', '.join(SIGNALS)})")
+
+
+def _narrow(source: TableSource, kind: str, options: InputOptions) -> None:
+    """Keep the columns that a signal needs, where their headings tell which."""
+    if kind == "beats":
+        source.columns = []
+    if options.columns or len(source.columns) < 2 or kind == "mat":
+        return
+    filled = [i for i in source.columns if source.layout.kinds[i] is not Kind.EMPTY]
+    if kind != "accelerometer" or len(source.columns) % 3:
+        source.columns = filled or source.columns
+    for role in _ROLES.get(kind, ()):
+        if len(found := find_role(source.names, role)) == 1:
+            source.columns = [source.columns[found[0]]]
+            break
+    if any(source.names) and kind != "accelerometer":
+        source.notes.append(f"Read as {kind}: {listed(source.names)}.")
+
+
+def _rate_without_times(source: TableSource, kind: str, options: InputOptions) -> float:
+    path = source.layout.path
+    if kind == "beats":
+        raise InputError(f"{path}: say which column holds the beats' times with --columns")
+    if options.rate_hz:
+        return options.rate_hz
+    if kind == "mat" and options.mat and not source.notes:
+        rate_hz = mat_of(path, options).rate_hz
+        source.notes.append(f"There is no time column or --rate; the mat's {rate_hz:g} Hz is used.")
+        return rate_hz
+    raise InputError(f"{path}: no column is headed as a time; give --rate or --time-column")

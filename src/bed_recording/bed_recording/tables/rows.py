@@ -1,0 +1,221 @@
+"""Streams a table's rows as arrays. NumPy parses clean batches; Python takes the others."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bed_common.errors import InputError
+from bed_recording.signals import note
+from bed_recording.tables.dates import split_moment
+from bed_recording.tables.layout import SPACES, Kind, Layout, is_comment, split_rows
+from bed_recording.tables.numbers import MISSING, AmbiguousNumber, Mark, is_number, parse_number, tidy
+from bed_recording.text import shown
+
+_SWAPPED_MARKS = str.maketrans(".,", ",.")
+_TEXT = "U64"
+# In one column, a blank line or two is layout; more are empty cells, as a spreadsheet saves them.
+_BLANKS_THAT_ARE_GAPS = 3
+# Beyond this many columns a short row is a line cut in transit, not one without its last cells.
+_NARROW = 16
+_MOST_CUT_SHARE = 0.05
+
+
+@dataclass
+class Rows:
+    lines: NDArray[np.int64]
+    numbers: NDArray[np.float64]
+    texts: list[list[str]]
+
+
+class RowReader:
+    """Reads some columns as numbers and some as text. `timed` rows do not go by their count."""
+
+    def __init__(
+        self,
+        layout: Layout,
+        numbers: Sequence[int],
+        texts: Sequence[int],
+        timed: bool,
+        notes: list[str],
+    ) -> None:
+        self._layout, self._numbers, self._texts = layout, list(numbers), list(texts)
+        self._timed, self._notes = timed, notes
+        self._whole = layout.mark is Mark.UNSEEN
+        self._blanks: list[int] = []
+        self._gaps: list[int] = []
+        self._skipped: dict[str, tuple[int, int]] = {}
+        self._last_line = layout.first_line
+        self._footer: InputError | None = None
+
+    def __iter__(self) -> Iterator[Rows]:
+        for number, lines in self._layout.batches():
+            waiting = self._gaps or len(self._blanks) >= _BLANKS_THAT_ARE_GAPS or self._footer
+            rows = None if waiting else self._quickly(lines, number)
+            if rows is None:
+                rows = self._carefully(lines, number)
+            rows.numbers[np.isinf(rows.numbers)] = np.nan
+            self._last_line = number + len(lines)
+            if len(rows.lines):
+                yield rows
+        count, line = self._skipped.get("cut short", (0, 0))
+        if count > max(2, _MOST_CUT_SHARE * (self._last_line - self._layout.first_line)):
+            raise InputError(
+                f"{self._layout.path}, line {line}: this and {count - 1} more rows have fewer "
+                f"than {len(self._layout.names)} cells"
+            )
+        for what, (count, line) in self._skipped.items():
+            note(self._notes, f"Lines left out as {what}: {count}, the first being line {line}.")
+
+    def _quickly(self, lines: list[str], number: int) -> Rows | None:
+        layout, separator = self._layout, self._layout.separator
+        swap = layout.mark is Mark.COMMA
+        if swap and separator == ",":
+            return None
+        if swap:  # a point is then a thousands mark, and must not parse
+            lines = "\n".join(lines).translate(_SWAPPED_MARKS).split("\n")
+        table = self._load(lines, np.int64) if self._whole else None
+        if table is None:
+            self._whole = False
+            table = self._load(lines, np.float64)
+        if table is None and separator != SPACES:
+            table = self._load(_filled(lines, separator), np.float64)
+            if table is not None and np.isnan(table[0]).all(axis=1).any():
+                return None
+        if table is None:
+            return None
+        numbers, texts = table
+        if swap:
+            texts = [[text.translate(_SWAPPED_MARKS) for text in column] for column in texts]
+        self._blanks.clear()
+        return Rows(number + np.arange(len(lines)), numbers, texts)
+
+    def _load(
+        self, lines: list[str], number_type: type
+    ) -> tuple[NDArray[np.float64], list[list[str]]] | None:
+        layout, wanted = self._layout, set(self._numbers)
+        types = [
+            number_type if index in wanted else _TEXT if index in self._texts else "U1"
+            for index in range(len(layout.names))
+        ]
+        # Neighbours of one type share a field, which keeps a mat's thousand cells one array.
+        runs = [(kind, len(list(run))) for kind, run in groupby(types)]
+        dtype = np.dtype([(f"f{i}", kind, (count,)) for i, (kind, count) in enumerate(runs)])
+        separator = None if layout.separator == SPACES else layout.separator
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("error")  # NumPy 1 only warns as it cuts 1.5 down to 1
+                table = np.loadtxt(lines, dtype, None, separator, quotechar='"', ndmin=1)
+        except (ValueError, TypeError, OverflowError, Warning):
+            return None
+        if len(table) != len(lines):
+            return None
+
+        def gather(kind: object, indices: list[int]) -> NDArray[Any]:
+            fields = [table[f"f{i}"] for i, run in enumerate(runs) if run[0] == kind]
+            joined = np.concatenate(fields, axis=1) if fields else np.zeros((len(table), 0))
+            order = np.argsort(np.argsort(indices))
+            return joined if indices == sorted(indices) else joined[:, order]
+
+        texts = gather(_TEXT, self._texts).T.tolist()
+        return gather(number_type, self._numbers).astype(np.float64), texts
+
+    def _carefully(self, lines: list[str], first_number: int) -> Rows:
+        numbers: list[list[float]] = []
+        texts: list[list[str]] = []
+        kept: list[int] = []
+        gap = [np.nan] * len(self._numbers)
+        for line, cells in split_rows(lines, first_number, self._layout.separator):
+            if not tidy("".join(cells)):
+                if not self._timed:
+                    bare = not lines[line - first_number].strip(" \0\x1a")
+                    (self._blanks if bare else self._gaps).append(line)
+                continue
+            row = self._row(line, cells)
+            if row is None:
+                continue
+            if self._footer:
+                raise self._footer
+            if len(self._blanks) >= _BLANKS_THAT_ARE_GAPS and len(self._layout.names) == 1:
+                note(self._notes, "Runs of blank lines were read as missing samples.")
+                self._gaps += self._blanks
+            elif self._blanks and len(self._layout.names) == 1:
+                self._skip("blank", self._blanks[0], len(self._blanks))
+            kept += [*self._gaps, line]
+            numbers += [*[gap] * len(self._gaps), row]
+            texts.append([cells[index] if index < len(cells) else "" for index in self._texts])
+            self._blanks, self._gaps = [], []
+        values = np.array(numbers, dtype=float).reshape(len(kept), len(self._numbers))
+        columns = [list(column) for column in zip(*texts, strict=True)]
+        return Rows(np.array(kept, dtype=np.int64), values, columns)
+
+    def _row(self, line: int, cells: list[str]) -> list[float] | None:
+        """Return a row's numbers, or None for a line that is no row."""
+        layout, width = self._layout, len(self._layout.names)
+        if len(cells) == width and layout.mark is not Mark.COMMA and not self._texts:
+            try:
+                return [float(cells[index]) for index in self._numbers]
+            except ValueError:
+                pass
+        cells = [tidy(cell) for cell in cells]
+        if is_comment(cells[0]) or cells[: len(layout.names)] == list(layout.names):
+            return None
+        if any(cells[width:]):
+            if not any(map(is_number, cells)):
+                return self._skip("text", line)
+            raise InputError(
+                f"{layout.path}, line {line}: it has {len(cells)} cells, and the table has {width}"
+            )
+        short = any(index >= len(cells) for index in self._numbers)
+        if short and (width > _NARROW or layout.separator == SPACES or not any(layout.names)):
+            self._skip("cut short" if is_number(cells[0]) else "text", line)
+            keeps_its_place = not self._timed and is_number(cells[0])
+            return [np.nan] * len(self._numbers) if keeps_its_place else None
+        cells += [""] * (width - len(cells))
+        if self._is_remark(cells):
+            return self._skip("text", line)
+        try:
+            return [self._number(line, cells, index) for index in self._numbers]
+        except InputError as error:
+            if self._footer or not cells[0][:1].isalpha():
+                raise (self._footer or error) from None
+            # Such as "Total,5120": forgiven only if no row follows.
+            self._footer = error
+            return self._skip("a footer", line)
+
+    def _is_remark(self, cells: list[str]) -> bool:
+        """Tell a line of prose, which cannot be a damaged row, from one that may be."""
+        if len(cells) == 1:
+            return len(cells[0].split()) > 1 and cells[0][0].isalpha()
+        kinds = self._layout.kinds
+        valued = [cell for cell, kind in zip(cells, kinds, strict=True) if kind is not Kind.TEXT]
+        if any(is_number(cell) or split_moment(cell) for cell in valued):
+            return False
+        return any(cell[:1].isalpha() and cell.lower() not in MISSING for cell in valued)
+
+    def _number(self, line: int, cells: list[str], index: int) -> float:
+        try:
+            return parse_number(cells[index], self._layout.mark)
+        except AmbiguousNumber:
+            cause = "may have a decimal comma or a thousands mark; give --decimal comma or point"
+        except ValueError:
+            cause = "is not a number"
+        place = f"{self._layout.path}, line {line}, {self._layout.called(index)}"
+        raise InputError(f"{place}: {shown(cells[index])} {cause}")
+
+    def _skip(self, what: str, line: int, count: int = 1) -> list[float] | None:
+        before, first = self._skipped.get(what, (0, line))
+        self._skipped[what] = before + count, first
+        return None
+
+
+def _filled(lines: list[str], separator: str) -> list[str]:
+    """Write nan into the empty cells."""
+    text, twice = "\n" + "\n".join(lines) + "\n", separator * 2
+    for empty in (twice, twice, "\n" + separator, separator + "\n"):
+        text = text.replace(empty, f"{empty[0]}nan{empty[1]}")
+    return text[1:-1].split("\n")

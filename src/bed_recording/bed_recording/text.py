@@ -1,0 +1,158 @@
+"""Users' files as text, whichever way they were saved."""
+
+import codecs
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import lru_cache
+from pathlib import Path
+
+from bed_common.errors import InputError
+
+# A night of 1056 cells at 10 Hz is about 1 GB as text.
+MAX_FILE_BYTES = 64 * 2**30
+MAX_TEXT_BYTES = 16 * 2**20
+MAX_LINE_CHARACTERS = 2**20
+_HEAD_BYTES = 2**18
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_NOT_TEXT = {
+    b"PK\x03\x04": "a spreadsheet or zip archive; save it as CSV or unpack it",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook; save it as CSV",
+    b"\x1f\x8b": "compressed; unpack it first",
+}
+# A code page leaves no mark, but these words come out right in only one.
+_TELLING_WORDS = {
+    "cp1251": ("время", "час", "дата"),
+    "cp1253": ("χρόνος", "ώρα"),
+    "cp932": ("時間", "時刻"),
+    "gbk": ("时间",),
+    "cp950": ("時間",),
+    "cp949": ("시간",),
+}
+
+
+def read_text(path: Path | str, limit_bytes: int = MAX_TEXT_BYTES, encoding: str = "") -> str:
+    """Return a small file's text, with newlines as `\\n`. Its encoding is found unless given."""
+    path = Path(path)
+    data = read_head(path, limit_bytes + 1)
+    if len(data) > limit_bytes:
+        raise InputError(f"{path}: it is larger than the limit of {limit_bytes} bytes")
+    encoding = encoding or detect_encoding(path, data)
+    if not encoding:
+        raise InputError(f"{path}: its code page cannot be told; save it as UTF-8")
+    with _reading(path, encoding):
+        return re.sub(r"\r\n?", "\n", data.decode(encoding)).lstrip("\ufeff")
+
+
+def read_head(path: Path, size: int) -> bytes:
+    """Return the first bytes of an ordinary file."""
+    with _reading(path):
+        status = path.stat()
+        if not path.is_file():
+            raise InputError(f"{path}: it is {'a folder' if path.is_dir() else 'not a file'}")
+        if status.st_size > MAX_FILE_BYTES:
+            raise InputError(f"{path}: it is larger than the limit of {MAX_FILE_BYTES >> 30} GiB")
+        with path.open("rb") as file:
+            return file.read(size)
+
+
+def read_lines(path: Path, encoding: str = "", batch: int = 2**20) -> Iterator[list[str]]:
+    """Yield the lines, without their ends, in lists of about `batch` characters."""
+    encoding = encoding or detect_encoding(path, read_head(path, _HEAD_BYTES)) or "cp1252"
+    with _reading(path, encoding), path.open(encoding=encoding, errors="smartbed") as file:
+        rest, count = file.read(1).lstrip("\ufeff"), 0
+        while text := file.read(batch):
+            *lines, rest = (rest + text).split("\n")
+            count += len(lines)
+            if len(rest) > MAX_LINE_CHARACTERS:
+                raise InputError(
+                    f"{path}, line {count + 1}: it is longer than the limit of "
+                    f"{MAX_LINE_CHARACTERS} characters"
+                )
+            if lines:
+                yield lines
+        if rest:
+            yield [rest]
+
+
+def detect_encoding(path: Path, data: bytes) -> str:
+    """Return the encoding of a file that starts with `data`, or "" for an unknown code page."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    for mark, what in _NOT_TEXT.items():
+        if data.startswith(mark):
+            raise InputError(f"{path}: it is {what}")
+    start = data[:4096].rstrip(b"\0") or data[:4096]
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 4 > 10 * min(even, odd):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    if len(re.findall(rb"[\x00-\x08\x0e-\x19]", start)) > 2 + len(start) / 20:
+        raise InputError(f"{path}: it is not text, and no binary format that smartbed reads")
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(data)
+    except UnicodeDecodeError:
+        return _code_page(data)
+    return "utf-8"
+
+
+def _code_page(data: bytes) -> str:
+    for encoding, words in _TELLING_WORDS.items():
+        text = data.decode(encoding, "replace").lower()
+        if any(word in text for word in words):
+            return encoding
+    # Latin scripts have an accent here and there; other scripts fill whole words with high bytes.
+    if words_of_high_bytes := re.findall(rb"[\x80-\xff]{4,}", data):
+        russian = (word.decode("cp1251", "replace") for word in words_of_high_bytes)
+        return "cp1251" if all(re.fullmatch("[А-ЯЁ]?[а-яё]+", word) for word in russian) else ""
+    # Letters of Polish and Czech that would be signs, or nothing, in the Western page.
+    central = rb"[\x8d\x8f\x9d]|[a-z][\xb3\xb9\xbf\x9f][a-z]|[\xa3\xaf][a-z\xf3]"
+    return "cp1250" if re.search(central, data) else "cp1252"
+
+
+def _as_western(error: UnicodeError) -> tuple[str, int]:
+    """Read stray bytes as cp1252: a long table may show its first accent far from its start."""
+    if not isinstance(error, UnicodeDecodeError):
+        raise error
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("smartbed", _as_western)
+
+
+@contextmanager
+def _reading(path: Path, encoding: str = "") -> Iterator[None]:
+    try:
+        yield
+    except FileNotFoundError:
+        raise InputError(f"{path}: there is no such file") from None
+    except OSError as error:
+        raise InputError(f"{path}: it cannot be read: {error.strerror}") from None
+    except UnicodeError:
+        raise InputError(f"{path}: it is not valid {encoding}; save it as UTF-8") from None
+
+
+@lru_cache(maxsize=4096)
+def words_of(text: str) -> tuple[str, ...]:
+    """Split a heading or label into lower-case words and numbers, without accents."""
+    text = re.sub(r"\x1b\[[\d;]*m|</?\w+>", "", text[:200])
+    plain = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    plain = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", unicodedata.normalize("NFC", plain))
+    return tuple(re.findall(r"[^\W\d_]+|\d+", plain.casefold()))
+
+
+def shown(text: str) -> str:
+    """Quote a piece of a file for a one-line message."""
+    return repr(text if len(text) <= 40 else text[:37] + "...")
+
+
+def listed(names: Sequence[str]) -> str:
+    """Quote some of a file's names for a one-line message."""
+    return ", ".join(map(shown, names[:24])) + (", ..." if len(names) > 24 else "")
