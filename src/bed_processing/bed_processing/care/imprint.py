@@ -1,5 +1,6 @@
 """What one frame shows of the thing on the mat, whatever the mat's gain, offset and pitch."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,20 +30,29 @@ class Imprint:
     """A frame above its floor, cleared of single cells and lines."""
 
     image: Values
-    floor: float
-    # The reading above the floor under the heaviest part.
-    level: float
+    # The reading above the floor under the heaviest part; 0 where nothing is in contact.
+    level: float = 0.0
     # The level in units of the floor's roughness. Noise and slopes give about 6.
-    contrast: float
+    contrast: float = 0.0
     # Likeness of diagonal neighbours, up to 1. Noise gives about 0.25, and a body 0.5 or more.
-    coherence: float
-    # The longest stretch in contact along the bed.
-    length_m: float
-    area_m2: float
-    # Share of the mat in contact.
-    cover: float
+    coherence: float = 0.0
+    # How far the load is from one profile along the bed times one across it, as a box's is.
+    irregularity: float = 0.0
+    # The mean reading down the more loaded side of the mat, as a share of the level.
+    rim: float = 0.0
+    # The longest stretch in contact along the bed, and the load's standard deviation that way.
+    length_m: float = 0.0
+    spread_m: float = 0.0
+    # The area in contact, and its share of the mat.
+    area_m2: float = 0.0
+    cover: float = 0.0
     # From the centre of pressure to the nearer side of the mat.
-    to_side_m: float
+    to_side_m: float = math.inf
+
+    @property
+    def reach_m(self) -> float:
+        """Return the mean of two measures of length; an even bar is 3.5 deviations long."""
+        return (self.length_m + 3.5 * self.spread_m) / 2
 
     def load(self, level: float) -> float:
         """Sum the cells that are in contact by the measure of `level`."""
@@ -70,23 +80,34 @@ def measure(frame: Values, mat: Mat, least_level: float = 0.0) -> Imprint:
     noise = min(NOISE_MARGIN * roughness, level / 4)
     contact = image > max(CONTACT_SHARE * max(level, least_level), noise)
     if level <= 0 or not contact.any():
-        return Imprint(image, floor, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, width_m / 2)
-    profile = (image * contact).sum(axis=0)
-    centre_m = (float(profile @ np.arange(len(profile)) / profile.sum()) + 0.5) * across_m
+        return Imprint(image)
+    loaded = image * contact
+    along, across = loaded.sum(axis=1), loaded.sum(axis=0)
+    centre_m, _ = _moments(across, across_m)
+    box = np.outer(along / along.sum(), across)
     rows = contact.sum(axis=1)
     cover = float(rows.sum()) / contact.size
     return Imprint(
         image=image,
-        floor=floor,
         level=level,
         contrast=level / max(roughness, level / 1000),
         # The larger of the two fills dead cells in, and leaves noise nearly as loose as it was.
         coherence=_coherence(np.maximum(frame, smooth), floor, level),
+        irregularity=float(np.abs(loaded - box).sum() / along.sum()),
+        rim=float(max(across[0], across[-1])) / len(along) / level,
         length_m=_longest_m((rows * across_m >= MIN_ROW_CONTACT_M).tolist(), along_m),
+        spread_m=_moments(along, along_m)[1],
         area_m2=cover * length_m * width_m,
         cover=cover,
         to_side_m=min(centre_m, width_m - centre_m),
     )
+
+
+def _moments(profile: Values, pitch_m: float) -> tuple[float, float]:
+    """Return the mean place of a load, and its standard deviation."""
+    places_m, shares = (np.arange(len(profile)) + 0.5) * pitch_m, profile / profile.sum()
+    mean_m = float(shares @ places_m)
+    return mean_m, float(shares @ (places_m - mean_m) ** 2) ** 0.5
 
 
 def _coherence(frame: Values, floor: float, level: float) -> float:

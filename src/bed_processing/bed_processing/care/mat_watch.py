@@ -37,7 +37,7 @@ class MatWatch:
         self._judged: Values | None = None
         self._age = 0
         self._noise = math.inf
-        self._scale = 0.0
+        self._scale = self._most_noise = 0.0
         self._found = UNDECIDED
         self.verdict = UNDECIDED
         self.level = math.nan
@@ -56,7 +56,7 @@ class MatWatch:
         self._previous = frames[-1]
         if not first:
             self._noise = min(change, max(self._noise * NOISE_RISE, 0.01 * change))
-        noise = NOISE_MARGIN * min(self._noise, MAX_NOISE_SHARE * self._scale)
+        noise = NOISE_MARGIN * min(self._noise, self._most_noise)
         still = change <= noise + MOVING_SHARE * self._scale
         was_occupied, scale = self.verdict.state in OCCUPIED, self._scale
         before = self._found
@@ -68,14 +68,14 @@ class MatWatch:
             or not distance(frames[-1], self._judged) <= noise + REJUDGE_SHARE * self._scale
             or self._faults_changed(frames[-1])
         ):
-            self._look(typical_frame(frames), still)
+            self._look(frames, still)
         self.verdict = self._found
         new_empty = self._found.state is Occupancy.EMPTY and before.state is not Occupancy.EMPTY
         if new_empty and len(frames) < FRAMES_TO_TRUST:
             self.verdict = Verdict(Occupancy.UNKNOWN, reason=Reason.WARMING_UP)
         self.level, self.moving = math.nan, False
         if not first and (was_occupied or self.verdict.state in OCCUPIED):
-            scale = max(scale, self._scale)
+            scale = max(scale, self._scale, 1e-30)
             noise = min(self._noise, MAX_NOISE_SHARE * scale)
             self.level = min(1.0, max(0.0, change - noise) / (TURN_SHARE * scale))
             self.moving = change > NOISE_MARGIN * noise + MOVING_SHARE * scale
@@ -85,16 +85,14 @@ class MatWatch:
         unknown = np.count_nonzero(np.isnan(frame)) - np.count_nonzero(np.isnan(self._judged))
         return bool(abs(unknown) > 0.05 * frame.size)
 
-    def _look(self, frame: Values, still: bool) -> None:
+    def _look(self, frames: Values, still: bool) -> None:
+        frame, count = typical_frame(frames), len(frames)
         self._found = self._judge.judge(frame, still)
         # A second with movement in it is looked at again once that is over.
         self._judged, self._age = frame, 0 if still else REJUDGE_TICKS
+        self._scale = self._judge.load
         if self._found.state in OCCUPIED:
-            self._scale = self._judge.load
+            self._most_noise = MAX_NOISE_SHARE * self._scale
         else:
-            # On a bare mat the frame's own unevenness bounds the noise.
-            middle = np.sort(frame, axis=None)[frame.size // 4]
-            self._scale = distance(frame, middle) / MAX_NOISE_SHARE
-            # But a thing's load does not, or a person could join it unnoticed.
-            if self._noise < math.inf:
-                self._scale = min(self._scale, 2 * self._noise / MAX_NOISE_SHARE + self._judge.load)
+            # Noise that sets two frames of a bare mat apart sets two of its rows apart as much.
+            self._most_noise = distance(frame[1:], frame[:-1]) * math.sqrt(count)

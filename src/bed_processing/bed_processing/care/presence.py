@@ -18,14 +18,28 @@ from bed_processing.care.imprint import Imprint, measure
 from bed_processing.care.life import Life
 
 # A lying adult's trunk and thighs; a bag, a pillow or a seat is shorter.
-BODY_LENGTH_M = 0.65
+BODY_REACH_M = 0.68
 BODY_AREA_M2 = 0.14
+# Two things that lie apart reach far too, but neither is this long.
+BODY_STRETCH_M = 0.55
+# What reaches this far may be someone on a raised backrest, so it is not called a thing.
+DOUBTFUL_REACH_M = 0.6
+# A suitcase or a long pillow reaches as far as a trunk, but is plain in shape.
+LONGEST_THING_M = 0.88
+BOX_IRREGULARITY = 0.11
 # More cover than this is a pattern of the mat itself, such as the weight of the mattress.
 MAX_BODY_COVER = 0.72
 # Below this coherence a frame is noise.
-MIN_COHERENCE = 0.42
+MIN_COHERENCE = 0.45
+MIN_COHERENCE_ON_CLEAR_FLOOR = 0.38
 # Below this contrast a smooth pattern of offsets could be all there is.
 MIN_CONTRAST = 20.0
+# Foam over the mat spreads a halo, which lowers a body's contrast but makes it very coherent.
+HALO_COHERENCE = 0.55
+MIN_CONTRAST_WITH_HALO = 12.0
+# A broad body leaves a trunk mat no floor at all, but is a ridge between two low sides.
+RIDGE_RIM = 0.2
+MIN_CONTRAST_OF_RIDGE = 6.0
 # A doubtful pattern lower than this share of the mat's range is offsets.
 OFFSET_SHARE_OF_RANGE = 0.03
 # Smaller things than a seat are not worth watching for signs of life.
@@ -39,7 +53,7 @@ SITTING_UP = 0.55
 # Sitting puts the weight on less area, so the level is about that of lying or higher.
 SEAT_LEVEL = 0.6
 # Contact is judged at this share of the known person's level at least.
-LEAST_LEVEL = 0.7
+LEAST_LEVEL = 0.35
 # A load is trusted after this many looks, which corrupt frames at the start do not last.
 LOOKS_TO_TRUST = 3
 # A faint imprint that takes this many new body shapes is a person on a mat whose gain fell.
@@ -66,7 +80,28 @@ def lies(imprint: Imprint, mat: Mat) -> bool:
     """Tell whether the imprint has the size of a lying body."""
     # A short pad holds only part of a body.
     share = min(1.0, size_m(mat)[0] / 0.9)
-    return imprint.length_m >= BODY_LENGTH_M * share and imprint.area_m2 >= BODY_AREA_M2 * share
+    return (
+        imprint.reach_m >= BODY_REACH_M * share
+        and imprint.length_m >= BODY_STRETCH_M * share
+        and imprint.area_m2 >= BODY_AREA_M2 * share
+        and not (_boxlike(imprint) and imprint.reach_m < LONGEST_THING_M * share)
+    )
+
+
+def _boxlike(imprint: Imprint) -> bool:
+    return imprint.irregularity < BOX_IRREGULARITY
+
+
+def _noisy(imprint: Imprint) -> bool:
+    clear = imprint.contrast >= MIN_CONTRAST
+    return imprint.coherence < (MIN_COHERENCE_ON_CLEAR_FLOOR if clear else MIN_COHERENCE)
+
+
+def _doubtful(imprint: Imprint) -> bool:
+    least = MIN_CONTRAST
+    if imprint.coherence >= HALO_COHERENCE:
+        least = MIN_CONTRAST_OF_RIDGE if imprint.rim < RIDGE_RIM else MIN_CONTRAST_WITH_HALO
+    return imprint.contrast < least or imprint.cover > MAX_BODY_COVER
 
 
 class Judge:
@@ -115,12 +150,10 @@ class Judge:
         if share is not None and share < FAINT:
             return self._faint(frame, still)
         self._lowest = lowest
-        if imprint.coherence < MIN_COHERENCE and not (self._occupied and share):
+        if _noisy(imprint) and not (self._occupied and share):
             # Noise is an empty bed, unless it is as heavy as a person: then it is corrupt data.
-            heavy = share is not None and share > SITTING_UP and imprint.contrast < MIN_CONTRAST
-            if heavy or imprint.contrast < MIN_CONTRAST or imprint.coherence < MIN_COHERENCE - 0.05:
-                return UNREADABLE if heavy else Verdict(Occupancy.EMPTY, 0.8)
-        if self._doubtful(imprint):
+            return UNREADABLE if share and share > SITTING_UP else Verdict(Occupancy.EMPTY, 0.8)
+        if _doubtful(imprint):
             return self._pattern(imprint, share)
         if not lies(imprint, self._mat):
             return self._compact(frame, imprint, share, level)
@@ -142,7 +175,7 @@ class Judge:
     def _faint(self, frame: Values, still: bool) -> Verdict:
         self._life.reset()
         own = measure(frame, self._mat)
-        if still and own.coherence > MIN_COHERENCE and self._is_body(own):
+        if still and lies(own, self._mat) and not (_noisy(own) or _doubtful(own)):
             pose = own.image / np.linalg.norm(own.image)
             if all(np.vdot(pose, seen) < SAME_POSE_LIKENESS for seen in self._faint_poses):
                 self._faint_poses.append(pose)
@@ -153,15 +186,6 @@ class Judge:
                 return UNDECIDED
             return Verdict(Occupancy.EMPTY, 0.6)
         return Verdict(Occupancy.EMPTY, 1.0)
-
-    def _is_body(self, imprint: Imprint) -> bool:
-        return lies(imprint, self._mat) and not self._doubtful(imprint)
-
-    @staticmethod
-    def _doubtful(imprint: Imprint) -> bool:
-        # A wide halo lowers the contrast of a body too, but then it is very coherent.
-        least = MIN_CONTRAST if imprint.coherence < 0.55 else 0.6 * MIN_CONTRAST
-        return imprint.contrast < least or imprint.cover > MAX_BODY_COVER
 
     def _pattern(self, imprint: Imprint, share: float | None) -> Verdict:
         """Judge a smooth pattern that stands on no clear floor."""
@@ -186,15 +210,18 @@ class Judge:
             return Verdict(Occupancy.EMPTY, 0.8)
         self.watching = True
         alive = self._life.update(frame, imprint)
+        large = imprint.reach_m >= DOUBTFUL_REACH_M and imprint.area_m2 >= BODY_AREA_M2
+        if share is not None and (light or share < (ON_EDGE if at_side else 2 * ON_EDGE)):
+            # Too light to be a person unless it lives, and a bag being put down is not lively.
+            stays = at_side and self._occupied and not light
+            if (alive and at_side) or (stays and alive is None):
+                return Verdict(seated, 0.6)
+            return Verdict(Occupancy.EMPTY, 0.7)
         if alive:
             return Verdict(seated, 0.9)
-        if share is None:
-            return UNDECIDED if alive is None else Verdict(Occupancy.EMPTY, 0.6)
-        if share < (ON_EDGE if at_side else 2 * ON_EDGE) or light:
-            if at_side and self._occupied and alive is None and not light:
-                return Verdict(seated, 0.5)
-            return Verdict(Occupancy.EMPTY, 0.7)
-        if self._occupied and (at_side or share >= SITTING_UP):
+        if share is not None and self._occupied and (at_side or share >= SITTING_UP):
             # Heavy, where a person just was: never called empty, but not vouched for for ever.
             return UNREADABLE if self._life.long_dead else Verdict(seated, 0.7)
-        return UNDECIDED if alive is None else Verdict(Occupancy.EMPTY, 0.6)
+        if alive is None:
+            return UNDECIDED
+        return UNREADABLE if large and not _boxlike(imprint) else Verdict(Occupancy.EMPTY, 0.6)

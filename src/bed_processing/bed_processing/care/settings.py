@@ -9,7 +9,7 @@ from bed_common.settings import setting
 class CareSettings:
     method: str = setting("auto", "How presence and movement are found.", choices=("auto",))
     edge_m: float = setting(
-        0.2,
+        0.25,
         "Someone who sits within this distance of the mat's side is on the edge, in m.",
         minimum=0.0,
         maximum=1.0,

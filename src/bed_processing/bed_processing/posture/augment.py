@@ -90,7 +90,11 @@ class Augmenter:
         images *= 1 - head * self._some(n, 0.3) * self._draw(n, 0.3, 1)
         pillow = self._box(n, 0.05, 0.2, 0.14) * self._some(n, 0.25)
         other = self._box(n, 0.3, 1.8, 0.2) * self._some(n, 0.1)
-        return np.asarray(images + (pillow + other) * self._draw(n, 0.03, 0.35))
+        images += (pillow + other) * self._draw(n, 0.03, 0.35)
+        # A cushion under the knees or calves, as nurses place it, spreads the legs into a slab.
+        cushion = self._box(n, 1.25, 1.65, 0.22) * self._some(n, 0.15)
+        slab = (images * cushion).sum((1, 2), keepdims=True) / (cushion.sum((1, 2), keepdims=True) + 1e-6)
+        return np.asarray(images + cushion * (slab + self._draw(n, 0, 0.25) - 0.85 * images))
 
     def _mattress(self, images: Values) -> Values:
         """Spread the load as foam over the mat does, and add the ribs of an air mattress."""

@@ -1,8 +1,10 @@
 """A posture model and its file: the network, the papers' classifiers, and any calibration."""
 
+import os
 import zipfile
 import zlib
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -77,6 +79,21 @@ class PostureModel:
             partial.replace(path)
         except OSError as error:
             raise InputError(f"cannot write {path}: {error.strerror}") from None
+
+
+def check_model_path(path: Path) -> None:
+    """Refuse, before any work is done, a path where a model would replace something else."""
+    if path.suffix != ".npz" or path.is_dir():
+        raise InputError(f"{path} cannot hold a model; name a file that ends in .npz")
+    if not path.exists():
+        nearest = next(folder for folder in path.absolute().parents if folder.exists())
+        if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
+            raise InputError(f"cannot write {path}: {nearest} is no folder that may be written")
+        return
+    with suppress(zipfile.BadZipFile), zipfile.ZipFile(path) as archive:
+        if "posture_model_version.npy" in archive.namelist():
+            return
+    raise InputError(f"{path} exists and is not a posture model; name another file")
 
 
 def load_model(name: str) -> PostureModel:
