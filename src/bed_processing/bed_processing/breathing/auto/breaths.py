@@ -6,14 +6,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from bed_processing.breathing.auto.grid import GRID_HZ, Floats, Mask
+from bed_processing.breathing.auto.rhythm import Rhythm
 from bed_processing.breathing.auto.spectrum import Wave, quantile
 
 # The band around the rhythm that is searched: wide enough for a breath that is early or late.
-LOW, HIGH = 0.4, 1.7
+_WIDE = (0.4, 1.7)
+# In a noisy wave the band is narrowed, at the price of smoothing over an odd breath.
+_NARROW = (0.7, 1.3)
+_NOISY = 8.0
+# A fast rhythm that rides on slower waves with this share of its power is a harmonic or the heart.
+_SLOW_BREATH_HZ = 0.15
+_MAX_SLOWER = 0.8
 # A swing below this share of the usual one is a ripple within a breath.
-MIN_SWING = 0.3
+MIN_SWING = 0.25
 # Breaths within this of a row's time give its rate.
-HALF_SPAN_S = 6.0
+HALF_SPAN_S = 5.0
 # The usual swing and length are those of the breaths within this of a row's time.
 _NEARBY_S = 15.0
 
@@ -34,9 +41,11 @@ class Count:
     clutter: float = 1.0
 
 
-def count_breaths(wave: Wave, valid: Mask, hz: float, at: float) -> Count:
+def count_breaths(wave: Wave, valid: Mask, rhythm: Rhythm, at: float) -> Count:
     """Return the rate around grid index `at`, counting parts of breaths at the span's ends."""
-    level = wave.band(LOW * hz, HIGH * hz)
+    hz = rhythm.hz
+    low, high = _NARROW if rhythm.over_noise < _NOISY else _WIDE
+    level = wave.band(low * hz, high * hz)
     turns = _turning_points(level, at, hz)
     if len(turns) < 5:
         return Count()
@@ -59,7 +68,11 @@ def count_breaths(wave: Wave, valid: Mask, hz: float, at: float) -> Count:
     reach = max(_NEARBY_S, 2.0 / hz) * GRID_HZ
     usual = quantile(lengths[seen & (ends > at - reach) & (starts < at + reach)], 0.5)
     near = slice(turns[used[0]], turns[used[-1] + 3] + 1)
-    broad = wave.band(LOW * hz, 4.0 * hz)[near]
+    broad = wave.band(_WIDE[0] * hz, 4.0 * hz)[near]
+    if 0.35 * hz > _SLOW_BREATH_HZ:
+        slower = wave.band(_SLOW_BREATH_HZ, 0.65 * hz)[near]
+        if slower @ slower > _MAX_SLOWER * (level[near] @ level[near]):
+            return Count()
     depths = swings[used[0] : used[-1] + 3]
     return Count(
         per_minute=float(60.0 * GRID_HZ * (overlap / lengths).sum() / overlap.sum()),

@@ -4,7 +4,7 @@ import numpy as np
 
 from bed_common.samples import Block, GivenBreathing, Pressure
 from bed_processing.breathing.auto.grid import GRID_HZ, Floats, Mask
-from bed_processing.breathing.auto.rhythm import SURE, find_rhythm, is_steady
+from bed_processing.breathing.auto.rhythm import SURE, find_breathing, is_steady
 from bed_processing.breathing.auto.source import Source
 from bed_processing.breathing.auto.spectrum import Wave
 
@@ -55,7 +55,7 @@ class Fusion:
 
     def _judge(self, source: Source) -> tuple[float, float]:
         wave = source.wave[-_JUDGED_STEPS:]
-        rhythm = find_rhythm(wave, source.top_hz)
+        rhythm = find_breathing(wave, source.top_hz)
         merit = max(rhythm.evidence, 0.0)
         if rhythm.evidence >= SURE:
             merit *= _TRUST.get(type(source.block), 1.0)

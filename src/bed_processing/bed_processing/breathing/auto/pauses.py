@@ -18,22 +18,29 @@ from bed_processing.breathing.auto.spectrum import Wave, quantile
 MIN_EVENT_S = 10.0
 _BASELINE_S = 120
 _MIN_BASELINE_S = 12
-# Scorers ask for a 90% drop of airflow. The heart still shakes a still chest, so 80% is asked here.
-_APNEA_BELOW = 0.2
+# The baseline is capped by that of a longer time, or calm after panting would be an event.
+_LONG_BASELINE_S = 600
+# Scorers ask for a 90% drop of airflow. The heart still shakes a still chest, so 85% is asked here.
+_APNEA_BELOW = 0.15
 _APNEA_ENDS_ABOVE = 0.35
 # Noise alone gives a depth up to this many of its standard deviations.
 _NOISE_DEPTH = 4.5
 # Where noise reaches this share of the usual depth, a pause cannot be told from breathing.
-_MAX_NOISE = 0.55
+_MAX_NOISE = 0.45
 # Without oximetry, a hypopnea is a drop by about half, and not by the 30% that is usual with it.
-_HYPOPNEA_BELOW = 0.55
+_HYPOPNEA_BELOW = 0.45
+# Events come in runs. A dip on its own is often a quiet spell between two sighs, and must be deeper.
+_FIRST_HYPOPNEA_BELOW = 0.35
+_RUN_S = 120.0
 # In unstable breathing the deepest breaths are the baseline, as in the clinical rules.
-_DEEP_BREATHS = 0.9
+_DEEP_BREATHS = 0.95
+_DEEP_LONG = 0.95
+_USUAL = 0.6
 # The breaths that end a hypopnea reach their depth within this.
 _RECOVERY_S = 12
 _PEAK_S = 3
 # A longer dip is a new way of lying or breathing.
-_MAX_HYPOPNEA_S = 100
+_MAX_HYPOPNEA_S = 70
 # Sleep apneas seldom last longer. Beyond it a lost sensor or a person who left is likelier, unless
 # a mat still feels the body; then the pause is kept up, ever less sure, while staff are called.
 MAX_PAUSE_S = 120.0
@@ -88,17 +95,26 @@ class PauseFinder:
         self.next_s = start_s
         # When a pause was last given up as a lost signal.
         self.lost_s = -math.inf
-        self._recent: deque[float] = deque(maxlen=_BASELINE_S + _MAX_HYPOPNEA_S + _RECOVERY_S)
-        self._breathing: deque[float] = deque(maxlen=_BASELINE_S)
+        self._recent: deque[float] = deque(maxlen=_LONG_BASELINE_S)
+        self._breathing: deque[float] = deque(maxlen=_LONG_BASELINE_S)
         self._pause: _Pause | None = None
         self._ended: deque[_Pause] = deque(maxlen=4)
         self._free_from_s = start_s
-        self._unseen_s = -math.inf
+        self._unseen_s = self._event_s = -math.inf
         self._witnessed = False
 
     @property
     def in_pause(self) -> bool:
         return self._pause is not None
+
+    @property
+    def paused_for_s(self) -> float:
+        return self._pause.end_s - self._pause.start_s if self._pause else 0.0
+
+    def accept_shallow(self) -> list[Event]:
+        """End the pause, and take the shallow breaths in it as the new baseline."""
+        self._breathing.clear()
+        return self.close()
 
     def pause_at(self, time_s: float) -> bool:
         """Tell whether an apnea covers that time."""
@@ -115,7 +131,8 @@ class PauseFinder:
         events: list[Event] = []
         baseline = math.nan
         if breathing_seen and len(self._breathing) >= _MIN_BASELINE_S:
-            baseline = sorted(self._breathing)[int(0.6 * len(self._breathing))]
+            breathing = np.array(self._breathing)
+            baseline = min(quantile(breathing[-_BASELINE_S:], _USUAL), quantile(breathing, _USUAL))
         for depth in depths.values.tolist():
             self._recent.append(depth)
             events += self._follow_pause(depth, baseline, depths)
@@ -139,7 +156,7 @@ class PauseFinder:
         if not self._counts(pause):
             return []
         self._ended.append(pause)
-        self._free_from_s = pause.end_s
+        self._free_from_s = self._event_s = pause.end_s
         return [event]
 
     def _follow_pause(self, depth: float, baseline: float, depths: Depths) -> list[Event]:
@@ -196,22 +213,25 @@ class PauseFinder:
         last = [recent[-1 - back] for back in range(_PEAK_S + _RECOVERY_S)]
         if any(depth > peak for depth in last[: 2 * _PEAK_S + 1]):
             return []
-        if not any(depth < _HYPOPNEA_BELOW * peak for depth in last[_PEAK_S:]):
+        in_run = self.next_s - self._event_s < _RUN_S
+        below = _HYPOPNEA_BELOW if in_run else _FIRST_HYPOPNEA_BELOW
+        if not any(depth < below * peak for depth in last[_PEAK_S:]):
             return []
         history = np.array(recent)[:-_PEAK_S]
-        before = history[-_BASELINE_S - _RECOVERY_S : -_RECOVERY_S]
+        before = history[:-_RECOVERY_S]
         before = before[np.isfinite(before)]
         if len(before) < _MIN_BASELINE_S:
             return []
-        baseline = min(peak, quantile(before, _DEEP_BREATHS))
+        deepest = quantile(before[-_BASELINE_S:], _DEEP_BREATHS)
+        baseline = min(peak, deepest, quantile(before, _DEEP_LONG))
         if _NOISE_DEPTH * depths.noise > _MAX_NOISE * baseline:
             return []
-        low = history < _HYPOPNEA_BELOW * baseline
+        low = history < below * baseline
         if not low[-_RECOVERY_S:].any():
             return []
         stop = len(low) - int(low[::-1].argmax())
         # One deeper breath does not end a dip; one near the baseline does.
-        breaks = np.flatnonzero(~(history[:stop] < 0.5 * (1 + _HYPOPNEA_BELOW) * baseline))
+        breaks = np.flatnonzero(~(history[:stop] < 0.5 * (1 + below) * baseline))
         if not len(breaks):
             return []
         start = int(breaks[-1] + low[breaks[-1] : stop].argmax())
@@ -223,6 +243,6 @@ class PauseFinder:
             return []
         if first_s + start < self._free_from_s - depths.window_s:
             return []
-        self._free_from_s = end_s
+        self._free_from_s = self._event_s = end_s
         drop = 1.0 - float(history[start:stop].mean()) / baseline
         return [Event(time_s=start_s, kind="hypopnea", duration_s=end_s - start_s, quality=drop)]

@@ -10,9 +10,9 @@ from bed_processing.breathing.auto.spectrum import MAX_HZ, MIN_HZ, bins, moving_
 
 MIN_STEPS = 15 * GRID_HZ
 # Evidence, in nats, that noise of any smooth spectrum all but never reaches.
-SURE = 13.0
+SURE = 11.0
 # Evidence that keeps a rhythm once it was sure.
-LIKELY = 6.0
+LIKELY = 5.0
 # A band is as wide as steady breathing, or as wandering breathing: (share of its centre, bins).
 _HALF_WIDTHS = ((0.06, 1.0), (0.2, 1.5))
 # Fewer cycles than this cannot be told from drift.
@@ -20,10 +20,13 @@ _MIN_CYCLES = 3.0
 # A peak at half the frequency with this share of the power is the breath, and the other its
 # harmonic. Piezo film gives the breath's derivative, in which the harmonic often leads.
 _FUNDAMENTAL_SHARE = 0.3
+# A rhythm above this may be a harmonic or the heart, so the band below it is searched too.
+_FAST_HZ = 0.5
+_BELOW_HEART_HZ = 0.7
 # A person's breath strays from a steady tone by more than this share of its power.
 _MACHINE_STRAY = 1e-3
 # Sidebands must exceed the noise by this factor before they prove that a rhythm strays.
-_SIDEBAND_MARGIN = 10.0
+_SIDEBAND_MARGIN = 4.0
 # Mains keeps within 0.05 Hz of its nominal frequency; the rest is for the error of the estimate.
 _MAINS_TOLERANCE_HZ = 0.06
 
@@ -34,6 +37,9 @@ class Rhythm:
 
     hz: float = 0.25
     evidence: float = 0.0
+    power: float = 0.0
+    # Its power over that of the sensor's white noise in a band as wide as its frequency.
+    over_noise: float = 0.0
 
 
 class _Search:
@@ -75,7 +81,8 @@ def find_rhythm(steps: Floats, top_hz: float) -> Rhythm:
         return Rhythm()
     search = _search(count, top_hz)
     power = np.abs(search.bins.transform(_levelled(steps[-count:]))) ** 2
-    power = power / (power.mean() + 1e-300) + 1e-9
+    scale = float(power.mean()) + 1e-300
+    power = power / scale + 1e-9
     whitened = search.whiteners * power
     total = whitened.sum(axis=1, keepdims=True)
     inside = whitened @ search.bands
@@ -88,10 +95,31 @@ def find_rhythm(steps: Floats, top_hz: float) -> Rhythm:
     peak_hz = float(in_band @ hz / in_band.sum())
     half = np.abs(hz - peak_hz / 2) <= max(0.05 * peak_hz, search.bins.width_hz)
     if peak_hz / 2 >= max(MIN_HZ, _MIN_CYCLES * search.bins.width_hz) and half.any():
-        stands_out = whitened[shape, half].mean() > 4.0 * quantile(whitened[shape], 0.5)
-        if stands_out and power[half].sum() > _FUNDAMENTAL_SHARE * in_band.sum():
+        height = whitened[shape, half].max() / quantile(whitened[shape], 0.5)
+        share = power[half].sum() / in_band.sum()
+        if (height > 8.0 and share > _FUNDAMENTAL_SHARE) or (height > 3.0 and share > 1.0):
             peak_hz /= 2
-    return Rhythm(peak_hz, float(evidence))
+    # The median of a periodogram's bins is 0.69 of their mean.
+    hiss = quantile(power[len(hz) // 2 :], 0.5) / 0.69 * peak_hz / search.bins.width_hz
+    return Rhythm(peak_hz, float(evidence), scale * float(in_band.sum()), float(in_band.sum() / hiss))
+
+
+def find_breathing(steps: Floats, top_hz: float) -> Rhythm:
+    """Return the clearest rhythm, or a slower one that is as strong.
+
+    The heart beat or a harmonic often stands out more than the breath, over less noise.
+    """
+    found = find_rhythm(steps, top_hz)
+    if found.evidence >= LIKELY and found.hz > _FAST_HZ:
+        slower = find_rhythm(steps, min(max(round(0.8 * found.hz, 1), 0.4), _BELOW_HEART_HZ))
+        if slower.evidence >= LIKELY and slower.power > _FUNDAMENTAL_SHARE * found.power:
+            return slower
+        if found.hz > MAX_HZ:
+            return slower
+    elif found.evidence < SURE and top_hz > _BELOW_HEART_HZ:
+        slower = find_rhythm(steps, _BELOW_HEART_HZ)
+        return max(found, slower, key=lambda rhythm: rhythm.evidence)
+    return found
 
 
 def _levelled(steps: Floats) -> Floats:

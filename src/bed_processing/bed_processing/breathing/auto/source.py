@@ -1,5 +1,7 @@
 """One sensor's breathing wave while the person lies in one way."""
 
+from functools import cache
+
 import numpy as np
 
 from bed_common.samples import Block, Pressure, Values
@@ -13,7 +15,10 @@ _MEMORY_STEPS = 120 * GRID_HZ
 YOUNG_STEPS = 25 * GRID_HZ
 _MIN_FIT_STEPS = 10 * GRID_HZ
 # Breathing changes a cell in proportion to its load, but cells at the body's edge may also show it.
-_UNLOADED_PRIOR = 0.3
+_UNLOADED_PRIOR = 0.15
+# About half a chest, and the weight left to cells far from where breathing last showed.
+_REGION_M = 0.12
+_ELSEWHERE = 0.1
 # Noise and hum spread a bare mat's cells by a few times their mean step, and a body by hundreds.
 _IMPRINT_NOISES = 20.0
 
@@ -82,4 +87,21 @@ class Source:
         if not isinstance(self.block, Pressure) or np.isfinite(self.block.mat.covered_above):
             return np.ones_like(level)
         load = level - quantile(level, 0.2)
-        return np.clip(load / max(quantile(load, 0.9), 1e-30), _UNLOADED_PRIOR, 1.0)
+        prior = np.clip(load / max(quantile(load, 0.95), 1e-30), _UNLOADED_PRIOR, 1.0)
+        if self.weights is None:
+            return prior
+        # Breathing cells lie together, so a cell is likelier where its neighbours showed it.
+        mat = self.block.mat
+        along, across = _blur(mat.rows, mat.length_m), _blur(mat.columns, mat.width_m)
+        shown, expected = (
+            (along @ cells.reshape(mat.rows, mat.columns) @ across).ravel()
+            for cells in (self.weights.confidence * prior, prior**3)
+        )
+        region = shown / (expected + 0.3 * expected.max())
+        return prior * np.sqrt(_ELSEWHERE + region / max(float(region.max()), 1e-30))
+
+
+@cache
+def _blur(cells: int, length_m: float) -> Values:
+    apart_m = (np.arange(cells)[:, None] - np.arange(cells)) * length_m / cells
+    return np.exp(-0.5 * (apart_m / _REGION_M) ** 2).astype(np.float32)

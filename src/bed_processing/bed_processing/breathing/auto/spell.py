@@ -17,7 +17,7 @@ from bed_processing.breathing.auto.rhythm import (
     LIKELY,
     SURE,
     Rhythm,
-    find_rhythm,
+    find_breathing,
     is_steady,
     may_be_hum,
 )
@@ -31,23 +31,29 @@ _LONG_STEPS = 60 * GRID_HZ
 _SHORT_STEPS = 30 * GRID_HZ
 # Slow and weak breathing needs this much to stand out.
 _HELD_STEPS = 90 * GRID_HZ
-# The band below the heart beat, which may outshine the breath in a force sensor.
-_BELOW_HEART_HZ = 0.7
+_LEAP = 1.7
 # Weights are fitted at every batch while they still improve quickly, and then at this spacing.
 _EAGER_STEPS = 50 * GRID_HZ
+_SEEKING_STEPS = 15 * GRID_HZ
 _REFIT_STEPS = 30 * GRID_HZ
 # A sure rhythm lets a merely likely one count for this long.
 _HOLD_S = 60.0
 # Breathing between apneas is too ragged to be sure of often, so events are sought for this long.
-_SEEN_S = 900.0
+_SEEN_S = 3600.0
 # The depth of a second is settled once the filters have this much after it.
 _DEPTH_LAG_S = 5
 _WARM_UP_S = 30.0
 # A rate this near the heart's is taken for the heart's.
 _HEART_TOLERANCE = 0.06
+# A rhythm that strays in this many batches in a row is a person's, and stays so for a while even
+# if deep sleep makes it steady.
+_UNSTEADY_BATCHES = 3
+_ALIVE_S = 300.0
+# A pause in which the rhythm is sure for this long is shallow breathing.
+_SHALLOW_AFTER_S = 40.0
 # The doubts at which a count is no longer given; see `Count`.
-MAX_UNEVENNESS = 0.5
-MAX_SWING_SPREAD = 1.5
+MAX_UNEVENNESS = 0.7
+MAX_SWING_SPREAD = 1.3
 MAX_CLUTTER = 0.7
 
 
@@ -75,6 +81,7 @@ class Spell:
         self._rhythm = Rhythm()
         self._sure_s = -math.inf
         self._alive_s = -math.inf
+        self._unsteady_for = 0
         self._recent_hz: deque[float] = deque(maxlen=36)
         self._pauses = PauseFinder(start_s)
 
@@ -105,7 +112,10 @@ class Spell:
                 self._recent_hz.append(self._rhythm.hz)
         else:
             self._rhythm = Rhythm(self._rhythm.hz)
-        return self._find_pauses(self.end_s - _DEPTH_LAG_S) if self._age >= 20 * GRID_HZ else []
+        if self._age < 20 * GRID_HZ:
+            return []
+        events = self._pauses.accept_shallow() if self._breathes_in_pause() else []
+        return events + self._find_pauses(self.end_s - _DEPTH_LAG_S)
 
     def close(self, *, lost: bool = False) -> list[Event]:
         """Return the last events. If the signal was `lost`, an open pause is withdrawn."""
@@ -127,7 +137,7 @@ class Spell:
         leader, rhythm = self._fusion.leader, self._rhythm
         if leader is None or rhythm.evidence < LIKELY or self.end_s - self._sure_s > _HOLD_S:
             return rate
-        count = count_breaths(self._wave, self._valid, rhythm.hz, self._index(time_s))
+        count = count_breaths(self._wave, self._valid, rhythm, self._index(time_s))
         if (quality := self._quality(count)) > 0 and not self._pauses.shallow_at(time_s):
             rate.per_minute, rate.span_s = count.per_minute, count.span_s
             rate.quality, rate.reason = quality, Reason.NONE
@@ -163,7 +173,8 @@ class Spell:
         """Add the sensors' newest steps to the joint wave, and refit the weights when due."""
         sources = list(self._sources.values())
         young = self._age <= YOUNG_STEPS
-        due = self._age <= _EAGER_STEPS or self._age - self._fitted_age >= _REFIT_STEPS
+        spacing = _REFIT_STEPS if self._rhythm.evidence >= SURE else _SEEKING_STEPS
+        due = self._age <= _EAGER_STEPS or self._age - self._fitted_age >= spacing
         leader = self._fusion.leader
         leaderless = leader is None or not leader.valid[-count:].any()
         # In a pause there is nothing to learn from, and the weights would wander off.
@@ -188,14 +199,13 @@ class Spell:
         """Try the shortest span first, since it follows a change of rate best."""
         best, top_hz = Rhythm(self._rhythm.hz), self._top_hz()
         for count in (_SHORT_STEPS, _LONG_STEPS, _HELD_STEPS):
-            steps = self._steps[-count:]
-            found = find_rhythm(steps, top_hz)
-            if top_hz > _BELOW_HEART_HZ and (found.evidence < SURE or found.hz > _BELOW_HEART_HZ):
-                slower = find_rhythm(steps, _BELOW_HEART_HZ)
-                if slower.evidence >= min(SURE, found.evidence):
-                    found = slower
+            found = find_breathing(self._steps[-count:], top_hz)
+            # A fast rhythm that is new must show in the longer span too.
+            leap = found.hz > _LEAP * self._usual_hz() and count == _SHORT_STEPS
+            if found.evidence >= SURE and not leap:
+                return found
             best = max(best, found, key=lambda rhythm: rhythm.evidence)
-            if best.evidence >= SURE or count >= len(self._steps):
+            if count >= len(self._steps):
                 break
         return best
 
@@ -210,14 +220,19 @@ class Spell:
         expected = isinstance(leader.block, GivenBreathing) or leader.loaded
         if expected and not may_be_hum(hz, leader.rate_hz):
             return False
-        if self.end_s - self._alive_s < _HOLD_S:
+        if self.end_s - self._alive_s < _ALIVE_S:
             return False
-        # A machine that starts or stops is no constant tone, but is one before and after.
-        whole = self._steps[-_LONG_STEPS:]
-        if is_steady(whole, hz, leader.top_hz):
-            return True
-        self._alive_s = self.end_s if self._rhythm.evidence >= SURE else self._alive_s
-        return False
+        steady = is_steady(self._steps[-_LONG_STEPS:], hz, leader.top_hz)
+        self._unsteady_for = 0 if steady else self._unsteady_for + 1
+        if self._unsteady_for >= _UNSTEADY_BATCHES:
+            self._alive_s = self.end_s
+        return steady
+
+    def _breathes_in_pause(self) -> bool:
+        if self._pauses.paused_for_s < _SHALLOW_AFTER_S:
+            return False
+        found = find_breathing(self._steps[-_SHORT_STEPS:], self._top_hz())
+        return found.evidence >= SURE and 1 / _LEAP < found.hz / self._usual_hz() < _LEAP
 
     def _breathing_seen(self) -> bool:
         if self._pauses.in_pause:
