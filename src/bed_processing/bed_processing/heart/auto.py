@@ -27,9 +27,10 @@ RANGE_PER_MINUTE = (30.0, 200.0)
 
 # Each pair is the least that gives an answer, and what gives full quality.
 # Evidence in nats that there is a beat at all: noise reaches 10 once in some 20,000 tries.
-EVIDENCE = (10.0, 30.0)
+EVIDENCE = (12.0, 30.0)
+PROOF = (22.0, 30.0)
 # The lead in nats over the best candidate with another rate.
-LEAD = (6.0, 15.0)
+LEAD = (7.0, 15.0)
 # The evidence of the seconds around a rate: a faint heart has lean spells, but a lost one less.
 LOCAL_EVIDENCE = (-4.0, 10.0)
 # The beats' size against the usual, and the share of the span that is undisturbed.
@@ -41,6 +42,8 @@ OTHER_HARMONICS = (25.0, 80.0)
 BEAT_BAND_HZ = 2.3
 # The expected error of the rate as a share of it, from beats that may or may not be there.
 DOUBT = (0.10, 0.0)
+# The beats' energy per second. Below the least, a resonance that noise excites looks the same.
+POWER = (2.0, 6.0)
 # A rhythm this erratic gives no help, so each beat must show by itself with this energy.
 ERRATIC = 0.12
 ERRATIC_ENERGY = (6.0, 14.0)
@@ -186,7 +189,9 @@ class Auto:
         others = min(harmonics.sum() - harmonics.max(), candidate.energy_above(BEAT_BAND_HZ))
         grades = [
             _grade(leader.evidence, EVIDENCE),
+            _grade(leader.peak, PROOF),
             _grade(self._contest.lead, LEAD),
+            _grade(candidate.energy * leader.rate * FEATURE_HZ, POWER),
             _grade(others * candidate.count, OTHER_HARMONICS),
         ]
         if candidate.rhythm.spread > ERRATIC:

@@ -29,7 +29,7 @@ EA = 0.4
 EB = 0.6
 LATE = 0.0
 OVER = 0.5
-LEAD = 99
+LEAD_ = 99
 FLOOR = 0.3
 CLEAR = 14.0
 _SPAN = 2 * REACH
@@ -96,7 +96,7 @@ class Candidate:
         within[start:stop] = 1
         counts = match.alignment.intervals(within * match.weights**2)
         self.rhythm = self.rhythm.updated(
-            counts, 2.0 if anew else min(RHYTHM_MEMORY, self.count + 1)
+            counts, 2.0 if anew else min(RHYTHM_MEMORY, self.count + 1), match.clear
         )
         beats = match.alignment.beats * within
         self.average(features, beats, float(beats @ match.weights), anew)
@@ -124,7 +124,7 @@ class Candidate:
         first = earliest + int(held[earliest : REACH + 1].argmax())
         cut = np.zeros(_SPAN, np.float32)
         cut[first : first + length] = 1
-        cut[: max(0, REACH - LEAD)] = 0
+        cut[: max(0, REACH - LEAD_)] = 0
         self._centre = round(float((power * cut) @ np.arange(_SPAN) / (power @ cut + 1e-9))) - REACH
         spectra = fft.rfft(mean * cut)
         seen = spectra.real**2 + spectra.imag**2

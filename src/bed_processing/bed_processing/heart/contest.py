@@ -23,7 +23,7 @@ UNLEARNED = 2 * FEATURE_HZ
 SEEDING = (4 * FEATURE_HZ, 24 * FEATURE_HZ)
 HISTORY = SEEDING[1] + BATCH_S * FEATURE_HZ + UNSCORED
 # The share of the evidence that lasts from one round to the next, and the most that is kept.
-PERSISTENCE = 0.9
+KEEP = 0.85
 MOST_EVIDENCE = 40.0
 # A candidate this far behind the leader is dropped.
 BEATEN = 20.0
@@ -50,6 +50,7 @@ class Entry:
     standing: float
     evidence: float = 0.0
     rounds: int = 0
+    peak: float = 0.0
     latest: float = 0.0
     # Beats per sample in the last window.
     rate: float = 0.0
@@ -119,7 +120,8 @@ class Contest:
         former = entries[0]
         for entry, score in zip(entries, scores, strict=True):
             entry.standing += scale * score
-            entry.evidence = min(max(PERSISTENCE * entry.evidence + entry.latest, 0), MOST_EVIDENCE)
+            entry.evidence = min(max(KEEP * entry.evidence + entry.latest, 0), MOST_EVIDENCE)
+            entry.peak = max(entry.peak, entry.evidence) if entry.evidence > 3 else 0
         entries.sort(key=lambda entry: -entry.standing)
         best = entries[0].standing
         kept: list[Entry] = []
@@ -129,7 +131,9 @@ class Contest:
             if twin is None:
                 kept.append(entry)
             else:
-                twin.evidence = max(twin.evidence, entry.evidence)
+                if twin.latest > entry.latest > 0:
+                    twin.evidence = max(twin.evidence, entry.evidence)
+                    twin.peak = max(twin.peak, entry.peak)
         if len(kept) > 1:
             self.lead = min(-kept[1].standing, BEATEN)
         elif kept[0] is not former and former.rounds == 1:

@@ -32,6 +32,7 @@ LINE_LIMITS = ((9.0, 12.0), (8.0, 1.5))
 ADAPTATION = 0.25
 
 ENV_GAIN = 1.0
+LL = 8.0
 ENV_POW = 0.15
 SQUASH = 0.4
 SQW = 11
@@ -171,7 +172,7 @@ class Whitener:
         self._log_power += step[:, None].astype(np.float32) * (log_power - self._log_power)
 
     def _features(self, slopes: Values, window: Values) -> tuple[Values, Values]:
-        floor = np.maximum(self._log_power @ _smoother(), self._log_power - _LINE_LIMIT)
+        floor = np.maximum(self._log_power @ _smoother(), self._log_power - np.log(np.interp(_SEGMENT_HZ, (9, 12), (LL, 1.5))).astype(np.float32))
         gain = np.exp(-0.5 * floor) * (self._spectra > 0)[:, None]
         gain = gain[:, _BELOW] * (1 - _BETWEEN) + gain[:, _BELOW + 1] * _BETWEEN
         spectrum = fft.rfft(slopes) * gain

@@ -53,7 +53,7 @@ class Rhythm:
         """Return the spread of all the intervals, strays included."""
         return float(np.sqrt(self.spread**2 + self.strays * STRAY_SPREAD**2))
 
-    def updated(self, counts: Floats, memory: float) -> "Rhythm":
+    def updated(self, counts: Floats, memory: float, clear: float) -> "Rhythm":
         """Follow the intervals counted, with the present rhythm worth `memory` intervals."""
         core, tail = self._parts()
         own = counts * core / (core + tail + 1e-300)
@@ -69,7 +69,7 @@ class Rhythm:
         return Rhythm(
             min(max(self.period * float(np.exp(shift)), SHORTEST + 1), LONGEST - 10),
             min(max(float(spread), STEADY_SPREAD), ERRATIC_SPREAD),
-            min(max(strays, STRAY_SHARES[0]), STRAY_SHARES[1]),
+            min(max(strays, STRAY_SHARES[0]), STRAY_SHARES[0] + clear * STRAY_SHARES[1]),
         )
 
 

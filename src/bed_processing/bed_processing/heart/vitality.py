@@ -83,9 +83,8 @@ class Recent:
             axis=1
         )
         fewest = math.ceil(per_minute / FASTEST_BREATHING_PER_MINUTE)
-        allowed = 2 * (1 - LOCKED_TO_BREATH) * wave.var()
         counts = range(fewest, min(BEATS_PER_BREATH, len(times_s) // 3) + 1)
-        if all((wave[4 * beats :] - wave[: -4 * beats]).var() > allowed for beats in counts):
+        if all(_change(wave, 4 * beats) > (1 - LOCKED_TO_BREATH) * _change(wave, 2 * beats) for beats in counts):
             return False
         # With no breathing in the signal, a slow heart is itself the largest wave.
         slopes = np.diff(values)
@@ -93,6 +92,11 @@ class Recent:
         return bool(
             power[_HZ < 2.2].sum() > BREATH_OVER_BEAT * power[(_HZ >= 2.2) & (_HZ < 8)].sum()
         )
+
+
+def _change(wave: Values, lag: int) -> float:
+    change = wave[lag:] - wave[:-lag]
+    return float(change @ change - change.sum() ** 2 / len(change)) / len(change)
 
 
 @lru_cache(maxsize=8)
