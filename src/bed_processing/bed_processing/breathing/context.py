@@ -1,10 +1,12 @@
 """What the earlier stages know about a second, in the terms that breathing needs."""
 
-from bed_common.results import Occupancy, Presence
+from bed_common.results import Movement, Occupancy, Presence, Reason
 from bed_common.samples import Accelerometers, Block, GivenBreathing, Pressure, Strips
 from bed_processing.stage import Tick
 
-# The inputs that can show breathing, and their names in `BreathingRate.source`.
+# The spacing of the rows of `BreathingRate`.
+ROW_S = 5
+# The inputs that can show breathing, best first, and their names in `BreathingRate.source`.
 SOURCES: dict[type[Block], str] = {
     GivenBreathing: "breathing",
     Pressure: "pressure",
@@ -19,3 +21,11 @@ def measured_occupancy(tick: Tick) -> Occupancy:
     if presence is None or presence.assumed:
         return Occupancy.UNKNOWN
     return presence.state
+
+
+def hindrance(tick: Tick) -> Reason:
+    """Return why this second can show no breathing, or NONE."""
+    if measured_occupancy(tick) == Occupancy.EMPTY:
+        return Reason.EMPTY_BED
+    movement = tick.latest(Movement)
+    return Reason.MOVEMENT if movement and movement.moving else Reason.NONE

@@ -101,7 +101,9 @@ def find_rhythm(steps: Floats, top_hz: float) -> Rhythm:
             peak_hz /= 2
     # The median of a periodogram's bins is 0.69 of their mean.
     hiss = quantile(power[len(hz) // 2 :], 0.5) / 0.69 * peak_hz / search.bins.width_hz
-    return Rhythm(peak_hz, float(evidence), scale * float(in_band.sum()), float(in_band.sum() / hiss))
+    return Rhythm(
+        peak_hz, float(evidence), scale * float(in_band.sum()), float(in_band.sum() / hiss)
+    )
 
 
 def find_breathing(steps: Floats, top_hz: float) -> Rhythm:

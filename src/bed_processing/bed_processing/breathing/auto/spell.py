@@ -23,9 +23,8 @@ from bed_processing.breathing.auto.rhythm import (
 )
 from bed_processing.breathing.auto.source import YOUNG_STEPS, Source
 from bed_processing.breathing.auto.spectrum import MAX_HZ, MIN_HZ, TOP_HZ, Wave
-from bed_processing.breathing.context import SOURCES
+from bed_processing.breathing.context import ROW_S, SOURCES
 
-ROW_S = 5
 # Four of the slowest breaths, and the shorter span that follows a change of rate.
 _LONG_STEPS = 60 * GRID_HZ
 _SHORT_STEPS = 30 * GRID_HZ

@@ -12,13 +12,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bed_common.results import BreathingRate, Event, HeartRate, Movement, Occupancy, Reason
+from bed_common.results import BreathingRate, Event, HeartRate, Occupancy, Reason
 from bed_common.samples import Block, Pressure, Waveform
 from bed_common.topics import Sample
 from bed_processing.breathing.auto.grid import GRID_HZ, MARGIN_S, Batch, Mask
 from bed_processing.breathing.auto.sensor import Sensor
-from bed_processing.breathing.auto.spell import ROW_S, Spell, Witnesses
-from bed_processing.breathing.context import SOURCES, measured_occupancy
+from bed_processing.breathing.auto.spell import Spell, Witnesses
+from bed_processing.breathing.context import ROW_S, SOURCES, hindrance, measured_occupancy
 from bed_processing.stage import Tick
 
 # A row waits for this much after its end, so that it lies in the middle of what is analysed.
@@ -86,12 +86,8 @@ class AutoBreathing:
             if sensor is None:
                 sensor = self._sensors[kind] = Sensor(block)
             sensor.resampler.add(block)
-        occupancy, movement = measured_occupancy(tick), tick.latest(Movement)
-        self._on_mat = occupancy == Occupancy.IN_BED
-        if occupancy == Occupancy.EMPTY:
-            self._seconds.append(Reason.EMPTY_BED)
-        else:
-            self._seconds.append(Reason.MOVEMENT if movement and movement.moving else Reason.NONE)
+        self._on_mat = measured_occupancy(tick) == Occupancy.IN_BED
+        self._seconds.append(hindrance(tick))
         for result in tick.results:
             if isinstance(result, Event) and result.kind == "turn":
                 self._turn_s = result.time_s

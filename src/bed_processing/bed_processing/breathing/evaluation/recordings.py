@@ -1,7 +1,7 @@
 """Reads the reference recordings, and runs a method on samples."""
 
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,11 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bed_common.errors import InputError
+from bed_common.results import BreathingRate
 from bed_common.samples import Block, GivenBreathing
 from bed_common.topics import Sample
 from bed_processing.breathing.settings import BreathingSettings
-from bed_processing.breathing.stage import build
 from bed_processing.pipeline import run_stages
+from bed_processing.scoring.windows import RateSeries
+from bed_processing.settings import ProcessingSettings
+from bed_processing.stages import STAGES, stage_builder
 
 
 @dataclass(frozen=True)
@@ -62,6 +65,14 @@ def _read(path: Path, reference: str) -> Trace:
     return Trace(path.stem, person, wave, marks)
 
 
-def run_method(settings: BreathingSettings, blocks: Sequence[Block]) -> list[Sample]:
-    """Return what the breathing stage gives alone, unaided by presence, movement or heart rate."""
-    return run_stages(lambda: [build(settings)], blocks)
+def run_method(settings: BreathingSettings, block: Block) -> list[Sample]:
+    """Return the results of the stages as `smartbed analyze` wires them.
+
+    Only the sleep stage is left out, since it comes last and no other reads it.
+    """
+    before_sleep = STAGES.keys() - {"sleep"}
+    return run_stages(stage_builder(ProcessingSettings(breathing=settings), before_sleep), [block])
+
+
+def rate_series(results: Iterable[Sample]) -> RateSeries:
+    return RateSeries.from_results(r for r in results if isinstance(r, BreathingRate))
