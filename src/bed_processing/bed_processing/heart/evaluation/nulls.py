@@ -9,7 +9,7 @@ from bed_processing.heart.method import Floats
 Maker = Callable[[np.random.Generator, Floats], Floats]
 
 
-def _noise(rng: np.random.Generator, times_s: Floats, slope: float = 0.0) -> Floats:
+def noise(rng: np.random.Generator, times_s: Floats, slope: float = 0.0) -> Floats:
     """Return noise of unit size whose power falls with frequency to this power."""
     spectrum = np.fft.rfft(rng.normal(size=len(times_s)))
     noise = np.fft.irfft(spectrum / np.arange(1, len(spectrum) + 1) ** (slope / 2), len(times_s))
@@ -31,7 +31,7 @@ def _harmonics(rng: np.random.Generator, phase: Floats, count: int, fall: float)
 
 def _over_noise(rng: np.random.Generator, times_s: Floats, signal: Floats) -> Floats:
     """Add noise from as large as the signal to a thousandth of it."""
-    return np.asarray(signal + 10 ** rng.uniform(-3, 0) * _noise(rng, times_s))
+    return np.asarray(signal + 10 ** rng.uniform(-3, 0) * noise(rng, times_s))
 
 
 def _drift(rng: np.random.Generator, times_s: Floats) -> Floats:
@@ -59,7 +59,7 @@ def _breathing(rng: np.random.Generator, times_s: Floats) -> Floats:
 def _pump(rng: np.random.Generator, times_s: Floats) -> Floats:
     phase = _cycles(rng, times_s, rng.uniform(0.6, 3), rng.choice([0, 0, 0.003, 0.01]))
     strokes = _harmonics(rng, phase, int(rng.integers(1, 9)), rng.uniform(0, 1.5))
-    return _over_noise(rng, times_s, strokes + rng.choice([0, 3]) * _noise(rng, times_s, 2))
+    return _over_noise(rng, times_s, strokes + rng.choice([0, 3]) * noise(rng, times_s, 2))
 
 
 def _motor(rng: np.random.Generator, times_s: Floats) -> Floats:
@@ -68,9 +68,9 @@ def _motor(rng: np.random.Generator, times_s: Floats) -> Floats:
 
 
 NULLS: dict[str, Maker] = {
-    "white noise": _noise,
-    "pink noise": lambda rng, times_s: _noise(rng, times_s, 1),
-    "brown noise": lambda rng, times_s: _noise(rng, times_s, 2),
+    "white noise": noise,
+    "pink noise": lambda rng, times_s: noise(rng, times_s, 1),
+    "brown noise": lambda rng, times_s: noise(rng, times_s, 2),
     "drift": _drift,
     "mains hum": _hum,
     "stuck sensor": _stuck,

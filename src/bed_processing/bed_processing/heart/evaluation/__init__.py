@@ -1,0 +1,1 @@
+"""Scores the heart methods on public recordings, on variations of them, and on null signals."""
