@@ -119,6 +119,22 @@ def test_a_clock_set_back_and_a_full_file_lose_nothing(tmp_path, monkeypatch):
     assert len(list(run.bags.glob("*/*.mcap"))) == 3
 
 
+def test_what_comes_before_the_simulated_clock_is_filed_under_the_true_night(tmp_path):
+    early = [
+        Monitoring(time_s=0.0, paused=False),
+        Monitoring(time_s=EVENING_S - 9 * DAY_S, paused=False),
+        HeartRate(time_s=2.5, span_s=5),
+    ]
+    with Run(tmp_path, now_s=0) as run:
+        for sample in early:
+            topic = topics.BY_SAMPLE[type(sample)]
+            run.recorder.listener("a", topic)(schemas.encode(sample, "a", topic)[0][1])
+        run.rates(1)
+    assert [bag.name for bag in run.bags.iterdir()] == [NIGHT]
+    found = read_with_rosbags(run.bags / NIGHT)
+    assert (len(found["/a/monitoring"]), len(found["/a/heart_rate"])) == (2, 2)
+
+
 def test_other_readers_open_a_bag_while_it_is_being_recorded(tmp_path):
     with Run(tmp_path) as run:
         run.rates(1, 2)

@@ -39,6 +39,8 @@ RESERVE_BYTES, RESERVE_SHARE = 64e6, 0.02
 LAST_PACKING_S = 3.0
 # File systems commit concurrent syncs together.
 SYNC_THREADS = 8
+# A stamp in the first year of the epoch comes from a node that has not heard /clock.
+FIRST_YEAR_NS = 365 * 86400 * 10**9
 _DISK_FULL = (errno.ENOSPC, errno.EDQUOT)
 
 
@@ -49,9 +51,17 @@ class _Bed:
         # The first is filled by the executor's thread; the second belongs to the writing thread.
         self.heard: deque[Message] = deque(maxlen=MAX_WAITING)
         self.waiting: deque[Message] = deque()
+        # What came while nothing told the time, and so the night.
+        self.untimed: deque[tuple[Callable[[bytes], None], bytes]] = deque(maxlen=MAX_WAITING)
         self.last_ns = self.heard_count = self.written = 0
         self.error: OSError | None = None
         self.first_kept: date | None = None
+
+    def hear_untimed(self) -> None:
+        untimed = list(self.untimed)
+        self.untimed.clear()
+        for hear, data in untimed:
+            hear(data)
 
     def flush(self, refusal: OSError | None, now_s: float) -> None:
         """Write what was heard, or keep its newest part for another try."""
@@ -120,7 +130,16 @@ class Recorder:
         private = topic not in topics.STATION
 
         def hear(data: bytes) -> None:
-            time_ns = state.last_ns = now_ns() or max(state.last_ns, stamp_ns(data))
+            if not (time_ns := now_ns()):
+                # The station repeats old messages, and others are stamped before /clock comes.
+                stamped_ns = stamp_ns(data) if private else 0
+                time_ns = max(state.last_ns, stamped_ns if stamped_ns > FIRST_YEAR_NS else 0)
+            if not time_ns:
+                state.untimed.append((hear, data))
+                return
+            state.last_ns = time_ns
+            if state.untimed:
+                state.hear_untimed()
             if not (private and state.privacy.hides(time_ns / 1e9, data)):
                 state.heard_count += 1
                 state.heard.append((name, time_ns, data))
