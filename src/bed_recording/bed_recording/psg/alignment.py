@@ -1,7 +1,7 @@
 """Aligns a reference's clock with a bed's, from the signals that both recorded."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
@@ -28,7 +28,8 @@ class Alignment:
     """The reference starts `offset_s` after the bed's first sample; the bed's clock gains on it.
 
     `confidence` is 1 less the ratio of the next best match's evidence to this one's. It and
-    `uncertainty_s` are NaN for an alignment that was not measured.
+    `uncertainty_s` are NaN for an alignment that was not measured. `checks_s` has a row for each
+    minute that was: its time in the reference, and the lag that is left there.
     """
 
     offset_s: float
@@ -36,6 +37,7 @@ class Alignment:
     confidence: float = math.nan
     uncertainty_s: float = math.nan
     method: str = "as given"
+    checks_s: NDArray[np.float64] = field(default_factory=lambda: np.empty((0, 2)), compare=False)
 
     @property
     def stretch(self) -> float:
@@ -52,7 +54,7 @@ class Alignment:
         text = f"offset {self.offset_s:+.2f} s, drift {self.drift_ppm:+.0f} ppm, {self.method}"
         if math.isnan(self.confidence):
             return text
-        return f"{text}; confidence {self.confidence:.2f}, within about {self.uncertainty_s:g} s"
+        return f"{text}; confidence {self.confidence:.2f}, within about {self.uncertainty_s:.2g} s"
 
 
 class NoMatchError(InputError):
@@ -64,25 +66,33 @@ def align(bed: "Traces", reference: "Traces") -> Alignment:
     # SciPy is slow to import, and the player needs only the class above.
     from bed_recording.psg.refine import Line, by_beats, by_breaths
     from bed_recording.psg.search import search
+    from bed_recording.psg.traces import volume
 
     match = search(bed, reference)
     if match is None:
         raise NoMatchError("they share no minutes of breathing, movement or heart beats")
+    for section in match.sections:
+        if section.evidence >= max(MIN_EVIDENCE, section.line_evidence / (1 - MIN_CONFIDENCE)):
+            if max(it.line_evidence for it in match.sections) >= MIN_EVIDENCE:
+                raise NoMatchError(
+                    f"a clock seems to jump: the offset is {match.offset_s:+.0f} s in one part, and "
+                    f"{section.lag_s:+.0f} s around minute {section.middle_s / 60:.0f} of the reference"
+                )
     confidence = 1 - match.rival_evidence / match.evidence
     if match.evidence < MIN_EVIDENCE or confidence < MIN_CONFIDENCE:
-        raise NoMatchError(f"their {_listed(match.signals)} match at no offset better than by luck")
+        raise NoMatchError(f"no offset fits their {_listed(match.signals)} better than by luck")
     line, refined = Line(match.offset_s, match.drift), ""
-    found = [
-        by_breaths(ours, theirs, line)
-        for ours in bed.breathing.values()
-        for theirs in reference.breathing.values()
-    ]
+    waves = [*reference.breathing.values()]
+    waves += [volume(wave) for name, wave in reference.breathing.items() if name in reference.flows]
+    found = [by_breaths(ours, theirs, line) for ours in bed.breathing.values() for theirs in waves]
     if best := max(filter(None, found), key=lambda it: it.fit, default=None):
         line, refined = best, "breaths"
     if best := by_beats(bed.beats_s, reference.beats_s, line):
         line, refined = best, "beats"
     method = f"found by {_listed(match.signals)}" + (f", refined by {refined}" if refined else "")
-    return Alignment(line.offset_s, line.drift * 1e6, confidence, UNCERTAINTY_S[refined], method)
+    scatter_s = float(np.percentile(np.abs(line.checks_s[:, 1]), 90)) if refined else 0.0
+    uncertainty_s = UNCERTAINTY_S[refined] + scatter_s
+    return Alignment(line.offset_s, line.drift * 1e6, confidence, uncertainty_s, method, line.checks_s)
 
 
 def _listed(names: tuple[str, ...]) -> str:

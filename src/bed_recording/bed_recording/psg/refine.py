@@ -1,13 +1,13 @@
 """Sharpens a rough line between two clocks, by the phase of breaths and then by single beats."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
-from bed_recording.psg.search import MIN_SHARE, STRETCH_S
+from bed_recording.psg.search import MAX_DRIFT, MIN_BEATS, MIN_SHARE, R_TO_BEAT_S, STRETCH_S
 from bed_recording.psg.traces import RATE_HZ, Floats, levelled
 
 # The rough line rests on the envelope of the breaths, and may be a few of them off.
@@ -15,12 +15,10 @@ BREATH_REACH_S = 12.0
 # Less than a quarter of a breath, so that a stretch cannot slip to the next one.
 BREATH_SLIP_S = 0.6
 MIN_BREATH_CORRELATION = 0.5
-# A beat pushes on the mattress about this long after the R wave of the ECG.
-R_TO_BEAT_S = 0.2
 BEAT_REACH_S = 3.0
 # Beats coincide if they are about this close; most intervals differ from the next by more.
 BEAT_JITTER_S, BEAT_BIN_S = 0.015, 0.005
-MIN_BEATS, MIN_COINCIDENCE = 20, 0.4
+MIN_COINCIDENCE = 0.4
 # The right lag must beat the lag of the next beat by this factor, which a paced heart prevents.
 BEAT_LEAD, NEXT_BEAT_S = 1.2, 0.3
 # A bed's mark of a beat may move this far within the heart's push when the sleeper turns.
@@ -36,8 +34,8 @@ class Line:
 
     offset_s: float
     drift: float = 0.0
-    # The number of stretches that agree with it, and their mean fit from 0 to 1.
-    stretches: int = 0
+    # Each stretch's time and its lag beyond the line, and their mean fit from 0 to 1.
+    checks_s: Floats = field(default_factory=lambda: np.empty((0, 2)))
     fit: float = 0.0
 
     def lag_s(self, reference_s: Floats) -> Floats:
@@ -130,10 +128,11 @@ def _fitted(times_s: Floats, lags_s: Floats, slip_s: float) -> Line | None:
     errors_s = lags_s - drift * times_s
     spread_s = 1.5 * np.median(np.abs(errors_s - np.median(errors_s))) + BEAT_BIN_S
     drift_error = spread_s / times_s.std() / math.sqrt(max(1, len(times_s) / _DEPENDENT_STRETCHES))
-    if abs(drift) < 2 * drift_error:
+    # No clock drifts so fast: that is the phase of a belt, which wanders as the sleeper settles.
+    if not 2 * drift_error <= abs(drift) <= 1.2 * MAX_DRIFT:
         drift = 0.0
     offset_s = float(np.median(lags_s - drift * times_s))
-    agreeing = int((np.abs(lags_s - drift * times_s - offset_s) <= slip_s).sum())
-    if agreeing < max(MIN_STRETCHES, MIN_SHARE * len(times_s)):
+    left_s = lags_s - drift * times_s - offset_s
+    if (np.abs(left_s) <= slip_s).sum() < max(MIN_STRETCHES, MIN_SHARE * len(times_s)):
         return None
-    return Line(offset_s, drift, agreeing)
+    return Line(offset_s, drift, np.c_[times_s, left_s])

@@ -17,16 +17,30 @@ BREATHING_HZ = (0.1, 0.8)
 LONGEST_BEAT_S = 2.0
 # A breath's depth is judged against those in this span around it.
 DEPTH_SPAN_S = 30.0
+# Twice the longest bag that the recorder writes. The search's memory grows with its square.
+MAX_HOURS = 48
 _FILTER_MIN_SAMPLES = 100
 
 
 @dataclass(frozen=True)
 class Traces:
-    """Arrays at `RATE_HZ` from time 0, NaN where unknown, and the times of heart beats."""
+    """Arrays at `RATE_HZ` from time 0, NaN where unknown, and the times of heart beats.
+
+    `flows` names those of `breathing` that may show a flow of air, and not the chest's expansion.
+    """
 
     breathing: Mapping[str, Floats] = field(default_factory=dict)
     movement: Floats = field(default_factory=lambda: np.empty(0))
     beats_s: Floats = field(default_factory=lambda: np.empty(0))
+    flows: frozenset[str] = frozenset()
+
+    def __bool__(self) -> bool:
+        return bool(self.breathing) or len(self.beats_s) > 0
+
+    @property
+    def duration_s(self) -> float:
+        samples = max(map(len, [self.movement, *self.breathing.values()]))
+        return max(samples / RATE_HZ, float(self.beats_s.max(initial=0.0)))
 
 
 class Sampler:
@@ -90,16 +104,15 @@ def levelled(trace: Floats) -> Floats:
     return np.where(alive, wave / np.where(alive, sizes, 1.0), np.nan).clip(-3.0, 3.0)
 
 
+def volume(flow: Floats) -> Floats:
+    """Return the sum of a flow of air, which is in step with the chest as the flow is not."""
+    steps = np.nan_to_num(band(flow, BREATHING_HZ[0] / 2, 2 * BREATHING_HZ[1]))
+    return np.where(np.isfinite(flow), np.cumsum(steps) - steps / 2, np.nan)
+
+
 def jolts(trace: Floats) -> Floats:
     """Return how much a belt shakes, from 0 to 1, which is how it shows a movement."""
     shaking = depth(band(trace, 1.0, 4.5), 2.0)
     usual = np.median(shaking[shaking > 0]) if (shaking > 0).any() else np.nan
     # Breathing and the heart account for up to about three times the usual.
     return np.where(np.isfinite(trace), (np.log10(shaking / (3 * usual) + 1e-9)).clip(0, 1), np.nan)
-
-
-def interval_changes(beats_s: Floats) -> Floats:
-    """Return the quick changes in the time between beats, which are as telling as a fingerprint."""
-    intervals_s = np.diff(beats_s)
-    known = intervals_s < LONGEST_BEAT_S
-    return band(on_grid(beats_s[1:][known], intervals_s[known], 2 * LONGEST_BEAT_S), 0.04, 0.5)

@@ -1,0 +1,1 @@
+"""A bed beside a polysomnogram: their clocks, their agreement, and the page that shows it."""
