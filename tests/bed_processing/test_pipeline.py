@@ -97,3 +97,11 @@ def test_lagging_results_are_reported_as_overload():
     live.push(signal(Strips, 100, 103))
     assert live.health(103).level == Level.OK
     assert "overloaded" in live.health(110).summary
+
+
+def test_a_paused_simulated_clock_makes_no_sample_late():
+    live = LivePipeline(build, [Strips, Sound], simulated_time=True)
+    events = live.push(signal(Strips, 100, 103)) + live.push(signal(Sound, 100, 101))
+    events += [event for _ in range(2 * START_POLLS) for event in live.poll(103)]
+    events += live.push(signal(Sound, 101, 103))
+    assert [event.kind for event in events] == ["8+8", "8+8"]

@@ -23,8 +23,11 @@ OVERLOAD_LAG_S = 5.0
 class LivePipeline:
     """Call `push` with each block, and `poll` every `POLL_S` seconds of real time."""
 
-    def __init__(self, build: StageBuilder, sensors: Iterable[type[Block]]) -> None:
-        self._build = build
+    def __init__(
+        self, build: StageBuilder, sensors: Iterable[type[Block]], simulated_time: bool = False
+    ) -> None:
+        self._build, self._simulated_time = build, simulated_time
+        self._polled_s = 0.0
         self._polls_left = dict.fromkeys(sensors, START_POLLS)
         self._pipeline = Pipeline(build, self._polls_left)
         self._start_polls_left = START_POLLS
@@ -48,8 +51,16 @@ class LivePipeline:
         """Return what silence settles. `now_s` is 0 while the time is unknown."""
         if not now_s and self._newest_s is None and self._pipeline.done_until_s is None:
             return []
+        if self._simulated_time and now_s:
+            # While a simulated clock is slow or paused, no sample is overdue.
+            if abs(now_s - self._polled_s) < 0.8 * POLL_S:
+                return []
+            self._polled_s = now_s
         if self._newest_s is not None:
             self._clock_offset_s, self._newest_s = self._newest_s - now_s, None
+            if self._simulated_time:
+                # A fast replay's samples run ahead of its clock, but are on it.
+                self._clock_offset_s = min(self._clock_offset_s, 0.0)
         self._start_polls_left -= 1
         results = []
         for kind in self._polls_left:
@@ -63,7 +74,7 @@ class LivePipeline:
     def finish(self) -> list[Sample]:
         return self._pipeline.finish()
 
-    def health(self, now_s: float, simulated_time: bool = False) -> Health:
+    def health(self, now_s: float) -> Health:
         done_until_s = self._pipeline.done_until_s
         values: dict[str, object] = {"late_samples": self._pipeline.late_samples}
         if done_until_s is None or self._silent():
@@ -71,7 +82,7 @@ class LivePipeline:
         lag_s = now_s - done_until_s
         values["lag_s"] = round(lag_s, 1)
         # A simulated clock may run at any speed, so its seconds say nothing about the load.
-        if lag_s > OVERLOAD_LAG_S and not simulated_time:
+        if lag_s > OVERLOAD_LAG_S and not self._simulated_time:
             summary = (
                 f"results are {lag_s:.0f} s behind; the host is overloaded or its clock is off"
             )

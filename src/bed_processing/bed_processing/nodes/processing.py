@@ -40,20 +40,19 @@ def _builder(settings: ProcessingSettings, published: Sequence[str]) -> StageBui
 
 class _Bed:
     def __init__(self, role: Role, bed: str, published: Sequence[str]) -> None:
-        self._role, self._bed = role, bed
-        self._node = role.bed_node(bed, role.name)
-        settings = declare(self._node, ProcessingSettings())
-        expected = [topics.BY_NAME[name] for name in declare(self._node, SensorSettings()).sensors]
+        node = role.bed_node(bed, role.name)
+        settings = declare(node, ProcessingSettings())
+        expected = [topics.BY_NAME[name] for name in declare(node, SensorSettings()).sensors]
         sensors = [cast(type[Block], topic.sample) for topic in expected]
-        self._live = LivePipeline(_builder(settings, published), sensors)
+        simulated_time = bool(role.node.get_parameter("use_sim_time").value)
+        self._live = LivePipeline(_builder(settings, published), sensors, simulated_time)
         self._publishers = {
-            topic.sample: SamplePublisher(self._node, bed, topic) for topic in topics.RESULTS
+            topic.sample: SamplePublisher(node, bed, topic) for topic in topics.RESULTS
         }
         for topic in expected or SENSOR_TOPICS:
-            subscribe(self._node, bed, topic, role.guarded(bed, self._receive))
+            subscribe(node, bed, topic, role.guarded(bed, self._receive))
         self.poll = role.guarded(bed, self._poll)
-        simulated_time = bool(role.node.get_parameter("use_sim_time").value)
-        role.report(bed, role.name, lambda: self._live.health(role.now_s(), simulated_time))
+        role.report(bed, role.name, lambda: self._live.health(role.now_s()))
         role.on_stop(role.guarded(bed, lambda: self._publish(self._live.finish())))
 
     def _receive(self, block: Block) -> None:
