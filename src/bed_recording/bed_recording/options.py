@@ -84,6 +84,11 @@ class InputOptions:
             raise InputError(f"--timezone {self.timezone!r} is no zone like Europe/Rome") from None
 
 
+def _check_range(flag: str, value: float | None, low: float, high: float, unit: str) -> None:
+    if value is not None and not low <= value <= high:
+        raise InputError(f"{flag} must be from {low:g} to {high:g} {unit}, not {value:g}")
+
+
 DEFAULTS = InputOptions()
 
 
@@ -110,13 +115,8 @@ def add_hypnogram_arguments(parser: argparse.ArgumentParser) -> None:
     add("--stage-codes", metavar="CODES", help="rem4, rem5, or a list like 0=wake,1=nrem,2=rem")
     add("--epoch-length", dest="epoch_length_s", type=_number, metavar="S", help="default 30")
     add("--date-order", choices=DATE_ORDERS, help="of day, month and year in dates")
-    add("--timezone", metavar="ZONE", help="of dates that name none (default: this machine's)")
+    add("--timezone", default="", metavar="ZONE", help="of clock times (default: this machine's)")
     add("--encoding", metavar="NAME", help="of text, such as cp1250")
-
-
-def _check_range(flag: str, value: float | None, low: float, high: float, unit: str) -> None:
-    if value is not None and not low <= value <= high:
-        raise InputError(f"{flag} must be from {low:g} to {high:g} {unit}, not {value:g}")
 
 
 def _number(text: str) -> float:
