@@ -98,7 +98,9 @@ def read_header(path: Path) -> Header:
             low, high, first, last = (number(f, f"a limit of {shown(label)}") for f in fields[3:7])
             gain = (high - low) / (last - first) if last != first and high != low else math.nan
             unit, rate_hz = _text(fields[2]), samples / record_s
-            channels.append(Channel(label, unit, rate_hz, samples, offset, gain, low - gain * first))
+            channels.append(
+                Channel(label, unit, rate_hz, samples, offset, gain, low - gain * first)
+            )
         offset += samples * sample_bytes
     if not 0 < offset <= MAX_RECORD_BYTES:
         raise InputError(f"{path}: a record of {offset} bytes is outside 1 to {MAX_RECORD_BYTES}")

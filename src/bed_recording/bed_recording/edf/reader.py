@@ -135,7 +135,9 @@ class EdfFile:
         for index in range(first, stop, step):
             count, offset = min(step, stop - index), self._header.header_bytes + index * size
             try:
-                yield np.fromfile(self.path, np.uint8, count * size, offset=offset).reshape(count, size)
+                yield np.fromfile(self.path, np.uint8, count * size, offset=offset).reshape(
+                    count, size
+                )
             except (OSError, ValueError):
                 raise InputError(f"{self.path}: record {index + 1} can no longer be read") from None
 

@@ -22,7 +22,9 @@ _STAGES = {
 # In a column of nothing but stages, these are epochs without one; elsewhere they are events.
 _NO_STAGE = re.compile("|m|a|l|art|artifact|artefact|artefakt|movement|mvt|bewegung|na|nan|none")
 _STAGE_WORDS = frozenset(
-    words_of("sleep stage stages stade stadium stadio schlafstadium schlaf sommeil sonno fase asleep")
+    words_of(
+        "sleep stage stages stade stadium stadio schlafstadium schlaf sommeil sonno fase asleep"
+    )
 )
 _EVENTS = {
     "hypopnea": r"hypopn|ipopn|hipopn",

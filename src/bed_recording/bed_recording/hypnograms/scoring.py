@@ -95,7 +95,9 @@ def score(
         clashes += bool((covered[first:stop] & (epochs[first:stop] != stage)).any())
         epochs[first:stop], covered[first:stop] = stage, True
     if clashes > max(2, len(staged) / 50):
-        raise InputError(f"{path}: {clashes} stages overlap others; check their times and durations")
+        raise InputError(
+            f"{path}: {clashes} stages overlap others; check their times and durations"
+        )
     _refuse_unknown_stages(path, others, start_s, covered)
     if not covered.all():
         notes.append(f"Epochs without a stage: {int((~covered).sum())}.")

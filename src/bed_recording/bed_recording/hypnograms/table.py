@@ -102,7 +102,9 @@ class _Reading:
             index
             for index, kind in enumerate(layout.kinds)
             if index not in stages
-            and (kind is Kind.MOMENT or (kind is Kind.NUMBER and len(sample_numbers(layout, index))))
+            and (
+                kind is Kind.MOMENT or (kind is Kind.NUMBER and len(sample_numbers(layout, index)))
+            )
         ]
 
     def scoring(self) -> Scoring | None:
@@ -126,11 +128,15 @@ class _Reading:
             if not np.isnan(onset_s)
         ]
         if not durations_s.any():  # without this, the stage before would run on through them
-            entries = [e._replace(label="unknown") if means_no_stage(e.label) else e for e in entries]
+            entries = [
+                e._replace(label="unknown") if means_no_stage(e.label) else e for e in entries
+            ]
         scoring = score(self._layout.path, entries, self._options, self._notes)
         if scoring is None or (clock := self._clock) is None:
             return scoring
-        return replace(scoring, start_epoch_s=clock.start_epoch_s, start_clock_s=clock.start_clock_s)
+        return replace(
+            scoring, start_epoch_s=clock.start_epoch_s, start_clock_s=clock.start_clock_s
+        )
 
     def _take(self, test: Callable[[str], bool]) -> int | None:
         found = next((index for index in self._free if test(self._layout.names[index])), None)
@@ -154,7 +160,8 @@ class _Reading:
         rising = [
             index
             for index in self._free
-            if len(steps := np.diff(sample_numbers(layout, index))) and steps.min() >= 0 < steps.max()
+            if len(steps := np.diff(sample_numbers(layout, index)))
+            and steps.min() >= 0 < steps.max()
         ]
         for index, name in enumerate(names):
             if layout.kinds[index] is Kind.TEXT and headings.is_time(name) and not timed + moments:
@@ -184,7 +191,9 @@ class _Reading:
         steps = np.diff(values[~np.isnan(values)])
         step = float(np.median(steps[steps > 0])) if (steps > 0).any() else self._epoch_s
         if not (options.time_unit or headings.time_unit(heading)) and np.nanmax(values) < 3e8:
-            counts = headings.is_epoch_number(heading) or (step == 1 and not headings.is_time(heading))
+            counts = headings.is_epoch_number(heading) or (
+                step == 1 and not headings.is_time(heading)
+            )
             if counts and step < 10:
                 return (values - min(1.0, np.nanmin(values))) * self._epoch_s
             if not 4 <= step <= 7200:
@@ -221,7 +230,9 @@ class _Reading:
         if end is not None and not durations_s.any():
             raise InputError(f"{self._layout.path}: its stages have ends but no starts")
         if self._options.rate_hz and not self._options.epoch_length_s:
-            self._notes.append("Each row was read as 30 s; --epoch-length changes that, not --rate.")
+            self._notes.append(
+                "Each row was read as 30 s; --epoch-length changes that, not --rate."
+            )
         lengths_s = np.where(durations_s > 0, durations_s, self._epoch_s)
         durations_s[:] = lengths_s
         lines = [line for line, _ in self._rows]

@@ -33,7 +33,9 @@ def read_xml(path: Path, options: InputOptions) -> Scoring | None:
             fields = {_name(child): (child.text or "").strip() for child in element}
             label = fields.get("eventconcept") or fields.get("name", "")
             if label.lower() == "recording start time":
-                clock = re.sub(r".*?(\d\d?)\D(\d\d)\D(\d\d)$", r"\1:\2:\3", fields.get("clocktime", ""))
+                clock = re.sub(
+                    r".*?(\d\d?)\D(\d\d)\D(\d\d)$", r"\1:\2:\3", fields.get("clocktime", "")
+                )
                 clock_s = moment.clock_s if (moment := split_moment(clock)) else None
             else:
                 times = (_seconds(path, name, fields.get(name)) for name in ("start", "duration"))

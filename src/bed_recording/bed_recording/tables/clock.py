@@ -57,16 +57,23 @@ class NumberClock:
     """Numbers in some unit. Unix and spreadsheet times count from the first of them."""
 
     def __init__(
-        self, layout: Layout, index: int, options: InputOptions, signal: str | None, notes: list[str]
+        self,
+        layout: Layout,
+        index: int,
+        options: InputOptions,
+        signal: str | None,
+        notes: list[str],
     ) -> None:
         self._place = f"{layout.path}, {layout.called(index)}"
         heading, values = layout.names[index], sample_numbers(layout, index)
         first = float(values[0]) if len(values) else 0.0
         steps = np.diff(values)
         # The mean of the usual steps, which repeated stamps do not upset.
-        step = float(np.abs(steps[steps <= 3 * np.percentile(steps, 99)]).mean()) if (
-            len(steps) and np.percentile(steps, 99) > 0
-        ) else 0.0
+        step = (
+            float(np.abs(steps[steps <= 3 * np.percentile(steps, 99)]).mean())
+            if (len(steps) and np.percentile(steps, 99) > 0)
+            else 0.0
+        )
         unit = options.time_unit or headings.time_unit(heading)
         serial = _SERIAL_RANGE_DAYS[0] < first < _SERIAL_RANGE_DAYS[1]
         if not unit and serial and {"date", "datum", "datetime"} & set(words_of(heading)):

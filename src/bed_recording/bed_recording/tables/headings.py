@@ -77,4 +77,6 @@ def is_epoch_number(heading: str) -> bool:
 def is_unit(cell: str) -> bool:
     """Tell whether a cell under a heading only gives its unit."""
     words = words_of(cell)
-    return not words or cell[0] in "([" or all(time_unit(w) or w in ("hh", "mm", "ss") for w in words)
+    return (
+        not words or cell[0] in "([" or all(time_unit(w) or w in ("hh", "mm", "ss") for w in words)
+    )

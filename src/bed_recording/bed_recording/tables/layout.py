@@ -134,10 +134,14 @@ def find_layout(
     names, heading_line = _heading(path, rows[:start], kinds, separator)
     width = max(len(kinds), len(names))
     kinds += [Kind.EMPTY] * (width - len(kinds))
-    sample = [(cells + [""] * width)[:width] for _, cells in rows[start:] if not is_comment(cells[0])]
+    sample = [
+        (cells + [""] * width)[:width] for _, cells in rows[start:] if not is_comment(cells[0])
+    ]
     for index, kind in enumerate(kinds):  # a column with a value only now and then
         if kind is Kind.EMPTY:
-            kinds[index] = next((k for row in sample if (k := kind_of(row[index])) is not kind), kind)
+            kinds[index] = next(
+                (k for row in sample if (k := kind_of(row[index])) is not kind), kind
+            )
     numbers = ([row[i] for row in sample] for i in range(width) if kinds[i] is Kind.NUMBER)
     first_line = rows[start][0]
     # Rows of empty cells just under the heading are samples that are missing.

@@ -8,7 +8,19 @@ from enum import Enum
 
 MISSING = frozenset(
     {"", "-", "--", "---", "–", "—", ".", "?", "nan", "-nan", "na", "n/a", "n.a.", "null", "none"}
-    | {"missing", "\\n", "#n/a", "#nv", "#n/d", "#div/0!", "#value!", "#wert!", "#num!", "<na>", "nat"}
+    | {
+        "missing",
+        "\\n",
+        "#n/a",
+        "#nv",
+        "#n/d",
+        "#div/0!",
+        "#value!",
+        "#wert!",
+        "#num!",
+        "<na>",
+        "nat",
+    }
 )
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?|[+-]?inf(inity)?", re.ASCII)
 _GROUPED = {

@@ -113,7 +113,9 @@ class TableSource:
 
     def _value_columns(self, signal: str | None) -> list[int]:
         layout = self.layout
-        used = [i for i, kind in enumerate(layout.kinds) if kind is not Kind.EMPTY or layout.names[i]]
+        used = [
+            i for i, kind in enumerate(layout.kinds) if kind is not Kind.EMPTY or layout.names[i]
+        ]
         columns = [
             index
             for index, kind in enumerate(layout.kinds[: used[-1] + 1])
@@ -181,7 +183,9 @@ def _likely_times(
         ordered + moments,
         key=lambda i: (headings.is_end(names[i]), -len(set(layout.column(i))), i in moments, i),
     )
-    finest.sort(key=lambda i: i in numeric and not headings.time_unit(names[i]) and _counts(layout, i))
+    finest.sort(
+        key=lambda i: i in numeric and not headings.time_unit(names[i]) and _counts(layout, i)
+    )
     if finest or not numeric:
         return finest or [index for index in headed if kinds[index] is Kind.TEXT]
     if unreadable := [index for index in headed if kinds[index] is Kind.TEXT]:

@@ -129,7 +129,10 @@ class _Stream:
                 "--signal beats takes the time of each beat, not intervals or a waveform"
             )
         low, high = HEART_RATE_RANGE
-        if self._kind == "heart-rate" and not ((whole.values >= low) & (whole.values <= high)).any():
+        if (
+            self._kind == "heart-rate"
+            and not ((whole.values >= low) & (whole.values <= high)).any()
+        ):
             raise InputError(f"{self._path}: no value is a heart rate from {low:g} to {high:g}")
         return whole
 

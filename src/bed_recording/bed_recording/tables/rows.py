@@ -13,7 +13,14 @@ from bed_common.errors import InputError
 from bed_recording.signals import note
 from bed_recording.tables.dates import split_moment
 from bed_recording.tables.layout import SPACES, Kind, Layout, is_comment, split_rows
-from bed_recording.tables.numbers import MISSING, AmbiguousNumber, Mark, is_number, parse_number, tidy
+from bed_recording.tables.numbers import (
+    MISSING,
+    AmbiguousNumber,
+    Mark,
+    is_number,
+    parse_number,
+    tidy,
+)
 from bed_recording.text import shown
 
 _SWAPPED_MARKS = str.maketrans(".,", ",.")
