@@ -71,7 +71,7 @@ def test_the_station_can_fetch_the_results_of_a_past_span(ros, spawn, tmp_path):
     from rclpy.serialization import deserialize_message
 
     health = watch_health(ros)
-    start_recorder(spawn, tmp_path)
+    recorder = start_recorder(spawn, tmp_path)
     publish_until_written(
         ros, health, topics.HEART_RATE, lambda s: HeartRate(time_s=s, span_s=5, per_minute=64)
     )
@@ -85,3 +85,5 @@ def test_the_station_can_fetch_the_results_of_a_past_span(ros, spawn, tmp_path):
     assert set(answer.topics) == {"heart_rate"} and sum(answer.sizes) == len(answer.data)
     assert deserialize_message(bytes(answer.data[: answer.sizes[0]]), Rate).per_minute == 64
     assert not refusal.success and "does not run forward" in refusal.message
+    recorder.terminate()
+    assert recorder.wait(60) == 0

@@ -50,6 +50,8 @@ def _serve_history(role: Role, recorder: Recorder) -> None:
     for bed in role.beds:
         node.create_service(FetchHistory, f"/{bed}/fetch_history", partial(_answer, recorder, bed))
     executor, stopping = SingleThreadedExecutor(), threading.Event()
+    # `executor.wake()` would not make `spin_once` return, as it gives it nothing to do.
+    stopper = node.create_guard_condition(stopping.set)
     executor.add_node(node)
 
     def spin() -> None:
@@ -57,8 +59,7 @@ def _serve_history(role: Role, recorder: Recorder) -> None:
             executor.spin_once()
 
     def stop() -> None:
-        stopping.set()
-        executor.wake()
+        stopper.trigger()
         thread.join()
 
     thread = threading.Thread(target=spin, name="history", daemon=True)
