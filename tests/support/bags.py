@@ -1,5 +1,6 @@
 """Small recordings, and ways to look into bags, for the tests of bags and replays."""
 
+import edfio
 import numpy as np
 import pytest
 from rosbags.highlevel import AnyReader
@@ -48,3 +49,14 @@ def read_with_rosbags(path):
             message = reader.deserialize(data, connection.msgtype)
             found.setdefault(connection.topic, []).append(message)
     return found
+
+
+def write_polysomnogram(path, seconds, labels=("ECG II", "Thorax")):
+    """Write an EDF file at 50 Hz, each of whose samples is its own time."""
+    ramp = np.arange(seconds * 50) / 50
+    signals = [
+        edfio.EdfSignal(ramp, 50, label=label, physical_dimension="mV", physical_range=(0, seconds))
+        for label in labels
+    ]
+    edfio.Edf(signals).write(path)
+    return path

@@ -28,6 +28,28 @@ class RecorderSettings:
 
 
 @dataclass(frozen=True)
+class ReferenceSettings:
+    """What plays under `reference/`. The last five mean what they mean to `smartbed analyze`."""
+
+    psg: str = setting("", "Path of an EDF or BDF file.")
+    hypnogram: str = setting("", "Path of scored stages; by default those in `psg`.")
+    offset_s: float = setting(
+        0.0,
+        "Start of the reference, in s after the bed's first sample.",
+        minimum=-1e9,
+        maximum=1e9,
+    )
+    drift_ppm: float = setting(
+        0.0, "What the bed's clock gains on the reference's, in ppm.", minimum=-1e5, maximum=1e5
+    )
+    stage_codes: str = setting("", "The meaning of numeric stages, such as rem5.")
+    epoch_length_s: float = setting(0.0, "Length of a scored epoch, in s; 0 to work it out.")
+    date_order: str = setting("", "Order of day, month and year in dates, such as dmy.")
+    timezone: str = setting("", "IANA time zone of dates that name none.")
+    encoding: str = setting("", "Encoding of a text file, such as cp1250.")
+
+
+@dataclass(frozen=True)
 class PlayerSettings:
     bag: str = setting("", "Path of the bag.")
     speed: float = setting(
@@ -39,13 +61,11 @@ class PlayerSettings:
     recorded_results: bool = setting(
         False, "Also play the recorded results; for use without a processing node."
     )
+    recorded_alerts: bool = setting(
+        False, "Also play the recorded alerts and pauses; for use without a station."
+    )
+    bed: str = setting("", "The one bed to play; by default all in the bag.")
     wait_for: tuple[str, ...] = setting(
-        (), "Names of the nodes that must subscribe before playing starts; by default any one."
+        (), "Names of the nodes that must listen before playing starts; by default any one."
     )
-    psg: str = setting("", "Path of an EDF or BDF file to play under `reference/`.")
-    hypnogram: str = setting("", "Path of scored stages to play under `reference/`.")
-    input_options: str = setting("", "How to read the hypnogram, as `smartbed replay` encodes it.")
-    psg_offset_s: float = setting(0.0, "Start of the reference, in s after the bed's first sample.")
-    psg_drift_ppm: float = setting(
-        0.0, "How much faster the bed's clock runs, in ppm.", minimum=-1e5, maximum=1e5
-    )
+    reference: ReferenceSettings = ReferenceSettings()

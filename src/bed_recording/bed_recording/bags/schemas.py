@@ -53,6 +53,12 @@ def decode(topic: TopicInfo, data: bytes) -> Any:
         raise ValueError(f"not a valid {topic.type_name}: {error}") from None
 
 
+def is_current(topic: TopicInfo) -> bool:
+    """Tell whether a bag's messages of one of our types have the fields that the type has now."""
+    ours = _store(topic.type_name, _described(topic.type_name)[0], "ros2msg")
+    return types_of(topic).fielddefs[topic.type_name][1] == ours.fielddefs[topic.type_name][1]
+
+
 def types_of(topic: TopicInfo) -> Typestore:
     """Return the types that decode a topic."""
     return _store(topic.type_name, topic.definition, topic.definition_encoding)

@@ -39,7 +39,7 @@ class BagWriter:
         topic = topic or BY_SAMPLE[type(sample)]
         name = topic.path(bed)
         try:
-            messages = [(name, *timed) for timed in _timed(sample, bed, topic)]
+            messages = [(name, *timed) for timed in timed_messages(sample, bed, topic)]
         except ValueError as error:
             raise InputError(f"{self.path}: {name}: {error}") from None
         if not messages:
@@ -80,7 +80,8 @@ class BagWriter:
         return InputError(f"{self.path}: the bag cannot be written: {error.strerror}")
 
 
-def _timed(sample: Sample, bed: str, topic: Topic) -> list[tuple[int, bytes]]:
+def timed_messages(sample: Sample, bed: str, topic: Topic) -> list[tuple[int, bytes]]:
+    """Return the CDR of each message that carries a sample, after the time when it is due."""
     if not isinstance(sample, samples.Block) or isinstance(sample, _ONE_PER_MESSAGE):
         return encode(sample, bed, topic)
     timed = []
