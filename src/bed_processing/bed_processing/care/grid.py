@@ -95,6 +95,11 @@ def overlaps(cells: int, extent_m: float, start_m: float, pitch_m: float, count:
     return np.asarray(shared.clip(0) / pitch_m, dtype=np.float32)
 
 
+def load_of(frame: Values) -> float:
+    """Return the sum of a frame above its floor."""
+    return distance(frame, quantiles(frame, 0.2)[0])
+
+
 def usable_frames(block: Pressure | None) -> Values | None:
     """Return a block's frames with NaN for infinity; None if it holds no reading at all."""
     if block is None:

@@ -18,7 +18,14 @@ CONTACT_SHARE = 0.1
 # They must also stand this many times the floor's roughness above it, which most noise fails.
 NOISE_MARGIN = 4.0
 # Coarser cells than this are not filtered, since a trunk may be one cell wide.
-MAX_FILTERED_PITCH_M = 0.13
+MAX_FILTERED_PITCH_M = 0.115
+# Below this coherence a frame is noise. Filtering along both axes lifts that of noise to 0.25, and
+# on a mat too coarse for it a body's cells are less alike as well.
+MIN_COHERENCE = 0.45
+MIN_COHERENCE_ON_CLEAR_FLOOR = 0.38
+MIN_COHERENCE_OF_COARSE_MAT = 0.2
+# Below this contrast a smooth pattern of offsets could be all there is.
+MIN_CONTRAST = 20.0
 # A neck, a waist or two dead rows leave a gap of up to this length in one body.
 MAX_GAP_M = 0.2
 # A row narrower in contact than this holds noise or a cable.
@@ -48,6 +55,15 @@ class Imprint:
     cover: float = 0.0
     # From the centre of pressure to the nearer side of the mat.
     to_side_m: float = math.inf
+    # Whether the cells are too large to be filtered.
+    coarse: bool = False
+
+    @property
+    def is_noise(self) -> bool:
+        if self.coarse:
+            return self.coherence < MIN_COHERENCE_OF_COARSE_MAT
+        clear = self.contrast >= MIN_CONTRAST
+        return self.coherence < (MIN_COHERENCE_ON_CLEAR_FLOOR if clear else MIN_COHERENCE)
 
     @property
     def reach_m(self) -> float:
@@ -59,7 +75,9 @@ class Imprint:
         return float(self.image[self.image > CONTACT_SHARE * level].sum())
 
 
-def measure(frame: Values, mat: Mat, least_level: float = 0.0) -> Imprint:
+def measure(
+    frame: Values, mat: Mat, least_level: float = 0.0, contact_share: float = CONTACT_SHARE
+) -> Imprint:
     """Describe a frame that has no unknown cells.
 
     Contact is judged as if the level were at least `least_level`, which hides bedding and the
@@ -78,7 +96,7 @@ def measure(frame: Values, mat: Mat, least_level: float = 0.0) -> Imprint:
     level = top - floor
     image = np.maximum(smooth - np.float32(floor), 0)
     noise = min(NOISE_MARGIN * roughness, level / 4)
-    contact = image > max(CONTACT_SHARE * max(level, least_level), noise)
+    contact = image > max(contact_share * max(level, least_level), noise)
     if level <= 0 or not contact.any():
         return Imprint(image)
     loaded = image * contact
@@ -100,6 +118,7 @@ def measure(frame: Values, mat: Mat, least_level: float = 0.0) -> Imprint:
         area_m2=cover * length_m * width_m,
         cover=cover,
         to_side_m=min(centre_m, width_m - centre_m),
+        coarse=max(along_m, across_m) > MAX_FILTERED_PITCH_M,
     )
 
 

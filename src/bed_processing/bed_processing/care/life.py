@@ -12,7 +12,9 @@ from bed_processing.care.imprint import CONTACT_SHARE, Imprint
 WINDOW = 9
 FEWEST = 5
 # Neighbouring cells of noise change independently, which scores 0 with a deviation of 1.
-ALIVE_SCORE = 1.5
+ALIVE_SCORE = 2.0
+# Chance reaches that in some nights, so what has lain dead and unmoved must show far more.
+REVIVED_SCORE = 3.0
 # Nobody sits for this many seconds without a trace of movement.
 LONG_DEAD = 120
 
@@ -34,6 +36,10 @@ class Life:
         self._scores.clear()
         self._dead = 0
 
+    def stir(self) -> None:
+        """Note a movement, after which the imprint may be someone else's."""
+        self._dead = 0
+
     def update(self, frame: Values, imprint: Imprint) -> bool | None:
         """Take the next second's frame; None until there are enough."""
         self._frames.append(frame)
@@ -43,7 +49,8 @@ class Life:
             self._scores.append(_shared_change(first - 2 * second + third, imprint))
         if len(self._scores) < FEWEST:
             return None
-        alive = statistics.median(self._scores) > ALIVE_SCORE
+        least = REVIVED_SCORE if self._dead > WINDOW else ALIVE_SCORE
+        alive = statistics.median(self._scores) > least * (WINDOW / len(self._scores)) ** 0.5
         self._dead = 0 if alive else self._dead + 1
         return alive
 

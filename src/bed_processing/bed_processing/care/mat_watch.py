@@ -87,7 +87,8 @@ class MatWatch:
 
     def _look(self, frames: Values, still: bool) -> None:
         frame, count = typical_frame(frames), len(frames)
-        self._found = self._judge.judge(frame, still)
+        jitter = self._noise / frame.size if math.isfinite(self._noise) else 0.0
+        self._found = self._judge.judge(frame, still, jitter)
         # A second with movement in it is looked at again once that is over.
         self._judged, self._age = frame, 0 if still else REJUDGE_TICKS
         self._scale = self._judge.load

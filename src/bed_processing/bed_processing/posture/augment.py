@@ -3,6 +3,8 @@
 The public data hold four mats. All that the network knows of any other comes from here.
 """
 
+from functools import cache
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -40,13 +42,12 @@ class Augmenter:
     def pictures(self, images: Values) -> Values:
         """Return one variation of each canvas, all on one randomly drawn mat."""
         mat, top_m = self._mat()
-        images = self._mattress(self._body(images))
-        left_m = (CANVAS.width_m - mat.width_m) / 2
-        along = overlaps(CANVAS.rows, CANVAS.length_m, top_m, mat.length_m / mat.rows, mat.rows)
-        across = overlaps(
-            CANVAS.columns, CANVAS.width_m, left_m, mat.width_m / mat.columns, mat.columns
-        )
-        return pictures(self._sensor(along @ images @ across.T), mat)
+        frames = _read_by(mat, top_m, self._mattress(self._body(images)))
+        return pictures(self._sensor(frames), mat)
+
+    def other_bodies(self, images: Values, mat: Mat, trunk_top_m: float) -> Values:
+        """Return each canvas as another body would leave it on the mat that it came from."""
+        return pictures(_read_by(mat, TRUNK_TOP_M - trunk_top_m, self._body(images)), mat)
 
     def things(self, count: int) -> Values:
         """Return canvases that show no lying body: heaps, boxes and smooth patterns."""
@@ -78,13 +79,17 @@ class Augmenter:
         n = len(images)
         y = (_Y - 0.85 - self._draw(n, -0.16, 0.13)) / self._draw(n, 0.82, 1.16)
         girth = self._draw(n, 0.74, 1.28) * (1 + 0.07 * self._field(n, 6, 1))
-        x = (_X - 0.07 * self._normal(n, 1, 1)) / girth
-        slant = 0.05 * self._normal(n, 1, 1) + self._some(n, 0.3) * self._draw(n, -0.32, 0.32)
+        aside = 0.05 * self._normal(n, 1, 1) + self._some(n, 0.25) * self._draw(n, -0.24, 0.24)
+        x = (_X - aside) / girth
+        slant = 0.05 * self._normal(n, 1, 1) + self._some(n, 0.3) * self._draw(n, -0.38, 0.38)
         rows = y - slant * x + 0.85 + 0.02 * self._field(n, 5, 2)
         columns = x + slant * y + 0.013 * self._field(n, 5, 2) + CANVAS.width_m / 2
         images = _sample(images, rows / PITCH_M - 0.5, columns / PITCH_M - 0.5)
         bands = self._draw(n, 0, 0.45) * self._field(n, 6, 1)
         images *= np.exp(bands + self._draw(n, 0, 0.3) * self._field(n, 6, 3))
+        # A soft mattress gives way under the hips, and hands their load to shoulders and calves.
+        hips = np.exp(-(((y - 0.02) / 0.22) ** 2))
+        images *= 1 - hips * self._some(n, 0.3) * self._draw(n, 0.1, 0.55)
         # A pillow spreads the head or hides it, and many mats hardly feel the feet.
         head = 1 / (1 + np.exp((_Y - 0.24) / 0.025))
         images *= 1 - head * self._some(n, 0.3) * self._draw(n, 0.3, 1)
@@ -93,7 +98,8 @@ class Augmenter:
         images += (pillow + other) * self._draw(n, 0.03, 0.35)
         # A cushion under the knees or calves, as nurses place it, spreads the legs into a slab.
         cushion = self._box(n, 1.25, 1.65, 0.22) * self._some(n, 0.15)
-        slab = (images * cushion).sum((1, 2), keepdims=True) / (cushion.sum((1, 2), keepdims=True) + 1e-6)
+        slab = (images * cushion).mean((1, 2), keepdims=True)
+        slab /= cushion.mean((1, 2), keepdims=True) + 1e-9
         return np.asarray(images + cushion * (slab + self._draw(n, 0, 0.25) - 0.85 * images))
 
     def _mattress(self, images: Values) -> Values:
@@ -113,8 +119,8 @@ class Augmenter:
             return PROFILES["pisa"], TRUNK_TOP_M
         length_m = round(rng.uniform(1.0, 1.5) if kind < 0.52 else rng.uniform(1.55, 1.92), 2)
         width_m = round(rng.uniform(0.66, 0.96), 2)
-        rows = round(length_m / rng.choice((0.04, 0.04, 0.06, 0.06, 0.095)))
-        columns = round(width_m / rng.choice((0.04, 0.04, 0.056, 0.07)))
+        rows = round(length_m / rng.choice((0.04, 0.04, 0.04, 0.06, 0.06, 0.06, 0.095, 0.13)))
+        columns = round(width_m / rng.choice((0.04, 0.04, 0.04, 0.056, 0.056, 0.07, 0.07, 0.11)))
         top_m = min(TRUNK_TOP_M, (CANVAS.length_m - length_m) * rng.uniform(0.2, 0.7))
         return Mat("custom", rows, columns, length_m, width_m, 1.0), top_m
 
@@ -138,10 +144,21 @@ class Augmenter:
         faulty = self._some(n, 0.2)
         for shape in ((n, rows, 1), (n, 1, columns), (n, rows, columns)):
             frames *= self._rng.random(shape, dtype=np.float32) >= 0.04 * faulty
-        stuck = self._rng.random(frames.shape, dtype=np.float32) < 0.005 * self._some(n, 0.15)
-        return np.asarray(frames + stuck * self._draw(n, 0.5, 2), dtype=np.float32)
+        stuck = self._rng.random(frames.shape, dtype=np.float32) < 0.012 * self._some(n, 0.15)
+        return np.asarray(frames + stuck * self._draw(n, 0.5, 3), dtype=np.float32)
 
 
+def _read_by(mat: Mat, top_m: float, images: Values) -> Values:
+    """Return the frames of a mat that begins at `top_m` on the canvas."""
+    left_m = (CANVAS.width_m - mat.width_m) / 2
+    along = overlaps(CANVAS.rows, CANVAS.length_m, top_m, mat.length_m / mat.rows, mat.rows)
+    across = overlaps(
+        CANVAS.columns, CANVAS.width_m, left_m, mat.width_m / mat.columns, mat.columns
+    )
+    return np.asarray(along @ images @ across.T)
+
+
+@cache
 def _spread(cells: int, points: int) -> Values:
     """Return weights that turn independent points into a smooth curve of unit variance."""
     apart = np.linspace(0, points - 1, cells)[:, None] - np.arange(points)

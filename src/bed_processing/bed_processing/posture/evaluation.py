@@ -10,12 +10,17 @@ from bed_common.results import Occupancy, Pose
 from bed_processing.care.presence import Judge
 from bed_processing.care.settings import CareSettings
 from bed_processing.posture import carbonaro
+from bed_processing.posture.calibration import Take, calibrate
 from bed_processing.posture.datasets import LYING, Frames
 from bed_processing.posture.fitting import examples, six_classes
 from bed_processing.posture.folds import Fold
+from bed_processing.posture.model import PostureModel
 from bed_processing.posture.network import CLASSES, Network
 from bed_processing.posture.settings import PostureSettings
 from bed_processing.scoring.agreement import figure_text, markdown_table
+
+# As many as `smartbed calibrate` asks for.
+CALIBRATION_TAKES = 3
 
 
 @dataclass
@@ -80,6 +85,27 @@ def network_answers(network: Network, frames: Frames) -> NDArray[np.int64]:
         elif state is Occupancy.IN_BED and chances.max() >= least:
             answers[index] = CLASSES[int(chances.argmax())]
     return answers
+
+
+def score_calibrated(network: Network, frames: Frames) -> Confusion | None:
+    """Calibrate on one person's first takes of each pose, and score their other takes.
+
+    None if the person lacks the empty bed or a posture.
+    """
+    takes = [
+        Take(name, pose, frames.values[frames.takes == name])
+        for pose in (Pose.EMPTY, *LYING)
+        for name in np.unique(frames.takes[frames.poses == pose])[:CALIBRATION_TAKES].tolist()
+    ]
+    if len({take.pose for take in takes}) <= len(LYING):
+        return None
+    model = calibrate(PostureModel(network, {}, ""), takes, frames.mat)
+    rest = frames.only(~np.isin(frames.takes, [take.name for take in takes])).lying()
+    found = [model.classify(frame, frames.mat, "auto") for frame in rest.values]
+    least, confusion = PostureSettings().least_quality, Confusion()
+    answers = [pose if quality >= least else Pose.UNKNOWN for pose, quality in found]
+    confusion.add(rest.poses, np.array(answers, dtype=np.int64))
+    return confusion
 
 
 def score_paper(

@@ -13,8 +13,9 @@ from bed_processing.posture.datasets import LYING, Frames, permissive
 from bed_processing.posture.model import PostureModel
 from bed_processing.posture.training import train_network
 
-# Of 96 pictures each: between two and three minutes on one recent core.
-STEPS = 2500
+# Of 96 pictures each: about three minutes on one core. A fold of the evaluation gets fewer, since
+# there are five; its figures err on the low side for that.
+STEPS, FOLD_STEPS = 2000, 800
 # Bounds the size of the classifiers that keep their examples.
 EXAMPLES_PER_CLASS = 400
 NON_COMMERCIAL = "CC BY-NC-SA 4.0: non-commercial, since it learned from HLPPDat"

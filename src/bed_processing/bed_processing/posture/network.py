@@ -16,8 +16,6 @@ from bed_processing.posture.picture import pictures
 CLASSES = (Pose.SUPINE, Pose.LEFT, Pose.RIGHT, Pose.PRONE, Pose.UNKNOWN)
 # The class of a mirrored picture.
 MIRRORED = np.array([0, 2, 1, 3, 4])
-# Channels and stride of each 3 × 3 layer.
-LAYERS = ((16, 1), (32, 2), (32, 1), (64, 2), (64, 1), (96, 2))
 _BATCH = 64
 
 
@@ -29,7 +27,10 @@ def softmax(scores: Values) -> Values:
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """`arrays` holds `kernel<i>` (9 × inputs, outputs), `bias<i>`, `head` and `head_bias`."""
+    """`arrays` holds `strides`, `head`, `head_bias`, and each layer's `kernel<i>` and `bias<i>`.
+
+    A kernel has the shape (side, side, inputs, outputs).
+    """
 
     arrays: Mapping[str, Values]
 
@@ -40,11 +41,12 @@ class Network:
             return np.concatenate([self.features(images[at : at + _BATCH]) for at in starts])
         count, rows, columns, _ = images.shape
         layer = images.reshape(count, rows * columns, -1)
-        for index, (_, stride) in enumerate(LAYERS):
-            patches, rows, columns = _patches(rows, columns, stride)
+        for index, stride in enumerate(self.arrays["strides"].tolist()):
+            kernel = self.arrays[f"kernel{index}"]
+            patches, rows, columns = _patches(rows, columns, len(kernel), int(stride))
             padded = np.concatenate([layer, np.zeros_like(layer[:, :1])], axis=1)
             inputs = padded.take(patches, axis=1).reshape(count * rows * columns, -1)
-            outputs = inputs @ self.arrays[f"kernel{index}"]
+            outputs = inputs @ kernel.reshape(-1, kernel.shape[-1])
             outputs += self.arrays[f"bias{index}"]
             layer = np.maximum(outputs, 0, out=outputs).reshape(count, rows * columns, -1)
         return np.asarray(layer.mean(axis=1))
@@ -58,8 +60,9 @@ class Network:
 
 
 @cache
-def _patches(rows: int, columns: int, stride: int) -> tuple[NDArray[np.intp], int, int]:
-    """Return the cells of every 3 × 3 patch, where cell `rows * columns` is the zero padding."""
-    cells = np.pad(np.arange(rows * columns).reshape(rows, -1), 1, constant_values=rows * columns)
-    windows = np.lib.stride_tricks.sliding_window_view(cells, (3, 3))[::stride, ::stride]
+def _patches(rows: int, columns: int, side: int, stride: int) -> tuple[NDArray[np.intp], int, int]:
+    """Return the cells of every square patch, where cell `rows * columns` is the zero padding."""
+    cells = np.arange(rows * columns).reshape(rows, -1)
+    cells = np.pad(cells, side // 2, constant_values=rows * columns)
+    windows = np.lib.stride_tricks.sliding_window_view(cells, (side, side))[::stride, ::stride]
     return windows.ravel(), windows.shape[0], windows.shape[1]

@@ -14,6 +14,8 @@ CHANNELS = 3
 FLOOR_QUANTILE = 0.2
 # Readings above this multiple of this quantile are hot cells.
 PEAK_QUANTILE, PEAK_FACTOR = 0.975, 2.0
+# A body presses no cell this many times harder than its four neighbours; a stuck cell does.
+SPIKE_FACTOR = 2.5
 # The blur of resampling, in cells of the coarser grid; with less, a coarse mat's cells show.
 BLUR_CELLS = 0.42
 
@@ -25,12 +27,14 @@ def pictures(frames: Values, mat: Mat) -> Values:
     """
     count, rows, columns = frames.shape
     length_m, width_m = size_m(mat)
-    ranked = np.sort(frames.reshape(count, -1), axis=1)[..., None]
-    floor = ranked[:, int(FLOOR_QUANTILE * rows * columns), None]
-    peak = ranked[:, int(PEAK_QUANTILE * rows * columns), None] - floor
+    rank = int(FLOOR_QUANTILE * rows * columns)
+    floor = np.sort(frames.reshape(count, -1), axis=1)[:, rank, None, None]
+    load = _without_spikes(np.maximum(frames - floor, 0))
+    ranked = np.sort(load.reshape(count, -1), axis=1)[..., None]
+    peak = ranked[:, int(PEAK_QUANTILE * rows * columns), None]
     # On a very wide mat the body may cover less than the quantile leaves.
-    peak = np.maximum(peak, 0.02 * (ranked[:, -1, None] - floor) + 1e-20)
-    load = np.clip((frames - floor) / peak, 0, PEAK_FACTOR)
+    peak = np.maximum(peak, 0.02 * ranked[:, -1, None] + 1e-20)
+    load = np.minimum(load / peak, PEAK_FACTOR)
     weight = load * load + 1e-9
     along, on_rows = _resampler(_middle_m(weight.sum(2), length_m), rows, length_m, ROWS, ALONG_M)
     across, on_columns = _resampler(
@@ -41,6 +45,15 @@ def pictures(frames: Values, mat: Mat) -> Values:
     # The mean pressure under the load: steadier than a peak, and the same for any extent of mat.
     image /= ((image * image).sum((1, 2)) / (image.sum((1, 2)) + 1e-9) + 1e-9)[:, None, None]
     return np.stack([image, np.sqrt(image), on_mat], axis=-1).astype(np.float32, copy=False)
+
+
+def _without_spikes(load: Values) -> Values:
+    around = np.zeros_like(load)
+    around[:, 1:] += load[:, :-1]
+    around[:, :-1] += load[:, 1:]
+    around[:, :, 1:] += load[:, :, :-1]
+    around[:, :, :-1] += load[:, :, 1:]
+    return np.asarray(np.minimum(load, around * np.float32(SPIKE_FACTOR / 4)))
 
 
 def _centres_m(cells: int, extent_m: float) -> Values:

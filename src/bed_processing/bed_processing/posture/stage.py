@@ -9,7 +9,7 @@ from bed_common.mats import Mat
 from bed_common.results import Movement, Occupancy, Pose, Posture, Presence, Reason
 from bed_common.samples import Pressure, Values
 from bed_common.topics import Sample
-from bed_processing.care.grid import distance, quantiles, typical_frame, usable_frames
+from bed_processing.care.grid import distance, load_of, typical_frame, usable_frames
 from bed_processing.care.settings import CareSettings
 from bed_processing.care.stage import CareStage
 from bed_processing.posture.datasets import LYING
@@ -56,7 +56,8 @@ class PostureStage:
         pose, quality, reason = self._answer = self._find(tick, presence, movement)
         time_s = tick.start_s
         moved = movement.moving or math.isnan(movement.level)
-        events = self._turns.step(time_s, pose, moved, presence.state is Occupancy.IN_BED)
+        lies = presence.state is Occupancy.IN_BED
+        events = self._turns.step(time_s, pose, moved, lies, self._seen)
         unseen = presence.state is Occupancy.UNKNOWN
         posture = Posture(
             time_s=time_s,
@@ -98,7 +99,7 @@ class PostureStage:
         if movement.moving:
             return self._in_movement(frames, block.mat, movement)
         self._seen, self._age = typical_frame(frames), 0
-        self._load = _load(self._seen)
+        self._load = load_of(self._seen)
         return self._classify(self._seen, block.mat)
 
     def _drifted(self, frames: Values) -> bool:
@@ -109,7 +110,7 @@ class PostureStage:
     def _in_movement(self, frames: Values, mat: Mat, movement: Movement) -> Answer:
         self._seen = None
         last = frames[-1]
-        if distance(frames[0], last) <= SETTLED_SHARE * _load(last):
+        if distance(frames[0], last) <= SETTLED_SHARE * load_of(last):
             # At one frame a second, a new posture is there before the movement is known to be over.
             answer = self._classify(last, mat)
             if answer.pose in LYING:
@@ -128,10 +129,6 @@ class PostureStage:
         if unsure or pose in (Pose.UNKNOWN, Pose.EMPTY):
             return UNSURE
         return Answer(pose, quality)
-
-
-def _load(frame: Values) -> float:
-    return distance(frame, quantiles(frame, 0.2)[0])
 
 
 def build(settings: PostureSettings) -> Stage:

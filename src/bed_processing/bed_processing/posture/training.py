@@ -11,13 +11,20 @@ from bed_common.errors import InputError
 from bed_common.samples import Values
 from bed_processing.posture.augment import Augmenter, canvases
 from bed_processing.posture.datasets import Frames
-from bed_processing.posture.network import CLASSES, LAYERS, MIRRORED, Network
+from bed_processing.posture.network import CLASSES, MIRRORED, Network
 from bed_processing.posture.picture import CHANNELS
 
+# Channels, kernel side and stride of each layer.
+LAYERS = ((24, 5, 2), (32, 3, 1), (48, 3, 2), (48, 3, 1), (64, 3, 2), (64, 3, 1))
 # A batch is this many mats, each with this many bodies and things.
 MATS, BODIES, THINGS = 4, 23, 1
-LEARNING_RATE = 6e-3
+# The kernels take orthogonalised steps (Muon), which learn more per picture; the rest use AdamW.
+KERNEL_RATE, OTHER_RATE = 0.04, 8e-3
+MOMENTUM = 0.9
 WEIGHT_DECAY = 0.05
+WARM_UP_SHARE = 0.04
+# Muon's Newton-Schulz polynomial, which drives every singular value towards 1.
+NEWTON_SCHULZ, NEWTON_SCHULZ_STEPS = (3.4445, -4.775, 2.0315), 4
 # Keeps the probabilities from running to 1, so that doubt stays visible.
 LABEL_SMOOTHING = 0.05
 # How much likelier a flat pose is drawn than one on wedges or a raised backrest.
@@ -33,33 +40,45 @@ def train_network(sets: Sequence[Frames], steps: int, seed: int = 0) -> Network:
     if not sets:
         raise InputError("the training data hold no frame of a lying person")
     images = np.concatenate([canvases(frames) for frames in sets])
-    labels = np.array([CLASSES.index(pose) for frames in sets for pose in frames.poses])
+    labels = np.array([CLASSES.index(pose) for frames in sets for pose in frames.poses.tolist()])
     draws = rng.choice(len(labels), (steps, MATS, BODIES), p=_chances(sets, labels))
     model = _model(torch).to(memory_format=torch.channels_last)
-    optimiser = torch.optim.AdamW(
-        model.parameters(), LEARNING_RATE, weight_decay=WEIGHT_DECAY, fused=True
-    )
-    schedule = torch.optim.lr_scheduler.OneCycleLR(
-        optimiser, LEARNING_RATE, total_steps=steps, pct_start=0.15
-    )
+    kernels = [weights for weights in model.parameters() if weights.ndim == 4]
+    momenta = [torch.zeros_like(kernel) for kernel in kernels]
+    others = [weights for weights in model.parameters() if weights.ndim != 4]
+    optimiser = torch.optim.AdamW(others, OTHER_RATE, weight_decay=WEIGHT_DECAY)
     augmenter = Augmenter(rng)
-    # Twice as fast where the processor has it, and far slower where it is emulated.
-    halved = bool(getattr(torch.cpu, "_is_avx512_bf16_supported", bool)())
-    for draw in draws:
+    for step, draw in enumerate(draws):
         groups = [_group(images[chosen], labels[chosen], augmenter, rng) for chosen in draw]
         batch, wanted = (
             torch.from_numpy(np.concatenate(part)) for part in zip(*groups, strict=True)
         )
-        with torch.autocast("cpu", enabled=halved):
-            scores = model(batch.permute(0, 3, 1, 2))
         loss = torch.nn.functional.cross_entropy(
-            scores.float(), wanted, label_smoothing=LABEL_SMOOTHING
+            model(batch.permute(0, 3, 1, 2)), wanted, label_smoothing=LABEL_SMOOTHING
         )
-        optimiser.zero_grad()
+        model.zero_grad()
         loss.backward()
+        pace = min((step + 1) / (WARM_UP_SHARE * steps), 1 - step / steps)
+        optimiser.param_groups[0]["lr"] = pace * OTHER_RATE
         optimiser.step()
-        schedule.step()
+        with torch.no_grad():
+            for kernel, momentum in zip(kernels, momenta, strict=True):
+                _step_kernel(kernel, momentum, pace * KERNEL_RATE)
     return _exported(model)
+
+
+def _step_kernel(kernel: Any, momentum: Any, rate: float) -> None:
+    # torch.optim.Muon takes no kernels, and works in bfloat16, which most processors emulate.
+    momentum.lerp_(kernel.grad, 1 - MOMENTUM)
+    change = kernel.grad.lerp(momentum, MOMENTUM).flatten(1)
+    change = change / (change.norm() + 1e-7)
+    first, third, fifth = NEWTON_SCHULZ
+    for _ in range(NEWTON_SCHULZ_STEPS):
+        square = change @ change.T
+        change = first * change + (third * square + fifth * square @ square) @ change
+    kernel.sub_(change.view(kernel.shape), alpha=rate)
+    # Batch normalisation ignores a kernel's scale, so a fixed one keeps the rate's meaning.
+    kernel.mul_(len(kernel) ** 0.5 / kernel.norm())
 
 
 def _torch() -> Any:
@@ -98,8 +117,8 @@ def _group(
 
 def _model(torch: Any) -> Any:
     nn, layers, inputs = torch.nn, [], CHANNELS
-    for outputs, stride in LAYERS:
-        convolution = nn.Conv2d(inputs, outputs, 3, stride, 1, bias=False)
+    for outputs, side, stride in LAYERS:
+        convolution = nn.Conv2d(inputs, outputs, side, stride, side // 2, bias=False)
         layers += [convolution, nn.BatchNorm2d(outputs, momentum=0.03), nn.ReLU(inplace=True)]
         inputs = outputs
     head = nn.Linear(inputs, len(CLASSES))
@@ -112,6 +131,7 @@ def _exported(model: Any) -> Network:
     for index in range(len(LAYERS)):
         convolution, norm = model[3 * index], model[3 * index + 1]
         gain = norm.weight / (norm.running_var + norm.eps).sqrt()
-        tensors[f"kernel{index}"] = convolution.weight.permute(2, 3, 1, 0).flatten(0, 2) * gain
+        tensors[f"kernel{index}"] = convolution.weight.permute(2, 3, 1, 0) * gain
         tensors[f"bias{index}"] = norm.bias - norm.running_mean * gain
-    return Network({name: tensor.detach().numpy().copy() for name, tensor in tensors.items()})
+    arrays = {name: tensor.detach().numpy().copy() for name, tensor in tensors.items()}
+    return Network({**arrays, "strides": np.array([layer[2] for layer in LAYERS], np.float32)})

@@ -3,14 +3,19 @@
 import math
 
 from bed_common.results import Event, Pose
+from bed_common.samples import Values
+from bed_processing.care.grid import distance, load_of
 from bed_processing.posture.datasets import LYING
+
+# A turn shifts more than this share of the load, and an arm or a leg less.
+LEAST_SHIFT = 0.3
 
 
 class Turns:
     """Counts a turn when the person has moved, and then held another posture.
 
     A turn resets the pressure-care clock, so a classifier that wavers over a person who lies
-    still must not count as one.
+    still, or moves an arm, must not count as one.
     """
 
     def __init__(self, hold_s: float) -> None:
@@ -21,12 +26,18 @@ class Turns:
         # The last movement since the held posture was seen at rest.
         self._moved_s: tuple[float, float] | None = None
         self._empty_s = 0
+        self._held_frame: Values | None = None
 
     def since_turn_s(self, time_s: float) -> float:
         return math.nan if self._empty_s else time_s - self._since_s
 
-    def step(self, time_s: float, pose: Pose, moved: bool, occupied: bool) -> list[Event]:
-        """Take one second. `moved` is also true where a movement could have gone unseen."""
+    def step(
+        self, time_s: float, pose: Pose, moved: bool, occupied: bool, frame: Values | None
+    ) -> list[Event]:
+        """Take one second, and the frame that its pose was read from at rest.
+
+        `moved` is also true where a movement could have gone unseen.
+        """
         if pose is Pose.EMPTY:
             self._empty_s += 1
             if self._empty_s >= self._hold_s:
@@ -47,15 +58,24 @@ class Turns:
         self._new_for_s += 1
         if self._new_for_s < self._hold_s and self._held is not None:
             return []
-        return self._settle(pose, moved)
+        return self._settle(pose, moved, frame)
 
-    def _settle(self, pose: Pose, moved: bool) -> list[Event]:
+    def _settle(self, pose: Pose, moved: bool, frame: Values | None) -> list[Event]:
         before, self._held = self._held, pose
+        frame_before = self._held_frame
+        if frame is not None or pose is not before:
+            self._held_frame = frame
         moved_s = self._moved_s
         if not moved or pose is not before:
             self._moved_s = None
-        if before is None or pose is before or moved_s is None:
+        if before is None or pose is before or moved_s is None or _alike(frame_before, frame):
             return []
         start_s = min(moved_s[0], self._new_from_s)
         self._since_s = max(start_s + 1, min(moved_s[1], self._new_from_s + 1)) - 1
         return [Event(time_s=start_s, kind="turn", duration_s=self._since_s + 1 - start_s)]
+
+
+def _alike(before: Values | None, after: Values | None) -> bool:
+    if before is None or after is None or before.shape != after.shape:
+        return False
+    return distance(after, before) < LEAST_SHIFT * load_of(before)

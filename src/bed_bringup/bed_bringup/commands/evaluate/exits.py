@@ -21,6 +21,8 @@ from bed_processing.stages import stage_builder
 WITHIN_S = 3.0
 # Getting up takes up to 6 s, and the true exit is its last moment.
 GETTING_UP_S = 6.0
+# From one movement of a shortened night to the next: long enough for a turn to count.
+REST_S = 25.0
 
 
 @dataclass
@@ -35,7 +37,10 @@ class _Scores:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     count = within(int, 0, 100_000)
     parser.add_argument("--exits", type=count, default=100, help="short scenes, each with an exit")
-    parser.add_argument("--nights", type=count, default=100, help="whole nights")
+    parser.add_argument(
+        "--turning", type=count, default=100, help="nights cut down to their turns and movements"
+    )
+    parser.add_argument("--nights", type=count, default=10, help="whole nights")
     parser.add_argument("--hours", type=within(float, 0.1, 24), default=8.0, help="of a night")
     parser.add_argument("--seed", type=count, default=0, help="of the first scene and night")
     parser.add_argument("--mat", choices=PROFILES, default="pisa")
@@ -45,6 +50,7 @@ def run(args: argparse.Namespace) -> None:
     print(f"Virtual bed, {args.mat} mat; every third has a dead row, dead column and stuck cell.")
     for title, count, write in (
         ("exit scenes", args.exits, _scene),
+        ("nights' turning", args.turning, lambda seed: _turning(seed, args.hours)),
         (f"nights of {args.hours:g} h", args.nights, lambda seed: Script.night(seed, args.hours)),
     ):
         scores = _Scores()
@@ -63,6 +69,24 @@ def _scene(seed: int) -> Script:
         script.at(time_s, "edge")
         time_s += rng.uniform(7, 30)
     return script.at(time_s, str(rng.choice(("empty", "empty", "bag", "pillow"))))
+
+
+def _turning(seed: int, hours: float) -> Script:
+    """Every turn and movement of a night, with the rests shortened and nobody leaving."""
+    night = Script.night(seed, hours, exits=0)
+    events = night.events()
+    ends_s = [event.time_s + event.duration_s for event in events if event.kind == "movement"]
+    lengths_s = [event.duration_s for event in events if event.kind == "movement"]
+    after = night.truth(np.add(ends_s, 0.5)).posture.tolist()
+    stirs = [stir for stir in zip(after, lengths_s, strict=True) if stir[0] in datasets.LYING]
+    script, held = Script(seed, duration_s=REST_S * max(1, len(stirs))), None
+    for index, (pose, length_s) in enumerate(stirs):
+        if pose == held:
+            script.event(REST_S * index, "movement", max(1.0, length_s))
+        else:
+            script.at(REST_S * index, Pose(pose).label)
+        held = pose
+    return script
 
 
 def _play(script: Script, profile: str, scores: _Scores) -> None:

@@ -16,9 +16,10 @@ from bed_processing.posture.evaluation import (
     flat_poses,
     network_answers,
     percent,
+    score_calibrated,
     score_paper,
 )
-from bed_processing.posture.fitting import STEPS
+from bed_processing.posture.fitting import FOLD_STEPS
 from bed_processing.posture.folds import Fold, Networks, mat_fold, merge_copies, people_folds
 from bed_processing.posture.model import load_model
 from bed_processing.posture.network import Network
@@ -39,14 +40,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         choices=METHODS,
         help="score only this one; auto trains a network per fold, which needs PyTorch",
     )
-    parser.add_argument("--folds", type=within(int, 2, 100), default=4, help="groups of people")
+    parser.add_argument("--folds", type=within(int, 2, 100), default=3, help="groups of people")
     parser.add_argument(
         "--unseen",
         action="append",
         metavar="SET",
         help=f"a set to leave out whole (default: {', '.join(UNSEEN_MATS)})",
     )
-    parser.add_argument("--steps", type=within(int, 20, 10**6), default=STEPS, help="per training")
+    parser.add_argument(
+        "--steps", type=within(int, 20, 10**6), default=FOLD_STEPS, help="per training"
+    )
     parser.add_argument("--keep", type=Path, metavar="DIR", help="keep and reuse folds' networks")
     parser.add_argument("--model", help="score this finished model instead, with no training")
     parser.add_argument("--matrices", action="store_true", help="also print confusion matrices")
@@ -55,7 +58,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     sets = merge_copies(read_sets(args.data))
     if args.model:
-        _show(f"The model {args.model}, which may have learned from these", _finished(args, sets), args.matrices)
+        _show(
+            f"The model {args.model}, which may have learned from these",
+            _finished(args, sets),
+            args.matrices,
+        )
         return
     sources = sorted({frames.source for frames in sets})
     for name in args.unseen or ():
@@ -73,6 +80,10 @@ def run(args: argparse.Namespace) -> None:
     for title, folds in (("People left out", by_people), ("Mat and its people left out", unseen)):
         if folds:
             _show(title, _left_out(sets, folds, networks, papers), args.matrices)
+    if networks and (calibrated := _calibrated(unseen, networks)):
+        _show(
+            "Mat left out, then calibrated on its person's first takes", calibrated, args.matrices
+        )
     if papers:
         six = {
             (source, "13×15", method): score_paper(method, sets, by_people, source, six=True)
@@ -100,13 +111,25 @@ def _left_out(
     sets: Sequence[Frames], folds: Sequence[Fold], networks: Networks | None, papers: Sequence[str]
 ) -> Scores:
     scores: Scores = {}
-    for fold in folds if networks else ():
-        print(f"Network without {fold.name} ...", file=sys.stderr)
-        assert networks is not None
-        _add(scores, networks.without(fold), fold.scored)
+    if networks:
+        for fold in folds:
+            print(f"Network without {fold.name} ...", file=sys.stderr)
+            _add(scores, networks.without(fold), fold.scored)
     for source in {frames.source for fold in folds for frames in fold.scored}:
         for method in papers:
             scores[source, "13×15", method] = score_paper(method, sets, folds, source)
+    return scores
+
+
+def _calibrated(folds: Sequence[Fold], networks: Networks) -> Scores:
+    scores: Scores = {}
+    for fold in folds:
+        for frames in fold.scored:
+            for view, window in VIEWS.items():
+                shown = frames.through_window() if window else frames
+                if found := score_calibrated(networks.without(fold), shown.only(shown.flat)):
+                    key = frames.source, view, "auto"
+                    scores.setdefault(key, Confusion()).counts += found.counts
     return scores
 
 

@@ -1,0 +1,1 @@
+"""The part of calibration that needs ROS."""
