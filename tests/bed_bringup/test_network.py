@@ -96,6 +96,11 @@ def test_a_site_rides_out_a_partition_and_restarts_and_shuts_strangers_out(lan, 
     def caught_up(bed):
         return live(bed) and not ask(bed)["gaps"]
 
+    def breathing_between(bed, first_s, last_s):
+        trends = ask(bed, "/trends")
+        first, last = (int((t - trends["start_s"]) / trends["step_s"]) for t in (first_s, last_s))
+        return trends["breathing_rate"][first:last] or [None]
+
     running = {name: start(name) for name in hosts}
     addresses = [a for host in hosts.values() for a in (host.address, host.lan_address)]
     probes = [
@@ -104,7 +109,7 @@ def test_a_site_rides_out_a_partition_and_restarts_and_shuts_strangers_out(lan, 
             stranger, ROS_AUTOMATIC_DISCOVERY_RANGE="SUBNET", ROS_STATIC_PEERS=";".join(addresses)
         ),
     ]
-    wait_until(lambda: live("a1") and live("b1"))
+    wait_until(lambda: live("a1") and live("b1") and ask("b1")["breathing_rate"]["value"])
 
     hosts["wing_b"].plug(False)
     cut_s = time.time()
@@ -113,8 +118,9 @@ def test_a_site_rides_out_a_partition_and_restarts_and_shuts_strangers_out(lan, 
     # The alert's delay outlasts the DDS lease, so the gap cannot be filled from a writer's queue.
     wait_until(lambda: any(alert["technical"] for alert in ask("b1")["alerts"]))
     hosts["wing_b"].plug(True)
+    back_s = time.time()
     wait_until(lambda: caught_up("b1"))
-    print(cut_s, ask("b1", "/trends"), ask("b1"))
+    wait_until(lambda: all(breathing_between("b1", cut_s, back_s)))
 
     for name in BEDS:
         running[name].kill()

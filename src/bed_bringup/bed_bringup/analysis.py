@@ -1,11 +1,10 @@
 """Runs the stages over a recording, and writes its tables and report."""
 
-import tempfile
 from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
-from bed_common.errors import InputError
+from bed_bringup.staging import staged
 from bed_common.samples import Block, Environment, Sound
 from bed_common.topics import Sample
 from bed_processing.pipeline import Pipeline, StageBuilder
@@ -36,27 +35,17 @@ def analyze(
     inputs: Collection[Path] = (),
 ) -> dict[str, Any]:
     """Fill `folder` and return the summary. A failure leaves the folder as it was."""
-    for name in FILE_NAMES:
-        if (folder / name).exists() and any(map((folder / name).samefile, inputs)):
-            raise InputError(f"{folder / name} is an input, and would be replaced; change --out")
-    folder.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".smartbed-", dir=folder.parent) as staging:
-        with Outputs(
-            Path(staging),
+    with (
+        staged(folder, inputs, FILE_NAMES) as staging,
+        Outputs(
+            staging,
             title=title,
             sensors=recording.sensors,
             origin_s=recording.origin_s,
             to_epoch_s=recording.to_epoch_s,
             timezone=timezone,
-        ) as outputs:
-            for sample in night_samples(recording, build):
-                outputs.add(sample)
-            summary = outputs.close(recording.notes)
-        folder.mkdir(exist_ok=True)
-        for name in FILE_NAMES:
-            if Path(staging, name).exists():
-                Path(staging, name).replace(folder / name)
-            else:
-                # A table from an earlier run would pass for part of this one.
-                (folder / name).unlink(missing_ok=True)
-    return summary
+        ) as outputs,
+    ):
+        for sample in night_samples(recording, build):
+            outputs.add(sample)
+        return outputs.close(recording.notes)

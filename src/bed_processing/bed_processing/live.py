@@ -48,11 +48,9 @@ class LivePipeline:
             raise
 
     def poll(self, now_s: float) -> list[Sample]:
-        """Return what silence settles. `now_s` is 0 while the time is unknown."""
-        if not now_s and self._newest_s is None and self._pipeline.done_until_s is None:
-            return []
-        if self._simulated_time and now_s:
-            # While a simulated clock is slow or paused, no sample is overdue.
+        """Return what silence settles."""
+        if self._simulated_time:
+            # While a simulated clock is slow, paused or not yet heard, no sample is overdue.
             if abs(now_s - self._polled_s) < 0.8 * POLL_S:
                 return []
             self._polled_s = now_s
@@ -67,7 +65,7 @@ class LivePipeline:
             self._polls_left[kind] -= 1
             if self._polls_left[kind] <= 0:
                 results += self._pipeline.give_up_on(kind)
-        if now_s and self._silent() and self._start_polls_left <= 0:
+        if self._silent() and self._start_polls_left <= 0:
             results += self._pipeline.advance(now_s + self._clock_offset_s - SILENT_LAG_S)
         return results
 

@@ -5,26 +5,18 @@ import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from zoneinfo import ZoneInfo
-
-from bed_recording.inputs import InputOptions, add_input_arguments, open_input
 
 from bed_bringup.analysis import analyze
 from bed_bringup.methods import add_method_arguments, chosen_methods
 from bed_common.errors import InputError, sentence
 from bed_processing.stages import stage_builder
+from bed_recording.inputs import InputOptions, add_input_arguments, open_input
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("inputs", nargs="+", type=Path, metavar="INPUT")
     parser.add_argument(
         "--out", required=True, type=Path, metavar="DIR", help="gets a folder for each input"
-    )
-    parser.add_argument(
-        "--timezone",
-        default="",
-        metavar="ZONE",
-        help="zone of the report's clock and of its nights (default: this machine's)",
     )
     add_input_arguments(parser)
     add_method_arguments(parser)
@@ -35,7 +27,6 @@ def run(args: argparse.Namespace) -> int:
     build = stage_builder(chosen_methods(args))
     # A missing model is the fault of no input.
     build()
-    _check_zone(args.timezone)
     present = [path for path in args.inputs if path.exists()]
     status = 0
     for path, name in zip(args.inputs, _folder_names(args.inputs), strict=True):
@@ -43,7 +34,7 @@ def run(args: argparse.Namespace) -> int:
             for recording in open_input(path, options):
                 folder = args.out / name / recording.bed
                 title = ", ".join(filter(None, [recording.bed, _absolute(path).name]))
-                analyze(recording, build, folder, title, args.timezone, present)
+                analyze(recording, build, folder, title, options.timezone, present)
                 for note in recording.notes:
                     print(f"{path}: {note}")
                 print(folder / "report.html")
@@ -51,13 +42,6 @@ def run(args: argparse.Namespace) -> int:
             print(f"smartbed: {sentence(error)}", file=sys.stderr)
             status = 2
     return status
-
-
-def _check_zone(zone: str) -> None:
-    try:
-        ZoneInfo(zone or "UTC")
-    except (KeyError, ValueError, OSError):
-        raise InputError(f"--timezone {zone!r} is no IANA name such as Europe/Rome") from None
 
 
 def _absolute(path: Path) -> Path:

@@ -9,13 +9,12 @@ from dataclasses import replace
 from pathlib import Path
 from zoneinfo import available_timezones
 
-from bed_recording.text import read_text
-
 from bed_bringup.facility.document import Entry, parse_document
 from bed_bringup.facility.model import Bed, Device, Facility, HostSettings, NetworkSettings
 from bed_common.settings import SettingError, suggest
 from bed_drivers.settings import DEVICE_SETTINGS
 from bed_processing.settings import ProcessingSettings
+from bed_recording.text import read_text
 
 FORMAT_VERSION = 1
 # A thousand beds take 0.2 MB.
