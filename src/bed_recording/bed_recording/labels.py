@@ -20,6 +20,7 @@ _ROLES = {
         r"\b(pulse?|pulso|pulse ?rate|pulsrate|pouls|pr|bpm|per minute)\b",
     ),
     "strip": (r"\b(strip|bcg|ballisto|fsr|emfit|load ?cell)",),
+    "mat": (r"^(mat )?r(ow)? \d+ c(ol)? \d+$|^(mat|cell) \d",),
     "accelerometer": (r"\b(acc|accel\w*)\b",),
 }
 # Words that make a label something worked out from the signal, or another signal.
@@ -29,6 +30,11 @@ _NOT_THAT = {
     "chest": _DERIVED + r"|\b(ecg|ekg|emg|acc\w*|temp\w*)\b",
     "abdomen": _DERIVED + r"|\b(ecg|ekg|emg|acc\w*|temp\w*)\b",
 }
+# What loggers record beside a bed sensor.
+_BESIDE_A_STRIP = (
+    r"\b(ecg|ekg|eeg|ppg|pleth\w*|spo|sao|oximeter|temp|temperature?|humidity|batt\w*|vbat|rssi|lux"
+    r"|label|class|status|flags?|marker|event|quality|rate|ref|reference|id|subject|posture)\b"
+)
 BREATHING_ROLES = ("chest", "abdomen", "flow")
 
 
@@ -45,6 +51,35 @@ def find_role(labels: Sequence[str], role: str) -> list[int]:
         belts = find_role(labels, "chest") + find_role(labels, "abdomen")
         found = [index for index in found if index not in belts]
     return list(dict.fromkeys(found))
+
+
+def find_strips(labels: Sequence[str]) -> list[int]:
+    """Return the indices of the labels that may be bed sensors, since they name nothing else."""
+    rates, sure = find_role(labels, "heart_rate"), find_role(labels, "strip")
+    return [
+        index
+        for index, label in enumerate(labels)
+        if index in sure
+        or not (index in rates or re.search(_BESIDE_A_STRIP, " ".join(words_of(label))))
+    ]
+
+
+def find_axes(labels: Sequence[str]) -> list[int]:
+    """Return the indices of x, y and z of each accelerometer whose labels say which is which."""
+    texts = [" ".join(words_of(label)).replace("axis", "") for label in labels]
+    # An inertial unit also has a gyroscope and a compass: gx and mx beside ax.
+    others = r"gyr|\bmag|rotat|orient|euler|angle|\b(dps|rad)\b"
+    if any(re.match(r"a ?x\b", text) for text in texts):
+        others += r"|^[gm] ?[xyz]\b"
+    sensors: dict[str, dict[str, int]] = {}
+    for index, text in enumerate(texts):
+        place = max(text.rfind(axis) for axis in "xyz")
+        if place >= 0 and not re.search(others, text):
+            axes = sensors.setdefault(text[:place] + text[place + 1 :], {})
+            if text[place] in axes:  # the sensors share their labels, so only their order tells
+                return []
+            axes[text[place]] = index
+    return [axes[axis] for axes in sensors.values() if len(axes) == 3 for axis in "xyz"]
 
 
 def find_named(place: object, labels: Sequence[str], names: Sequence[str], what: str) -> list[int]:

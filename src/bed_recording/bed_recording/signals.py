@@ -19,6 +19,7 @@ from bed_common.samples import (
     Times,
     Values,
 )
+from bed_recording.labels import find_axes
 from bed_recording.options import InputOptions
 from bed_recording.text import listed, words_of
 
@@ -35,6 +36,9 @@ BLOCK_S = 30.0
 # Monitors write 0, 255 or 511 while they have no reading.
 HEART_RATE_RANGE = (15.0, 250.0)
 _IN_METRES_PER_S2 = {"g": 9.80665, "mg": 0.00980665, "mm": 0.001}
+# Gravity is measured on this many samples, and taken for 1 g or 1000 mg within this share.
+_RESTING_SAMPLES = 200
+_GRAVITY_TOLERANCE = 0.1
 # Some mats send a frame or two of rubbish as they start, far heavier than any that follows.
 _START_FRAMES = 3
 _RUBBISH_FACTOR = 5.0
@@ -81,7 +85,8 @@ class Signal:
                 f"{need}; choose them with --columns"
             )
         if kind == "accelerometer":
-            self._order = np.array(_by_sensor_and_axis(names))
+            if len(axes := find_axes(names)) == count:
+                self._order = np.array(axes)
             self._scales[:] = [_acceleration_scale(name) for name in names]
 
     def blocks(
@@ -89,6 +94,8 @@ class Signal:
     ) -> Iterator[Block]:
         """Yield blocks of at most `BLOCK_S`. A row without any value is a gap."""
         for number, (times_s, values) in enumerate(pieces):
+            if self.kind == "accelerometer" and number == 0 and (self._scales == 1).all():
+                self._scale_by_gravity(values, notes)
             block = self._block(times_s, values, rate_hz)
             if self._mat and number == 0 and (rubbish := _rubbish_frames(block.values)):
                 note(notes, f"The first {rubbish} frames are corrupt and were left out.")
@@ -97,6 +104,17 @@ class Signal:
                 stop = int(block.times_s.searchsorted(block.times_s[0] + BLOCK_S))
                 yield block.cut(0, stop)
                 block = block.cut(stop)
+
+    def _scale_by_gravity(self, values: Values, notes: list[str]) -> None:
+        """Notice accelerations that were saved in g or mg without saying so."""
+        whole = values[~np.isnan(values).any(axis=1)][:_RESTING_SAMPLES, self._order]
+        if not len(whole):
+            return
+        sizes = np.median(np.linalg.norm(whole.astype(float).reshape(len(whole), -1, 3), axis=2), 0)
+        for unit, gravity in (("g", 1.0), ("mg", 1000.0)):
+            if (np.abs(sizes / gravity - 1) < _GRAVITY_TOLERANCE).all():
+                self._scales[:] = _IN_METRES_PER_S2[unit]
+                note(notes, f"Gravity reads {gravity:g}, so the accelerations were read as {unit}.")
 
     def _block(self, times_s: Times, values: Values, rate_hz: float) -> Block:
         if self.kind == "beats":
@@ -140,15 +158,3 @@ def _rubbish_frames(frames: Values) -> int:
 def _acceleration_scale(name: str) -> float:
     units = [word for word in words_of(name)[1:] if word in _IN_METRES_PER_S2]
     return _IN_METRES_PER_S2[units[-1]] if units else 1.0
-
-
-def _by_sensor_and_axis(names: Sequence[str]) -> list[int]:
-    """Return the columns as x, y, z of each sensor, if their names say which is which."""
-    sensors: dict[str, dict[str, int]] = {}
-    for index, name in enumerate(names):
-        text = " ".join(words_of(name))
-        place = max(text.rfind(axis) for axis in "xyz")
-        if place >= 0:
-            sensors.setdefault(text[:place] + text[place + 1 :], {})[text[place]] = index
-    order = [axes[axis] for axes in sensors.values() if len(axes) == 3 for axis in "xyz"]
-    return order if len(order) == len(names) else list(range(len(names)))

@@ -29,6 +29,7 @@ _NOT_TEXT = {
 }
 # A code page leaves no mark, but these words come out right in only one.
 _TELLING_WORDS = {
+    "cp1250": ("čas",),
     "cp1251": ("время", "час", "дата"),
     "cp1253": ("χρόνος", "ώρα"),
     "cp932": ("時間", "時刻"),
@@ -44,7 +45,8 @@ def read_text(path: Path | str, limit_bytes: int = MAX_TEXT_BYTES, encoding: str
     data = read_head(path, limit_bytes + 1)
     if len(data) > limit_bytes:
         raise InputError(f"{path}: it is larger than the limit of {limit_bytes} bytes")
-    encoding = encoding or detect_encoding(path, data)
+    # Spaces end the text, so that a last accent is not taken for the start of a UTF-8 letter.
+    encoding = encoding or detect_encoding(path, data + b"  ")
     if not encoding:
         raise InputError(f"{path}: its code page cannot be told; save it as UTF-8")
     with _reading(path, encoding):

@@ -18,6 +18,8 @@ ANONYMOUS_DATE = (1985, 1, 1)
 _FIXED_BYTES = 256
 # The widths of each channel's fields, from its label to its reserved bytes.
 _WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
+# What `smartbed export` writes among a channel's filters, since EDF has no missing value.
+_MISSING_NOTE = b"missing=digital minimum"
 _ANNOTATION_LABELS = ("EDF Annotations", "BDF Annotations")
 
 
@@ -32,6 +34,7 @@ class Channel:
     offset_bytes: int
     gain: float
     zero: float
+    missing_digital: float | None = None
 
 
 @dataclass(frozen=True)
@@ -93,14 +96,14 @@ def read_header(path: Path) -> Header:
         if label in _ANNOTATION_LABELS:
             annotation_channels.append(Channel(label, "", 0.0, samples, offset, 1.0, 0.0))
         elif samples:
-            if not record_s or samples / record_s > RATE_RANGE_HZ[1]:
+            if samples > RATE_RANGE_HZ[1] * record_s:
                 raise InputError(f"{path}: its records of {record_s:g} s are too short")
             low, high, first, last = (number(f, f"a limit of {shown(label)}") for f in fields[3:7])
             gain = (high - low) / (last - first) if last != first and high != low else math.nan
+            gain = gain if abs(gain) < 1e30 else math.nan  # beyond float32
             unit, rate_hz = _text(fields[2]), samples / record_s
-            channels.append(
-                Channel(label, unit, rate_hz, samples, offset, gain, low - gain * first)
-            )
+            zero, missing = low - gain * first, first if _MISSING_NOTE in fields[7] else None
+            channels.append(Channel(label, unit, rate_hz, samples, offset, gain, zero, missing))
         offset += samples * sample_bytes
     if not 0 < offset <= MAX_RECORD_BYTES:
         raise InputError(f"{path}: a record of {offset} bytes is outside 1 to {MAX_RECORD_BYTES}")

@@ -76,7 +76,7 @@ class EdfFile:
         """Return the start and end of each part without a gap."""
         record_s = self._header.record_s
         cuts = np.flatnonzero(np.diff(self._onsets_s) > record_s + _ROUNDING_S) + 1
-        return [(part[0], part[-1] + record_s) for part in np.split(self._onsets_s, cuts)]
+        return [(float(p[0]), float(p[-1]) + record_s) for p in np.split(self._onsets_s, cuts)]
 
     def read(self, channel: Channel, start_s: float = 0.0, end_s: float = math.inf) -> Waveform:
         """Return the samples from `start_s` to before `end_s`."""
@@ -150,7 +150,10 @@ class EdfFile:
         digital = data[:, -1].view(np.int8).astype(np.int32)
         for index in reversed(range(data.shape[1] - 1)):
             digital = digital * 256 + data[:, index]
-        return np.asarray(digital * channel.gain + channel.zero, dtype=np.float32)
+        values = np.asarray(digital * channel.gain + channel.zero, dtype=np.float32)
+        if channel.missing_digital is not None:
+            values[digital == channel.missing_digital] = np.nan
+        return values
 
     def _annotation_bytes(self, stop: int) -> Iterator[list[bytes]]:
         """Yield, for each record, the bytes of each annotation channel."""

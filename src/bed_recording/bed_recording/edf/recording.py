@@ -24,7 +24,7 @@ _ROLES = {
     "heart-rate": ("heart_rate",),
     "strip": ("strip",),
     "accelerometer": ("accelerometer",),
-    "mat": (),
+    "mat": ("mat",),
 }
 _ONE_CHANNEL = ("breathing", "beats", "heart-rate")
 # Faster than this, a channel labelled "Pulse" is a pulse wave and no rate.

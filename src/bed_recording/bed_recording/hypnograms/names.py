@@ -23,7 +23,8 @@ _STAGES = {
 _NO_STAGE = re.compile("|m|a|l|art|artifact|artefact|artefakt|movement|mvt|bewegung|na|nan|none")
 _STAGE_WORDS = frozenset(
     words_of(
-        "sleep stage stages stade stadium stadio schlafstadium schlaf sommeil sonno fase asleep"
+        "sleep stage stages stade stadium stadio schlafstadium schlaf sommeil sonno fase asleep "
+        "HKCategoryValueSleepAnalysis"
     )
 )
 _EVENTS = {

@@ -18,7 +18,7 @@ from bed_recording.hypnograms.names import event_kind, means_no_stage, stages_of
 from bed_recording.options import MAX_SPAN_S, InputOptions
 from bed_recording.recording import Recording
 from bed_recording.tables.dates import DAY_S
-from bed_recording.text import shown
+from bed_recording.text import listed, shown
 
 MAX_ENTRIES = 1_000_000
 # An unknown word that alone fills so many epochs is a stage, and no event.
@@ -101,6 +101,8 @@ def score(
     _refuse_unknown_stages(path, others, start_s, covered)
     if not covered.all():
         notes.append(f"Epochs without a stage: {int((~covered).sum())}.")
+    if unread := sorted({e.label for e in others if e.label and not event_kind(e.label)}):
+        notes.append(f"Left out, as no stages: {listed(unread)}.")
     events = [
         Event(time_s=entry.onset_s, kind=kind, duration_s=entry.duration_s)
         for entry in others
@@ -115,11 +117,13 @@ def _spans(staged: Sequence[Entry], epoch_s: float | None) -> list[tuple[float, 
     """Give each stage an end. A list of changes runs on to the next; a list of epochs does not."""
     steps = [(b.onset_s - a.onset_s, a.label == b.label) for a, b in pairwise(staged)]
     repeats_s = [step_s for step_s, same in steps if same and step_s > 0]
-    lists_epochs = len(repeats_s) > len(steps) / 4
-    epoch_s = epoch_s or (float(np.median(repeats_s)) if lists_epochs else EPOCH_S)
+    usual_s = float(np.median(repeats_s)) if repeats_s else EPOCH_S
+    usual = sum(abs(step_s - usual_s) < 0.1 * usual_s for step_s, _ in steps)
+    lists_epochs = len(repeats_s) > len(steps) / 4 and usual > len(steps) / 2
+    epoch_s = epoch_s or (usual_s if lists_epochs else EPOCH_S)
     spans = []
     for entry, (step_s, _) in zip(staged, [*steps, (epoch_s, False)], strict=True):
-        open_s = epoch_s if lists_epochs and step_s > 1.5 * epoch_s else step_s
+        open_s = epoch_s if lists_epochs and step_s > 1.5 * epoch_s else step_s or epoch_s
         spans.append((entry.onset_s, entry.onset_s + (entry.duration_s or open_s)))
     return spans
 

@@ -7,6 +7,7 @@ from itertools import islice
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bed_common.errors import InputError
 from bed_common.results import EPOCH_S
@@ -22,16 +23,22 @@ from bed_recording.hypnograms.scoring import MAX_ENTRIES, Entry, Scoring, score
 from bed_recording.labels import find_named
 from bed_recording.options import SECONDS_PER, InputOptions
 from bed_recording.tables import headings
-from bed_recording.tables.clock import NumberClock, TextClock, sample_numbers, with_its_date
+from bed_recording.tables.cells import Row
 from bed_recording.tables.dates import DAY_S, split_moment
-from bed_recording.tables.layout import Kind, Layout, Row, find_layout
+from bed_recording.tables.layout import Kind, Layout, find_layout
+from bed_recording.tables.number_clock import NumberClock, is_spreadsheet_date, sample_numbers
 from bed_recording.tables.numbers import parse_number
-from bed_recording.text import listed, shown, words_of
+from bed_recording.tables.text_clock import TextClock, clock_scale, with_its_date
+from bed_recording.text import listed, read_lines, shown, words_of
 
 _STAGE_HEADING = re.compile(r"stag|stad|hypno|ipno|fase|phase|scor|стади")
 _EPOCH_TITLE = re.compile(r"(?:epoch\w*(?: length| duration)?|rate)\W+(\d{1,3})\s*s", re.IGNORECASE)
 # No scheme has more codes than this.
 _MOST_CODES = 12
+# More stages than this do not each last longer than the one before.
+_MOST_RISING = 6
+# So many stages on a file's only line are a night, and no row.
+_LEAST_IN_A_LINE = 8
 
 
 def hypnogram_layout(path: Path, options: InputOptions) -> Layout:
@@ -72,7 +79,19 @@ def stage_columns(layout: Layout, options: InputOptions, sure: bool) -> list[int
     return [i for i in coded if 1 < len(set(layout.column(i))) < len(layout.sample)] or coded[-1:]
 
 
+def _stages_in_one_line(path: Path, options: InputOptions) -> list[str]:
+    lines = (line for batch in read_lines(path, options.encoding) for line in batch)
+    first = list(islice(filter(str.strip, lines), 2))
+    labels = re.findall(r"[^\s,;\"'\[\]]+", first[0]) if len(first) == 1 else []
+    staged = all(named_stage(x) is not None or is_code(x) or means_no_stage(x) for x in labels)
+    return labels if staged and len(labels) >= _LEAST_IN_A_LINE else []
+
+
 def read_hypnogram_table(path: Path, options: InputOptions) -> Scoring | None:
+    if labels := _stages_in_one_line(path, options):
+        epoch_s = options.epoch_length_s or EPOCH_S
+        entries = [Entry(index * epoch_s, epoch_s, label) for index, label in enumerate(labels)]
+        return score(path, entries, options, [])
     layout = hypnogram_layout(path, options)
     columns = stage_columns(layout, options, sure=False)
     if not columns:
@@ -156,6 +175,8 @@ class _Reading:
             if (headings.is_start(names[index]) or headings.is_time(names[index]))
             and not headings.is_epoch_number(names[index])
         ]
+        # An onset in seconds counts from the start of the recording that was scored.
+        timed.sort(key=lambda i: layout.kinds[i] is Kind.MOMENT or not headings.is_start(names[i]))
         moments = [index for index in self._free if layout.kinds[index] is Kind.MOMENT]
         rising = [
             index
@@ -185,8 +206,9 @@ class _Reading:
     def _onsets(self, index: int) -> Times:
         layout, options = self._layout, self._options
         if layout.kinds[index] is Kind.MOMENT:
-            self._clock = TextClock(layout, with_its_date(layout, index), options, self._notes)
-            return self._times(index)
+            indices = with_its_date(layout, index)
+            self._clock = TextClock(layout, indices, options, "hypnogram", self._notes)
+            return self._within_minutes(self._times(index))
         heading, values = layout.names[index], self._numbers(index)
         steps = np.diff(values[~np.isnan(values)])
         step = float(np.median(steps[steps > 0])) if (steps > 0).any() else self._epoch_s
@@ -196,13 +218,28 @@ class _Reading:
             )
             if counts and step < 10:
                 return (values - min(1.0, np.nanmin(values))) * self._epoch_s
-            if not 4 <= step <= 7200:
+            if not (4 <= step <= 7200 or is_spreadsheet_date(float(np.nanmin(values)), step)):
                 raise InputError(
                     f"{layout.path}, {layout.called(index)}: it names no unit, and steps of "
                     f"{step:g} are unusual for seconds; give --time-unit, or --time-column none"
                 )
         self._clock = NumberClock(layout, index, options, None, self._notes)
         return self._times(index)
+
+    def _within_minutes(self, onsets_s: Times) -> Times:
+        """Part the epochs of one minute, whose seconds a spreadsheet has dropped."""
+        rows = np.flatnonzero(self._staged() & ~np.isnan(onsets_s))
+        stamps_s, firsts, counts = np.unique(onsets_s[rows], return_index=True, return_counts=True)
+        crowded = len(rows) > 1.5 * len(stamps_s) and counts.max() * self._epoch_s <= 60
+        if crowded and not (stamps_s % 60).any() and (np.diff(onsets_s[rows]) >= 0).all():
+            firsts[0] = counts[0] - counts.max()  # the night may start late in its minute
+            onsets_s[rows] += (np.arange(len(rows)) - np.repeat(firsts, counts)) * self._epoch_s
+            self._notes.append("The times have no seconds, and were spaced evenly in each minute.")
+        return onsets_s
+
+    def _staged(self) -> NDArray[np.bool_]:
+        labels = (cells[self._stage] for _, cells in self._rows)
+        return np.array([named_stage(label) is not None or is_code(label) for label in labels])
 
     def _times(self, index: int) -> Times:
         if isinstance(self._clock, NumberClock):
@@ -229,6 +266,9 @@ class _Reading:
                 raise self._error(row, self._stage, cause)
         if end is not None and not durations_s.any():
             raise InputError(f"{self._layout.path}: its stages have ends but no starts")
+        if len(durations_s) > _MOST_RISING and (np.diff(durations_s) > 0).all():
+            self._notes.append("The durations only grow, and were read as the end of each stage.")
+            durations_s[:] = np.diff(durations_s, prepend=0.0)
         if self._options.rate_hz and not self._options.epoch_length_s:
             self._notes.append(
                 "Each row was read as 30 s; --epoch-length changes that, not --rate."
@@ -243,7 +283,8 @@ class _Reading:
     def _durations(self, index: int) -> Times:
         if self._layout.kinds[index] is Kind.MOMENT:
             moments = (split_moment(cells[index]) for _, cells in self._rows)
-            return np.array([moment.clock_s if moment else 0.0 for moment in moments])
+            scale = clock_scale(self._layout, index, self._options, None)
+            return scale * np.array([moment.clock_s if moment else 0.0 for moment in moments])
         unit = headings.time_unit(self._layout.names[index]) or self._options.time_unit or "s"
         return self._numbers(index) * SECONDS_PER[unit]
 
@@ -251,9 +292,7 @@ class _Reading:
         if len(wrong := np.flatnonzero(durations_s < 0)):
             line = self._rows[wrong[0]][0]
             raise InputError(f"{self._layout.path}, line {line}: it ends before it starts")
-        labels = [cells[self._stage] for _, cells in self._rows]
-        staged = np.array([named_stage(label) is not None or is_code(label) for label in labels])
-        staged &= (durations_s > 0) & ~np.isnan(onsets_s)
+        staged = self._staged() & (durations_s > 0) & ~np.isnan(onsets_s)
         steps_s = np.diff(onsets_s[staged])
         if (rises := steps_s > 0).any() and np.median(
             durations_s[staged][:-1][rises] / steps_s[rises]

@@ -10,11 +10,13 @@ from bed_recording.text import words_of
 
 DAY_S = 86400.0
 _CLOCK = re.compile(
-    r"(?:^|(?<=[\sT_,-]))(?:(?P<h>\d{1,3}):)?(?P<m>\d{1,2}):(?P<s>\d\d)(?:[.,:](?P<part>\d+))?\s*"
+    r"(?:^|(?<=[\sT_,-]))(?:(?P<h>\d{1,3}):)?(?P<m>\d{1,3}):(?P<s>\d\d)(?:[.,:](?P<part>\d+))?\s*"
     r"(?:(?P<half>[ap])\.? ?m\.?)?\s*(?P<zone>Z|UTC|GMT)?\s*(?P<offset>[+-]\d\d(?::?\d\d)?)?$",
     re.ASCII | re.IGNORECASE,
 )
 _DOTTED_CLOCK = re.compile(r"(?<=\d[\sT])(\d\d?)\.(\d\d)\.(\d\d)(?=$|[.,\s])")
+DOTTED = re.compile(r"([01]?\d|2[0-3])\.[0-5]\d\.([0-5]\d)([.,]\d+)?", re.ASCII)
+_DAYS = re.compile(r"(\d{1,3}) days?", re.ASCII)
 _NUMERIC_DATE = re.compile(r"(\d{1,4})([./-]) ?(\d\d?)\2 ?(\d{1,4})\.?", re.ASCII)
 _COMPACT_DATE = re.compile(r"((?:19|20)\d\d)()(\d\d)(\d\d)", re.ASCII)
 _MONTHS = (
@@ -41,6 +43,8 @@ class Moment(NamedTuple):
     day: str
     clock_s: float
     offset_s: float | None
+    # Whether the form is one that only a time since some start has.
+    elapsed: bool = False
 
 
 def split_moment(text: str) -> Moment | None:
@@ -48,6 +52,8 @@ def split_moment(text: str) -> Moment | None:
     if not 4 <= len(text) <= 64:
         return None
     text = text.strip("[]")
+    if DOTTED.fullmatch(text) and not readings(text):
+        text = text.replace(".", ":", 2)
     found = _CLOCK.search(text if ":" in text else _DOTTED_CLOCK.sub(r"\1:\2:\3", text))
     if not found:
         return Moment(text, 0.0, None) if not text.isdigit() and readings(text) else None
@@ -55,6 +61,9 @@ def split_moment(text: str) -> Moment | None:
     hours, minutes, seconds = int(found["h"] or 0), int(found["m"]), int(found["s"])
     if not (found["h"] or found["part"]):  # 22:30 is hours and minutes; 22:30.5 is not
         hours, minutes, seconds = minutes, seconds, 0
+    elapsed = bool(found["part"] and not found["h"])
+    if days := _DAYS.fullmatch(day):
+        day, hours, elapsed = "", hours + 24 * int(days[1]), True
     if (day and not readings(day)) or seconds > 60 or (minutes > 59 and hours):
         return None
     if found["half"]:
@@ -64,7 +73,7 @@ def split_moment(text: str) -> Moment | None:
         offset_s = 3600.0 * int(offset[1:3]) + (60 * int(offset[-2:]) if offset[3:] else 0)
         offset_s *= -1 if offset[0] == "-" else 1
     part = float("0." + found["part"]) if found["part"] else 0.0
-    return Moment(day, 3600 * hours + 60 * minutes + seconds + part, offset_s)
+    return Moment(day, 3600 * hours + 60 * minutes + seconds + part, offset_s, elapsed)
 
 
 @lru_cache(maxsize=1024)

@@ -1,14 +1,22 @@
 """What a column's heading says about time, in the languages that are likely."""
 
+import re
+
 from bed_recording.text import words_of
 
 
-def _words(text: str) -> frozenset[str]:
-    return frozenset(words_of(text))
+def _split(heading: str) -> tuple[str, ...]:
+    """Split a heading into words, also where a unit is glued on, as in "timems"."""
+    glued = r"(?i)\b(time|timestamp|zeit|t)([mun]s|secs?)\b"
+    return words_of(re.sub(glued, r"\1 \2", heading))
+
+
+def _words(words: str) -> frozenset[str]:
+    return frozenset(words_of(words))
 
 
 _UNITS = {
-    "ns": _words("ns nsec nanos nanosecond nanoseconds"),
+    "ns": _words("ns nsec nsecs nanos nanosec nanosecond nanoseconds"),
     "us": _words("us µs usec micros microsecond microseconds"),
     "ms": _words("ms msec msecs millis millisec millisecond milliseconds millisekunden мс"),
     "s": _words(
@@ -33,18 +41,19 @@ _END = _words("end stop ende endzeit endtime fin fine until to bis offset")
 _DURATION = _words("duration dur dauer durée durata duración duração duur length länge")
 _ELAPSED = _words("elapsed relative rel since verstrichen écoulé")
 _DIFFERENCE = _words("delta diff interval step dt")
+_SAMPLE = _words("sample samples index idx")
 _EPOCH = _words("epoch epochs epoche époque epoca época page")
 
 
 def time_unit(heading: str) -> str:
     """Return the key of `SECONDS_PER` that a heading names, or ""."""
-    words = words_of(heading)
+    words = _split(heading)
     units = [unit for word in words for unit, names in _UNITS.items() if word in names]
     return units[-1] if units else ""
 
 
 def is_time(heading: str) -> bool:
-    words = set(words_of(heading))
+    words = set(_split(heading))
     if words & (_DURATION | _DIFFERENCE):
         return False
     rest = {word for word in words - _FILLERS if not time_unit(word)}
@@ -53,30 +62,51 @@ def is_time(heading: str) -> bool:
     return bool(words & _TIME) or only_a_unit or bool(rest and rest <= _TIME_ALONE)
 
 
+def is_only_time(heading: str) -> bool:
+    """Tell "Time (s)" from "Time series", which may be a title."""
+    return all(w in _TIME | _TIME_ALONE | _FILLERS or time_unit(w) for w in _split(heading))
+
+
+def has_scaled_unit(heading: str) -> bool:
+    """Tell a unit such as "(10 ms)" or "(1/100 s)"."""
+    found = re.search(r"[(\[]\D{0,3}(\d[\d.,/]*) ?([^\W\d]+)", heading)
+    return bool(found and found[1] != "1" and time_unit(found[2]))
+
+
+def is_sample_number(heading: str) -> bool:
+    return bool(_SAMPLE & set(_split(heading))) and not time_unit(heading)
+
+
+def is_utc(heading: str) -> bool:
+    return bool(re.search(r"(utc|gmt)(?! ?[+-])", heading, re.IGNORECASE))
+
+
 def is_start(heading: str) -> bool:
-    return bool(_START & set(words_of(heading)))
+    return bool(_START & set(_split(heading)))
 
 
 def is_end(heading: str) -> bool:
-    return bool(_END & set(words_of(heading)))
+    return bool(_END & set(_split(heading)))
 
 
 def is_duration(heading: str) -> bool:
-    return bool(_DURATION & set(words_of(heading)))
+    return bool(_DURATION & set(_split(heading)))
 
 
 def is_elapsed(heading: str) -> bool:
-    return bool(_ELAPSED & set(words_of(heading)))
+    return bool(_ELAPSED & set(_split(heading)))
 
 
 def is_epoch_number(heading: str) -> bool:
-    words = set(words_of(heading))
-    return bool(words & _EPOCH) and not (words & (_TIME | _START) or time_unit(heading))
+    words = set(_split(heading))
+    return bool(words & _EPOCH) and not (
+        words & (_TIME | _START) or (time_unit(heading) and not has_scaled_unit(heading))
+    )
 
 
 def is_unit(cell: str) -> bool:
     """Tell whether a cell under a heading only gives its unit."""
-    words = words_of(cell)
+    words = _split(cell)
     return (
         not words or cell[0] in "([" or all(time_unit(w) or w in ("hh", "mm", "ss") for w in words)
     )

@@ -1,9 +1,8 @@
-"""Finds a table's separator, heading, first row and decimal mark from its first lines."""
+"""Finds a table's heading, first row, kinds of column and decimal mark from its first lines."""
 
-import csv
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from enum import Enum
 from itertools import islice
@@ -12,22 +11,25 @@ from pathlib import Path
 from bed_common.errors import InputError
 from bed_recording.options import MAX_CELLS, InputOptions
 from bed_recording.tables import headings
+from bed_recording.tables.cells import (
+    SPACES,
+    Row,
+    Wrapping,
+    find_separator,
+    find_wrappings,
+    is_comment,
+    split_rows,
+    typical_of,
+    unwrapped,
+)
 from bed_recording.tables.dates import split_moment
-from bed_recording.tables.numbers import MISSING, Mark, find_mark, is_number, tidy
-from bed_recording.text import read_lines
+from bed_recording.tables.numbers import MISSING, Mark, find_mark, is_number, tidy, unit_of
+from bed_recording.text import read_lines, words_of
 
 MAX_COLUMNS = MAX_CELLS + 16
-SPACES = " "
-NO_SEPARATOR = "\x1f"
 _SAMPLE_LINES = 1000
 _SAMPLE_CHARACTERS = 2**18
 _LEAST_SAMPLE_LINES = 40
-# The last lines of the sample show what a row looks like, being furthest from any title.
-_TYPICAL_LINES = 40
-_COMMENT_STARTS = ("#", "%", "//", "```")
-_LINES_IN_A_CELL = 20
-
-Row = tuple[int, list[str]]
 
 
 class Kind(Enum):
@@ -50,6 +52,9 @@ class Layout:
     first_line: int
     sample: list[list[str]]
     titles: list[str]
+    wrappings: list[Wrapping]
+    # For some columns, the unit that stands beside each number.
+    units: dict[int, str]
 
     def column(self, index: int) -> list[str]:
         """Return the sample's cells of one column that are not empty."""
@@ -65,45 +70,18 @@ class Layout:
         for lines in read_lines(self.path, self.encoding):
             skipped = max(0, self.first_line - number)
             if skipped < len(lines):
-                yield number + skipped, lines[skipped:]
+                yield number + skipped, unwrapped(lines[skipped:], self.wrappings)
             number += len(lines)
+
+    def tidied(self, cells: list[str]) -> list[str]:
+        return _without_units([tidy(cell) for cell in cells], self.units)
 
     def rows(self) -> Iterator[Row]:
         """Yield each row that is not empty, with its line number, as tidy cells."""
         for number, lines in self.batches():
             for line, cells in split_rows(lines, number, self.separator):
-                if any(cells := [tidy(cell) for cell in cells]) and not is_comment(cells[0]):
+                if any(cells := self.tidied(cells)) and not is_comment(cells[0]):
                     yield line, cells + [""] * (len(self.names) - len(cells))
-
-
-def is_comment(text: str) -> bool:
-    return text.startswith(_COMMENT_STARTS) and text.lower() not in MISSING
-
-
-def split_rows(lines: Sequence[str], first_number: int, separator: str) -> Iterator[Row]:
-    """Split lines into cells. A quoted cell may run over a few lines."""
-    index = 0
-    while index < len(lines):
-        line, taken = lines[index], 1
-        if '"' in line and line.count('"') % 2 and re.search(r'(^|[,;\t|]) ?"[^"]*$', line):
-            following = lines[index + 1 : index + _LINES_IN_A_CELL]
-            taken += next((n for n, more in enumerate(following, 1) if more.count('"') % 2), 0)
-            line = " ".join(lines[index : index + taken])
-        yield first_number + index, _split(line, separator)
-        index += taken
-
-
-def _split(line: str, separator: str) -> list[str]:
-    if separator == SPACES:
-        if '"' not in line and "(" not in line and "[" not in line and "M" not in line:
-            return line.split()
-        return re.findall(r'"[^"]*"|\S+(?:\s[(\[][^)\]]*[)\]]|\s[AP]M\b)?', line)
-    if '"' in line:
-        try:
-            return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-        except csv.Error:
-            pass
-    return line.split(separator)
 
 
 def find_layout(
@@ -116,10 +94,12 @@ def find_layout(
             return Kind.NUMBER
         if cell.lower() in MISSING:
             return Kind.EMPTY
-        return Kind.MOMENT if split_moment(cell) else Kind.TEXT
+        return Kind.MOMENT if split_moment(cell) else Kind.NUMBER if unit_of(cell) else Kind.TEXT
 
     lines = _sample_lines(path, options.encoding)
-    separator = _separator(path, lines, options)
+    wrappings = find_wrappings(lines)
+    lines = unwrapped(lines, wrappings)
+    separator = find_separator(path, lines, options)
     rows = [
         (number, cells)
         for number, raw in split_rows(lines, 1, separator)
@@ -131,37 +111,70 @@ def find_layout(
     start = _first_row(rows, kinds, kind_of)
     if start is None:
         raise InputError(f"{path}: it holds no rows of values")
-    names, heading_line = _heading(path, rows[:start], kinds, separator)
+    # R names its rows, and gives that column no heading.
+    unheaded = int(lines[rows[start][0] - 1].startswith('"1"'))
+    names, heading_line = _heading(path, rows[:start], kinds, separator, unheaded)
+    # What stands between the heading and the first sound row may be a damaged row.
+    while (
+        start and 0 < heading_line < rows[start - 1][0] and _is_damaged(rows[start - 1][1], kinds)
+    ):
+        start -= 1
     width = max(len(kinds), len(names))
     kinds += [Kind.EMPTY] * (width - len(kinds))
+    names += [""] * (width - len(names))
     sample = [
         (cells + [""] * width)[:width] for _, cells in rows[start:] if not is_comment(cells[0])
     ]
+    units = {i: unit for i, cell in enumerate(typical_of(sample)[0]) if (unit := unit_of(cell))}
+    sample = [_without_units(cells, units) for cells in sample]
+    for index, unit in units.items():
+        if words_of(unit)[-1:] != words_of(names[index])[-1:]:
+            names[index] += f" ({unit.strip()})"
     for index, kind in enumerate(kinds):  # a column with a value only now and then
         if kind is Kind.EMPTY:
             kinds[index] = next(
                 (k for row in sample if (k := kind_of(row[index])) is not kind), kind
             )
     numbers = ([row[i] for row in sample] for i in range(width) if kinds[i] is Kind.NUMBER)
+    mark = Mark(options.decimal) if options.decimal else find_mark(numbers, separator)
+    if mark is Mark.UNSEEN and options.signal == "beats" and width == 1 and "," in sample[-1][0]:
+        mark = Mark.COMMA  # 2,955 is the same moment in seconds as it is in milliseconds
     first_line = rows[start][0]
     # Rows of empty cells just under the heading are samples that are missing.
-    while heading_line and first_line - 1 > heading_line and _is_gap(lines[first_line - 2]):
+    while 0 < heading_line < first_line - 1 and _is_gap(lines[first_line - 2], width):
         first_line -= 1
     return Layout(
         path=path,
         encoding=options.encoding,
         separator=separator,
-        mark=Mark(options.decimal) if options.decimal else find_mark(numbers, separator),
-        names=tuple(names + [""] * (width - len(names))),
+        mark=mark,
+        names=tuple(names),
         kinds=tuple(kinds),
         first_line=first_line,
         sample=sample,
         titles=lines[: (heading_line or first_line) - 1],
+        wrappings=wrappings,
+        units=units,
     )
 
 
-def _is_gap(line: str) -> bool:
-    return bool(line.strip(" ")) and not line.strip(' ,;\t"')
+def _without_units(cells: list[str], units: dict[int, str]) -> list[str]:
+    for index, unit in units.items():
+        if index < len(cells):
+            cells[index] = cells[index].removesuffix(unit.strip()).rstrip()
+    return cells
+
+
+def _is_gap(line: str, width: int) -> bool:
+    return (width == 1 or bool(line.strip(" "))) and not line.strip(' ,;\t"')
+
+
+def _is_damaged(cells: list[str], kinds: list[Kind]) -> bool:
+    return len(cells) == len(kinds) and _holds_values(cells) and not is_comment(cells[0])
+
+
+def _holds_values(cells: list[str]) -> bool:
+    return any(is_number(cell) or split_moment(cell) for cell in cells)
 
 
 def _sample_lines(path: Path, encoding: str) -> list[str]:
@@ -180,64 +193,8 @@ def _sample_lines(path: Path, encoding: str) -> list[str]:
     return lines
 
 
-def _separator(path: Path, lines: list[str], options: InputOptions) -> str:
-    if declared := re.fullmatch(r'"?sep=(.)"?[,;]*', lines[0], re.IGNORECASE):
-        return declared[1]
-    body = [line for line in lines if line.strip(" \t\0\x1a") and not is_comment(line)]
-    typical = [re.sub('"[^"]*"', "0", line) for line in body[len(body) // 2 :][-_TYPICAL_LINES:]]
-
-    def most(test: Callable[[str], object]) -> bool:
-        return sum(bool(test(line)) for line in typical) > len(typical) / 2
-
-    def is_value(text: str) -> bool:
-        return is_number(text := tidy(text)) or bool(split_moment(text))
-
-    if most(lambda line: re.search(r"[,;]\t", line)) and not most(re.compile(r"\w\t").search):
-        return ";" if most(lambda line: ";" in line) else ","
-    for separator in "\t;|":
-        if sum(separator in line for line in typical) > len(typical) / 2:
-            return separator
-    if most(lambda line: len(parts := line.split()) > 1 and all(map(is_value, parts[:50]))):
-        # Commas that separate are never all inside numbers, as they are in "0,02 5,3".
-        whole = most(lambda line: split_moment(tidy(line)))
-        if not whole and not most(lambda line: re.search(r",\s|:\d\d(\.\d+)?,", line)):
-            return SPACES
-    if any("," in line for line in typical) and _commas_separate(path, body, options):
-        return ","
-    if most(lambda line: not is_value(line) and line.split()[1:] and is_value(line.split()[0])):
-        return SPACES
-    return NO_SEPARATOR
-
-
-def _commas_separate(path: Path, body: list[str], options: InputOptions) -> bool:
-    """Tell two columns of whole numbers from one column with decimal commas."""
-    shape = re.compile(r"\s*[+-]?\d+(?:,(\d+))?\s*")
-    start = next((index for index, line in enumerate(body) if shape.fullmatch(line)), len(body))
-    found = [match for line in body[start:] if (match := shape.fullmatch(line))]
-    if len(found) <= 0.9 * len(body[start:]):
-        typical = body[len(body) // 2 :]
-        return sum("," in re.sub('"[^"]*"', "", line) for line in typical) > len(typical) / 10
-    if options.decimal:
-        return options.decimal == "point"
-    above = body[start - 1] if start else ""
-    if above.count(",") == 1 and not re.search(r"\d,\d|:", above):
-        return True
-    fractions = [match[1] for match in found if match[1]]
-    padded = any(len(part) > 1 and part[0] == "0" for part in fractions)
-    if padded or len(found) - len(fractions) > max(1, len(found) / 50):
-        return False
-    if len(found) > 100 and max(map(len, fractions), default=0) > 1:
-        return True  # so many fractions would not all start with a digit above 0
-    if above and "," not in above and len(above.split()) <= 3 and ":" not in above:
-        return False
-    raise InputError(
-        f"{path}: {found[0][0].strip()!r} may be one number or two; "
-        "give --decimal comma for one or --decimal point for two"
-    )
-
-
 def _column_kinds(rows: list[list[str]], kind_of: Callable[[str], Kind]) -> list[Kind]:
-    typical = rows[len(rows) // 2 :][-_TYPICAL_LINES:]
+    typical = typical_of(rows)
     if not typical:
         return []
     widths = Counter(len(cells) for cells in typical)
@@ -255,7 +212,7 @@ def _first_row(rows: list[Row], kinds: list[Kind], kind_of: Callable[[str], Kind
         return None
 
     def is_data(cells: list[str]) -> bool:
-        if is_comment(cells[0]):
+        if is_comment(cells[0]) or _has_time([cells[i] for i in typed if i < len(cells)]):
             return False
         seen = [kind_of(cells[index]) if index < len(cells) else Kind.TEXT for index in typed]
         fitting = sum(kind is kinds[index] for kind, index in zip(seen, typed, strict=True))
@@ -263,11 +220,13 @@ def _first_row(rows: list[Row], kinds: list[Kind], kind_of: Callable[[str], Kind
         return leads or fitting > len(typed) / 2 or set(seen) <= {Kind.EMPTY, Kind.NUMBER}
 
     for index, (_, cells) in enumerate(rows):
-        if not is_data(cells) or _numbers_the_columns(cells):
+        if not is_data(cells):
+            continue
+        seen_before = [earlier for _, earlier in rows[:index]]
+        if _numbers_the_columns(cells) and not any(map(_has_time, seen_before[-1:])):
             continue
         # A title can be a number or a date; then the heading is still to come.
         later = (more for _, more in islice(rows, index + 1, index + 4) if not is_data(more))
-        seen_before = [earlier for _, earlier in rows[:index]]
         if not any(_has_time(more) and more not in seen_before for more in later):
             return index
     return None
@@ -287,7 +246,7 @@ def _numbers_the_columns(cells: list[str]) -> bool:
 
 
 def _heading(
-    path: Path, above: list[Row], kinds: list[Kind], separator: str
+    path: Path, above: list[Row], kinds: list[Kind], separator: str, unheaded: int
 ) -> tuple[list[str], int]:
     """Return the columns' names and their line, or nothing if the lines above are only titles."""
     above = [(line, cells) for line, cells in above if re.search(r"[\w\[]", "".join(cells))]
@@ -297,11 +256,17 @@ def _heading(
         names = [cells[0].lstrip("#% "), *cells[1:]]
         if separator == SPACES and not names[0]:
             del names[0]
+        if len(names) == needed - unheaded:
+            names = [""] * unheaded + names
+        if _holds_values(names) and not _names_by_numbers(names):
+            continue
         if len(names) >= needed and (separator != SPACES or len(names) == needed):
             if sum(map(bool, names)) > needed / 2 or _has_time(names):
                 fitting.append((line, names))
         elif line == above[-1][0] and separator != SPACES and names[1:] and _has_time(names):
-            if not any(map(is_number, names)) and not any(map(split_moment, names)):
+            if needed > 2 * len(names) and _has_time(names[:-1]):  # one name for all the cells
+                return names[:-1], line
+            if not _holds_values(names):
                 raise InputError(
                     f"{path}, line {line}: the heading has {len(names)} columns but the rows have "
                     f"{needed}; decimal commas need semicolons or tabs between the cells"
@@ -317,6 +282,12 @@ def _heading(
         for index, unit in enumerate(units[: len(names)]):
             names[index] += f" ({unit})" if unit else ""
     return names, line
+
+
+def _names_by_numbers(names: list[str]) -> bool:
+    """Tell a heading such as "time,1,2" from a title such as "Start time,22:30"."""
+    timed = _has_time(names) and not any(map(split_moment, names))
+    return timed or _numbers_the_columns(names) or sum(map(is_number, names)) < len(names) / 2 - 1
 
 
 def _are_units(upper: list[str], lower: list[str]) -> bool:

@@ -7,20 +7,14 @@ from collections.abc import Iterable
 from enum import Enum
 
 MISSING = frozenset(
-    {"", "-", "--", "---", "–", "—", ".", "?", "nan", "-nan", "na", "n/a", "n.a.", "null", "none"}
-    | {
-        "missing",
-        "\\n",
-        "#n/a",
-        "#nv",
-        "#n/d",
-        "#div/0!",
-        "#value!",
-        "#wert!",
-        "#num!",
-        "<na>",
-        "nat",
-    }
+    re.split(
+        " ",
+        " - -- --- – — . ? nan -nan na n/a n.a. null none missing \\n <na> nat #n/a #nv #n/d "
+        "#div/0! #value! #wert! #num! #zahl! #ref! #name? #null!",
+    )
+)
+_UNIT = re.compile(
+    r"(?<=\d) ?([mμun]?s|sec|min|bpm|/min|m?v|[mk]?g|n|k?pa|mmhg|%|m/s\^?2)$", re.IGNORECASE
 )
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?|[+-]?inf(inity)?", re.ASCII)
 _GROUPED = {
@@ -77,23 +71,31 @@ def is_number(text: str) -> bool:
         return False
 
 
+def unit_of(text: str) -> str:
+    """Return the unit that was typed after a number, with any space before it, or ""."""
+    found = _UNIT.search(text)
+    return found[0] if found and is_number(text[: found.start()]) else ""
+
+
 def find_mark(columns: Iterable[Iterable[str]], separator: str) -> Mark:
     """Tell the decimal mark from the tidy cells of some columns of numbers."""
     sure, likely = set(), set()
     for column in columns:
-        cells = {cell for cell in column if is_number(cell)}
-        hundreds = any(re.fullmatch(r"[+-]?\d{3}", cell) for cell in cells)
-        for cell in cells:
+        cells = set(column)
+        marked = [cell for cell in cells if ("." in cell or "," in cell) and is_number(cell)]
+        hundreds = all(
+            any(re.fullmatch(form, cell) for cell in among)
+            for form, among in ((r"[+-]?\d[.,]\d{3}", marked), (r"[+-]?\d{3}", cells))
+        )
+        for cell in marked:
             place = max(cell.rfind("."), cell.rfind(","))
-            if place < 0:
-                continue
             sign = cell[place]
             other = "," if sign == "." else "."
             if not _GROUPED[sign].fullmatch(cell):
                 sure.add(sign)
             elif cell.count(sign) > 1:
                 sure.add(other)
-            elif hundreds:  # 998 beside 1.002
+            elif hundreds and (sign, separator) != (".", ","):  # 998 beside 1.002
                 likely.add(other)
             elif sign == "." or separator == ";":
                 likely.add(sign)

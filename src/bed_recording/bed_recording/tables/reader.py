@@ -13,16 +13,11 @@ from bed_recording.labels import find_named
 from bed_recording.options import DEFAULTS, InputOptions
 from bed_recording.signals import note
 from bed_recording.tables import headings
-from bed_recording.tables.clock import (
-    NumberClock,
-    TextClock,
-    epoch_unit,
-    sample_numbers,
-    with_its_date,
-)
 from bed_recording.tables.layout import Kind, Layout, find_layout
+from bed_recording.tables.number_clock import NumberClock, epoch_unit, sample_numbers
 from bed_recording.tables.rows import RowReader
 from bed_recording.tables.spacing import Piece
+from bed_recording.tables.text_clock import TextClock, with_its_date
 
 # For tables that are held whole: 160 MB, or a year of heart rates every five seconds.
 MAX_VALUES_IN_MEMORY = 20_000_000
@@ -64,7 +59,7 @@ class TableSource:
         self._time = _time_columns(layout, options, signal, named)
         self.clock: NumberClock | TextClock | None = None
         if self._time and layout.kinds[self._time[-1]] is Kind.MOMENT:
-            self.clock = TextClock(layout, self._time, options, self.notes)
+            self.clock = TextClock(layout, self._time, options, signal, self.notes)
         elif self._time:
             self.clock = NumberClock(layout, self._time[0], options, signal, self.notes)
         self.columns = [index for index in named if index not in self._time]
@@ -113,32 +108,36 @@ class TableSource:
 
     def _value_columns(self, signal: str | None) -> list[int]:
         layout = self.layout
-        used = [
-            i for i, kind in enumerate(layout.kinds) if kind is not Kind.EMPTY or layout.names[i]
-        ]
         columns = [
             index
-            for index, kind in enumerate(layout.kinds[: used[-1] + 1])
+            for index, kind in enumerate(layout.kinds)
             if index not in self._time
-            and (kind is Kind.NUMBER or (kind is Kind.EMPTY and (signal == "mat" or index in used)))
+            and (
+                kind is Kind.NUMBER
+                or (kind is Kind.EMPTY and (signal == "mat" or layout.names[index]))
+            )
         ]
-        if signal in (None, "beats", "heart-rate") or len(columns) < 2:
+        if signal in (None, "beats"):
             return columns
         # Only at the sides, so that a mat's cells need not all be examined.
         for index in dict.fromkeys(columns[:3] + columns[-3:]):
-            if _only_rises(layout, index) and len(columns) > 1:
+            if len(columns) > 1 and _is_counter(layout, index):
                 columns.remove(index)
-                self.notes.append(f"The {layout.called(index)} only counts up, and was left out.")
+                self.notes.append(
+                    f"The {layout.called(index)} is a count or a time, and was left out."
+                )
         return columns
 
 
-def _only_rises(layout: Layout, index: int) -> bool:
+def _is_counter(layout: Layout, index: int) -> bool:
     """Tell a counter or a second clock from a signal."""
-    values = sample_numbers(layout, index)
+    name, values = layout.names[index], sample_numbers(layout, index)
+    if len(name) > 1 and headings.is_time(name) and headings.is_only_time(name):
+        return True
     steps = np.diff(values)
     if not len(steps) or steps.min() < 0 or not steps.any():
         return False
-    if headings.is_time(layout.names[index]):
+    if headings.is_time(name):
         return True
     if len(values) < _ROWS_OF_A_COUNTER:
         return bool(len(values) > 2 and (steps == 1).all() and values[0] in (0, 1))
@@ -176,7 +175,12 @@ def _likely_times(
     if signal == "beats" and named:
         return named
     # A value that happens to be headed "t" or "ms" goes up and down.
-    ordered = [i for i in headed if i in numeric and (_is_ordered(layout, i) or len(names[i]) > 3)]
+    plain = [
+        i
+        for i in headed
+        if len(names[i]) > 3 and (headings.is_only_time(names[i]) or not options.rate_hz)
+    ]
+    ordered = [i for i in headed if i in numeric and (i in plain or _is_ordered(layout, i))]
     if options.rate_hz and options.rate_hz != 1:
         ordered = [i for i in ordered if headings.time_unit(names[i]) or not _counts(layout, i)]
     finest = sorted(
@@ -185,6 +189,14 @@ def _likely_times(
     )
     finest.sort(
         key=lambda i: i in numeric and not headings.time_unit(names[i]) and _counts(layout, i)
+    )
+    # Milliseconds in a column of their own are finer than the seconds, but start again and again.
+    finest.sort(
+        key=lambda i: (
+            i in numeric
+            and bool((np.diff(sample_numbers(layout, i)) < 0).any())
+            and headings.time_unit(names[i]) in ("ms", "us", "ns")
+        )
     )
     if finest or not numeric:
         return finest or [index for index in headed if kinds[index] is Kind.TEXT]

@@ -1,21 +1,20 @@
 """A table as a recording of one signal."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from bed_common.errors import InputError
 from bed_common.samples import Block, Times, Values
-from bed_recording.labels import BREATHING_ROLES, find_role
+from bed_recording.labels import BREATHING_ROLES, find_axes, find_role, find_strips
 from bed_recording.options import RATE_RANGE_HZ, SIGNALS, InputOptions
 from bed_recording.recording import Recording
 from bed_recording.signals import BLOCK_TYPES, HEART_RATE_RANGE, Signal, chosen_signal, mat_of
 from bed_recording.tables import headings
 from bed_recording.tables.layout import Kind, Layout, find_layout
 from bed_recording.tables.reader import TableSource
-from bed_recording.tables.spacing import Piece, Spacing, checked, spread, without_repeats
+from bed_recording.tables.spacing import Piece, Spacing, checked, evenly, without_repeats
 from bed_recording.text import listed, words_of
 
 _UNEVEN = ("heart-rate", "beats")
@@ -27,6 +26,7 @@ _SLOWEST_BREATHING_HZ = 0.95
 _SHORTEST_BEAT_S = 0.2
 # float32 keeps whole counts up to here; a load cell's 24 bits and more need their offset removed.
 _EXACT_IN_FLOAT32 = 2.0**24
+_OFFSET_ROWS = 9
 
 
 def table_recording(path: Path, options: InputOptions) -> Recording:
@@ -74,27 +74,31 @@ class _Stream:
                 "it with all its digits, or give --time-column none and --rate"
             )
         self.rate_hz = self._rate_hz(start)
-        if self._spacing and kind in _UNEVEN:
-            self._spacing = replace(self._spacing, crowded=False)
-        if self._spacing and self._spacing.crowded:
-            source.notes.append("Samples share stamps or come in bursts, and were spaced evenly.")
+        # Heart rates are uneven by nature, and only spaced where their stamps lack the seconds.
+        if kind == "beats" or (
+            kind == "heart-rate" and np.mean(np.diff(start.times_s, append=np.inf) == 0) < 0.25
+        ):
+            self._evened = None
+        else:
+            self._evened = self._spacing
         self._offsets = _offsets(start) if kind in ("strip", "breathing") else None
         self._zero_s, self.to_epoch_s = 0.0, None
         if (clock := source.clock) and not clock.relative:
             if self._whole is not None:
                 self._zero_s = min(0.0, float(start.times_s[0]))  # a table with the newest first
-            elif self._spacing and self._spacing.crowded and start.times_s[0] == 0:
+            elif self._evened and self._evened.crowded and start.times_s[0] == 0:
                 self._zero_s = float(next(self.samples())[0][0])
             if clock.start_epoch_s is not None:
                 self.to_epoch_s = clock.start_epoch_s + self._zero_s
 
     def samples(self) -> Iterator[tuple[Times, Values]]:
-        spacing, notes = self._spacing, self._source.notes
-        if spacing and spacing.crowded:
-            pieces = spread(self._path, checked(self._path, self._rows(), spacing.tick_s), spacing)
-        else:
-            pieces = checked(self._path, self._rows())
-        for piece in without_repeats(filter(len, pieces), notes):
+        spacing, notes = self._evened, self._source.notes
+        pieces = checked(
+            self._path, self._rows(), spacing.tick_s if spacing and spacing.crowded else 0
+        )
+        if spacing:
+            pieces = evenly(self._path, pieces, spacing, notes)
+        for piece in without_repeats(self._path, filter(len, pieces), notes):
             values = piece.values if self._offsets is None else piece.values - self._offsets
             with np.errstate(over="ignore"):
                 narrow = values.astype(np.float32)
@@ -120,8 +124,11 @@ class _Stream:
 
     def _uneven_rows(self) -> Piece:
         whole = self._source.whole()
-        if len(whole) > 2 and (np.diff(whole.times_s) < 0).all():
-            whole = whole[::-1]
+        if self._kind == "beats" and not (whole.times_s % 1).any() and _repeat_often(whole.times_s):
+            raise InputError(
+                f"{self._path}: its times are whole seconds, too coarse for heart beats"
+            )
+        whole = _in_order(whole, self._source.notes)
         steps_s = np.diff(whole.times_s)
         if self._kind == "beats" and len(steps_s) and np.median(steps_s) < _SHORTEST_BEAT_S:
             raise InputError(
@@ -149,10 +156,35 @@ class _Stream:
         return float(f"{rate_hz:.6g}") if self._spacing else rate_hz
 
 
+def _repeat_often(times_s: Times) -> bool:
+    return bool(np.sum(np.diff(times_s) == 0) > len(times_s) / 50)
+
+
+def _in_order(rows: Piece, notes: list[str]) -> Piece:
+    """Mend rows that run newest first, were sent twice, or are a few out of place."""
+    steps_s = np.diff(rows.times_s)
+    if len(rows) > 2 and (steps_s <= 0).all() and steps_s.any():
+        return rows[::-1]
+    behind = rows.times_s < np.maximum.accumulate(rows.times_s)
+    if not behind.any():
+        return rows
+    cells = np.nan_to_num(np.column_stack([rows.times_s, rows.values]))
+    kept = ~behind
+    kept[np.unique(cells, axis=0, return_index=True)[1]] = True
+    kept[-1] &= not behind[-1]  # it may have been cut off in its time
+    if (behind & kept).sum() > len(rows) / 100:
+        return rows
+    notes.append(
+        f"Rows out of order were sorted or, if repeats, left out, the first being line "
+        f"{rows.lines[behind][0]}."
+    )
+    return rows[kept][np.argsort(rows.times_s[kept], kind="stable")]
+
+
 def _offsets(start: Piece) -> Times | None:
     """Return what to take off each column so that float32 keeps its small changes."""
-    rows = np.isnan(start.values).argmin(axis=0)
-    firsts = np.nan_to_num(start.values[rows, np.arange(len(rows))])
+    known = (column[~np.isnan(column)][:_OFFSET_ROWS] for column in start.values.T)
+    firsts = np.array([np.sort(column)[len(column) // 2] if len(column) else 0 for column in known])
     large = np.abs(firsts) > _EXACT_IN_FLOAT32
     return np.where(large, firsts, 0.0) if large.any() else None
 
@@ -177,16 +209,28 @@ def _narrow(source: TableSource, kind: str, options: InputOptions) -> None:
     """Keep the columns that a signal needs, where their headings tell which."""
     if kind == "beats":
         source.columns = []
-    if options.columns or len(source.columns) < 2 or kind == "mat":
+    if options.columns or len(source.columns) < 2:
         return
-    filled = [i for i in source.columns if source.layout.kinds[i] is not Kind.EMPTY]
-    if kind != "accelerometer" or len(source.columns) % 3:
-        source.columns = filled or source.columns
-    for role in _ROLES.get(kind, ()):
-        if len(found := find_role(source.names, role)) == 1:
-            source.columns = [source.columns[found[0]]]
-            break
-    if any(source.names) and kind != "accelerometer":
+    kinds, columns = source.layout.kinds, source.columns
+    filled = [index for index in columns if kinds[index] is not Kind.EMPTY]
+    if kind == "mat":
+        # An empty column is a dead cell, unless the mat is whole without it.
+        cells = mat_of(source.layout.path, options).cells
+        while len(columns) > cells and kinds[columns[-1]] is Kind.EMPTY:
+            columns.pop()
+        source.columns = filled if len(filled) == cells else columns
+        return
+    if kind != "accelerometer" or len(columns) % 3:
+        source.columns = filled or columns
+    if kind == "accelerometer":
+        found = find_axes(source.names)
+    elif kind == "strip":
+        found = find_strips(source.names)
+    else:
+        roles = (find_role(source.names, role) for role in _ROLES[kind])
+        found = next((indices for indices in roles if len(indices) == 1), [])
+    source.columns = [source.columns[index] for index in found] or source.columns
+    if any(source.names) and (kind == "strip" or len(source.columns) < len(columns)):
         source.notes.append(f"Read as {kind}: {listed(source.names)}.")
 
 

@@ -1,5 +1,6 @@
 """Streams a table's rows as arrays. NumPy parses clean batches; Python takes the others."""
 
+import re
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -11,12 +12,14 @@ from numpy.typing import NDArray
 
 from bed_common.errors import InputError
 from bed_recording.signals import note
+from bed_recording.tables.cells import SPACES, is_comment, split_rows
 from bed_recording.tables.dates import split_moment
-from bed_recording.tables.layout import SPACES, Kind, Layout, is_comment, split_rows
+from bed_recording.tables.layout import Kind, Layout
 from bed_recording.tables.numbers import (
     MISSING,
     AmbiguousNumber,
     Mark,
+    find_mark,
     is_number,
     parse_number,
     tidy,
@@ -52,6 +55,7 @@ class RowReader:
     ) -> None:
         self._layout, self._numbers, self._texts = layout, list(numbers), list(texts)
         self._timed, self._notes = timed, notes
+        self._mark = layout.mark
         self._whole = layout.mark is Mark.UNSEEN
         self._blanks: list[int] = []
         self._gaps: list[int] = []
@@ -61,6 +65,8 @@ class RowReader:
 
     def __iter__(self) -> Iterator[Rows]:
         for number, lines in self._layout.batches():
+            if self._mark is Mark.UNSEEN:
+                self._look_for_mark(lines)
             waiting = self._gaps or len(self._blanks) >= _BLANKS_THAT_ARE_GAPS or self._footer
             rows = None if waiting else self._quickly(lines, number)
             if rows is None:
@@ -78,31 +84,41 @@ class RowReader:
         for what, (count, line) in self._skipped.items():
             note(self._notes, f"Lines left out as {what}: {count}, the first being line {line}.")
 
+    def _look_for_mark(self, lines: list[str]) -> None:
+        """A table may start with whole numbers alone, as an empty bed's zeros."""
+        separator = self._layout.separator
+        if separator != "," and re.search("[.,]", "".join(lines)):
+            rows = [cells for _, cells in split_rows(lines, 1, separator)]
+            columns = ({row[i] for row in rows if i < len(row)} for i in self._numbers)
+            self._mark = find_mark((map(tidy, column) for column in columns), separator)
+
     def _quickly(self, lines: list[str], number: int) -> Rows | None:
-        layout, separator = self._layout, self._layout.separator
-        swap = layout.mark is Mark.COMMA
-        if swap and separator == ",":
-            return None
+        separator, numbered = self._layout.separator, number + np.arange(len(lines))
+        if "" in lines and (self._timed or len(self._layout.names) > 1):
+            numbered = numbered[[bool(line) for line in lines]]
+            lines = list(filter(None, lines))
+        swap = self._mark is Mark.COMMA
         if swap:  # a point is then a thousands mark, and must not parse
             lines = "\n".join(lines).translate(_SWAPPED_MARKS).split("\n")
-        table = self._load(lines, np.int64) if self._whole else None
+            separator = separator.translate(_SWAPPED_MARKS)
+        table = self._load(lines, separator, np.int64) if self._whole else None
         if table is None:
             self._whole = False
-            table = self._load(lines, np.float64)
+            table = self._load(lines, separator, np.float64)
         if table is None and separator != SPACES:
-            table = self._load(_filled(lines, separator), np.float64)
+            table = self._load(_filled(lines, separator), separator, np.float64)
             if table is not None and np.isnan(table[0]).all(axis=1).any():
                 return None
         if table is None:
             return None
         numbers, texts = table
         if swap:
-            texts = [[text.translate(_SWAPPED_MARKS) for text in column] for column in texts]
+            texts = ["\n".join(column).translate(_SWAPPED_MARKS).split("\n") for column in texts]
         self._blanks.clear()
-        return Rows(number + np.arange(len(lines)), numbers, texts)
+        return Rows(numbered, numbers, texts)
 
     def _load(
-        self, lines: list[str], number_type: type
+        self, lines: list[str], separator: str, number_type: type
     ) -> tuple[NDArray[np.float64], list[list[str]]] | None:
         layout, wanted = self._layout, set(self._numbers)
         types = [
@@ -112,11 +128,11 @@ class RowReader:
         # Neighbours of one type share a field, which keeps a mat's thousand cells one array.
         runs = [(kind, len(list(run))) for kind, run in groupby(types)]
         dtype = np.dtype([(f"f{i}", kind, (count,)) for i, (kind, count) in enumerate(runs)])
-        separator = None if layout.separator == SPACES else layout.separator
+        delimiter = None if separator == SPACES else separator
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("error")  # NumPy 1 only warns as it cuts 1.5 down to 1
-                table = np.loadtxt(lines, dtype, None, separator, quotechar='"', ndmin=1)
+                table = np.loadtxt(lines, dtype, None, delimiter, quotechar='"', ndmin=1)
         except (ValueError, TypeError, OverflowError, Warning):
             return None
         if len(table) != len(lines):
@@ -163,12 +179,13 @@ class RowReader:
     def _row(self, line: int, cells: list[str]) -> list[float] | None:
         """Return a row's numbers, or None for a line that is no row."""
         layout, width = self._layout, len(self._layout.names)
-        if len(cells) == width and layout.mark is not Mark.COMMA and not self._texts:
+        if len(cells) == width and self._mark is not Mark.COMMA:
             try:
-                return [float(cells[index]) for index in self._numbers]
+                if not self._texts or (self._numbers and cells[self._texts[0]][:1].isdigit()):
+                    return [float(cells[index]) for index in self._numbers]
             except ValueError:
                 pass
-        cells = [tidy(cell) for cell in cells]
+        cells = layout.tidied(cells)
         if is_comment(cells[0]) or cells[: len(layout.names)] == list(layout.names):
             return None
         if any(cells[width:]):
@@ -182,6 +199,8 @@ class RowReader:
             self._skip("cut short" if is_number(cells[0]) else "text", line)
             keeps_its_place = not self._timed and is_number(cells[0])
             return [np.nan] * len(self._numbers) if keeps_its_place else None
+        if short and self._timed and len(cells) == 1 and cells[0][:1].isdigit():
+            return None  # a time without values, which may itself be cut short
         cells += [""] * (width - len(cells))
         if self._is_remark(cells):
             return self._skip("text", line)
@@ -206,7 +225,7 @@ class RowReader:
 
     def _number(self, line: int, cells: list[str], index: int) -> float:
         try:
-            return parse_number(cells[index], self._layout.mark)
+            return parse_number(cells[index], self._mark)
         except AmbiguousNumber:
             cause = "may have a decimal comma or a thousands mark; give --decimal comma or point"
         except ValueError:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Self
 
@@ -19,6 +20,7 @@ _CROWDED_SHARE = 0.02
 _ANCHOR_S = 5.0
 # A step back up to this is jitter or a repeated row; a longer one is another recording.
 _STEP_BACK_S = 2.0
+_MEASURED_AGAIN = 2000
 _MOST_HELD_VALUES = 20_000_000
 
 
@@ -31,7 +33,7 @@ class Piece:
     def __len__(self) -> int:
         return len(self.lines)
 
-    def __getitem__(self, rows: slice | NDArray[np.bool_]) -> Self:
+    def __getitem__(self, rows: slice | NDArray[np.bool_] | NDArray[np.intp]) -> Self:
         return type(self)(self.lines[rows], self.times_s[rows], self.values[rows])
 
     @classmethod
@@ -67,6 +69,8 @@ class Spacing:
         weighty_s = usual_s[np.cumsum(usual_s).searchsorted(usual_s.sum() / 2)]
         burst_s = steps_s[steps_s <= 3 * weighty_s].mean()
         crowded = np.mean(steps_s < 0.2 * burst_s) > _CROWDED_SHARE and len(steps_s) > 10
+        # A few stamps that lag far behind are a fault of the column, and no burst.
+        crowded &= np.mean(times_s < np.maximum.accumulate(times_s) - 5 * burst_s) < 0.25
         if not crowded:
             middle_s = float(np.median(rising_s))
             even_s = rising_s[np.abs(rising_s - middle_s) < 0.9 * middle_s]
@@ -101,9 +105,10 @@ def checked(path: Path, pieces: Iterable[Piece], slack_s: float = 0.0) -> Iterat
         yield piece
 
 
-def without_repeats(pieces: Iterable[Piece], notes: list[str]) -> Iterator[Piece]:
-    latest_s, dropped, first_line = -np.inf, 0, 0
+def without_repeats(path: Path, pieces: Iterable[Piece], notes: list[str]) -> Iterator[Piece]:
+    latest_s, rows, dropped, first_line = -np.inf, 0, 0, 0
     for piece in pieces:
+        rows += len(piece)
         reached_s = np.maximum.accumulate(np.concatenate([[latest_s], piece.times_s]))
         new, latest_s = piece.times_s > reached_s[:-1], reached_s[-1]
         if not new.all():
@@ -112,6 +117,11 @@ def without_repeats(pieces: Iterable[Piece], notes: list[str]) -> Iterator[Piece
             piece = piece[new]
         if len(piece):
             yield piece
+    if dropped > max(10, rows / 4):
+        raise InputError(
+            f"{path}, line {first_line}: this and {dropped - 1} more rows are no later than one "
+            "before them; check the time column, or give --time-column none and --rate"
+        )
     if dropped:
         note(
             notes,
@@ -120,7 +130,26 @@ def without_repeats(pieces: Iterable[Piece], notes: list[str]) -> Iterator[Piece
         )
 
 
-def spread(path: Path, pieces: Iterable[Piece], spacing: Spacing) -> Iterator[Piece]:
+def evenly(
+    path: Path, pieces: Iterable[Piece], spacing: Spacing, notes: list[str]
+) -> Iterator[Piece]:
+    """Pass rows on as they are until their stamps get crowded, as times do that lose digits."""
+    pieces = iter(pieces)
+    for piece in pieces:
+        if not spacing.crowded and np.sum(np.diff(piece.times_s) == 0) > _CROWDED_SHARE * len(
+            piece
+        ):
+            # Of the last rows, since the stamps may only begin to repeat among these.
+            later = Spacing.of(piece.times_s[-_MEASURED_AGAIN:])
+            spacing = later if later and later.crowded else spacing
+        if spacing.crowded:
+            note(notes, "Samples share stamps or come in bursts, and were spaced evenly.")
+            yield from _spread(path, chain([piece], pieces), spacing)
+        else:
+            yield piece
+
+
+def _spread(path: Path, pieces: Iterable[Piece], spacing: Spacing) -> Iterator[Piece]:
     """Space the rows evenly between a few of their stamps, keeping the gaps."""
     held: Piece | None = None
     anchored = False
