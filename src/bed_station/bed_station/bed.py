@@ -104,7 +104,7 @@ class Bed:
         self._start_rules(memory)
 
     def _start_rules(self, memory: Memory | None) -> None:
-        self.rules = CareRules(self.settings.alerts, self.book.causes, memory)
+        self.rules = CareRules(self.settings.alerts, self.book.causes, self.book.applies, memory)
         if memory is not None and memory.left_s is not None:
             self.book.pass_over("bed_exit")
 

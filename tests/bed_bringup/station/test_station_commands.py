@@ -39,8 +39,9 @@ def test_a_short_password_is_refused(user, capsys):
 def test_a_repeated_early_or_causeless_alert_is_false_and_an_absent_one_is_missed():
     score = Score()
     spans = [(100, 200), (300, 400), (500, 511), (600, 605)]
-    score.add([50, 111, 150, 301, 603], spans, after_s=10, slack_s=3)
+    errors = score.add([50, 111, 150, 301, 603], spans, after_s=10, slack_s=3)
     assert score == Score(due=2, missed=1, raised=5, false=4, delays_s=[1])
+    assert errors[:2] == ["missed at 310 s", "false at 50 s"]
 
 
 def test_the_evaluation_finds_the_exit_that_ends_a_short_night(capsys):

@@ -197,6 +197,19 @@ def test_an_exit_before_its_hours_is_no_news_later_but_a_lasting_cause_is(tmp_pa
     assert site.active() == ["out_of_bed"]
 
 
+def test_someone_who_has_been_up_all_day_is_no_alert_when_the_nights_hours_begin(tmp_path):
+    site = with_alerts(tmp_path, hours="23:30-06:00", out_of_bed={"after_s": 20})
+    site.play(45, "empty")
+    site.now_s += 2 * 3600
+    site.play(10, "empty")
+    site.restart()
+    site.play(10, "empty")
+    assert site.raised() == []
+    site.play(15)
+    site.play(25, "empty")
+    assert site.active() == ["bed_exit", "out_of_bed"]
+
+
 def test_an_alerts_own_hours_and_switch_outrank_the_beds_hours(tmp_path):
     own = {"bed_exit": {"hours": "always"}, "on_edge": {"hours": "always", "enabled": False}}
     site = with_alerts(tmp_path, hours="08:00-09:00", **own)

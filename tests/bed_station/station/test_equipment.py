@@ -5,7 +5,7 @@ import sqlite3
 import pytest
 
 from bed_common.health import Health, Level
-from bed_common.results import Occupancy, Presence
+from bed_common.results import Occupancy, Presence, Priority, Reason
 from bed_station.web.documents import pictures_document
 from support.station import TONIGHT, WORKING, Site
 
@@ -75,9 +75,26 @@ def test_a_failed_device_is_one_alert_with_its_remedy_and_hides_no_other(site):
     site.play(16, health={"environment": UNPLUGGED})
     site.ward.acknowledge(site.raised()[0].alert_id, "Anna")
     site.play(30, "unknown", health={"environment": UNPLUGGED, "collector": UNPLUGGED})
-    assert [alert.text for alert in site.raised()] == [
-        f"{part}: {UNPLUGGED.summary}" for part in ("environment", "collector")
+    assert [(alert.text, alert.priority) for alert in site.raised()] == [
+        (f"No data from the room's sensors: {UNPLUGGED.summary}", Priority.LOW),
+        (f"No data from the bed's sensors: {UNPLUGGED.summary}", Priority.MEDIUM),
     ]
+
+
+@pytest.mark.parametrize(("before", "alerts"), [("in_bed", 1), ("empty", 0)])
+def test_a_mat_that_has_lost_sight_of_its_sleeper_for_minutes_alerts(site, before, alerts):
+    site.play(1, before)
+    for second in range(125):
+        assert second > 110 or not site.raised("sensor_silent")
+        site.ward.see("a", Presence(time_s=site.now_s, reason=Reason.WEAK_SIGNAL))
+        site.play(1, "no_results")
+    assert len(site.raised("sensor_silent")) == alerts
+
+
+def test_someone_who_has_sat_up_is_not_shown_asleep(site):
+    assert site.shown()["sleep_stage"]["value"] == "nrem"
+    site.play(1, "on_edge")
+    assert site.shown()["sleep_stage"]["value"] is None
 
 
 def test_a_dead_processing_node_makes_values_stale_and_alerts(site):
@@ -106,7 +123,13 @@ def test_a_host_with_a_wrong_clock_is_shown_with_a_warning(site):
 
 def test_an_empty_bed_shows_no_vitals_though_the_last_rate_is_fresh(site):
     site.ward.see("a", Presence(time_s=site.now_s, state=Occupancy.EMPTY))
-    assert site.shown()["heart_rate"]["value"] is None
+    assert site.shown()["heart_rate"]["value"] is site.shown()["sleep_stage"]["value"] is None
+
+
+def test_someone_who_is_back_is_being_measured_and_not_called_absent(site):
+    site.play(6, "empty")
+    site.ward.see("a", Presence(time_s=site.now_s, state=Occupancy.IN_BED))
+    assert site.shown()["breathing_rate"]["reason"] == "warming_up"
 
 
 def test_an_unplugged_mat_in_a_pause_is_no_alert_but_a_lost_host_is(site):

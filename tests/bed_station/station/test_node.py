@@ -58,9 +58,14 @@ def client_of(station):
 def call(ros, service, name, **fields):
     client = ros.node.create_client(service, name)
     ros.wait_for(client.service_is_ready)
-    future = client.call_async(service.Request(**fields))
-    ros.wait_for(future.done)
-    return future.result()
+    # A killed station still seems ready for a while, and what is sent to it is lost.
+    futures = []
+    asking = ros.node.create_timer(
+        0.3, lambda: futures.append(client.call_async(service.Request(**fields)))
+    )
+    answered = ros.wait_for(lambda: [future for future in futures if future.done()])
+    asking.cancel()
+    return answered[0].result()
 
 
 def test_alerts_are_topics_are_acknowledged_by_service_and_survive_a_kill(ros, start, tmp_path):

@@ -126,6 +126,7 @@ def test_a_hundred_beds_fit_a_tablets_width_and_a_lost_host_is_one_row(visit):
     site.play(16, heart=118, since_turn_s=6900, each={f"b{x}": {"state": None} for x in range(50)})
     expect(page.locator(".alert")).to_contain_text("50 beds")
     expect(page.locator(".tile")).to_have_count(100)
+    expect(page.locator(".tile").last).to_contain_text("1 h 55")
     cut_off = "nodes => nodes.filter(node => node.scrollWidth > node.clientWidth).length"
     assert page.locator("html, .tile, .tile p").evaluate_all(cut_off) == 0
     page.get_by_label("Find a bed").fill("room 77")

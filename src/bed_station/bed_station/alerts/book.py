@@ -9,7 +9,7 @@ from datetime import tzinfo
 from bed_common.results import Alert
 from bed_station.alerts.episode import Causes
 from bed_station.alerts.hours import Hours
-from bed_station.alerts.kinds import KINDS, kind_of
+from bed_station.alerts.kinds import KINDS, kind_of, priority_of
 from bed_station.settings import AlertSettings, RuleSettings
 
 
@@ -64,6 +64,10 @@ class AlertBook:
         }
         self._raised = set(self.causes)
 
+    def applies(self, kind: str, time_s: float) -> bool:
+        """Tell whether an alert about the person is switched on, and within its hours."""
+        return kind in self._hours and self._hours[kind].include(time_s, self._zone)
+
     def follow(self, now_s: float, simulated: bool) -> None:
         """Bring the alerts in line with `causes`."""
         if self.causes.keys() == self._raised:
@@ -75,8 +79,7 @@ class AlertBook:
         for cause in sorted(self.causes.keys() - self._raised):
             name = kind_of(cause)
             kind = KINDS[name]
-            hours = self._hours.get(name)
-            if kind.technical or (hours and hours.include(now_s, self._zone)):
+            if kind.technical or self.applies(name, now_s):
                 self._raised.add(cause)
                 alert = Alert(
                     time_s=now_s,
@@ -86,7 +89,7 @@ class AlertBook:
                     text=self.causes[cause],
                     raised_s=now_s,
                     technical=kind.technical,
-                    priority=kind.priority,
+                    priority=priority_of(cause),
                 )
                 self._put(cause, alert)
             elif name == "bed_exit":

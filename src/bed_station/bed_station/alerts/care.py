@@ -1,6 +1,7 @@
 """The rules about the person. They run on sample time, and "unknown" never ends an episode."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from bed_common.results import (
@@ -24,6 +25,8 @@ SETTLED_S = 3.0
 RETURNED_S = 10.0
 # Lying down for less than this between two spells on the edge is the same restlessness.
 OFF_EDGE_S = 30.0
+# An absence that grew too long more than this before the alert's hours is the person's day.
+BEFORE_HOURS_S = 3600.0
 # A rate's episode ends after this long inside the range, by this share of the nearer limit.
 RECOVERED_S = 120.0
 RECOVERED_MARGIN = 0.04
@@ -37,6 +40,9 @@ RATE_STEP_S = 5.0
 POSTURE_GAP_S = 5.0
 
 _LYING = (Pose.SUPINE, Pose.LEFT, Pose.RIGHT, Pose.PRONE)
+
+# Tells whether a kind of alert applies at a time.
+Applies = Callable[[str, float], bool]
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,8 +64,11 @@ def duration_text(seconds: float) -> str:
 class Whereabouts:
     """Bed exit, sitting on the edge, and out of bed too long."""
 
-    def __init__(self, settings: AlertSettings, causes: Causes, memory: Memory | None) -> None:
+    def __init__(
+        self, settings: AlertSettings, causes: Causes, applies: Applies, memory: Memory | None
+    ) -> None:
         self.memory = memory or Memory()
+        self._applies = applies
         self._first_sight = memory is None
         self._away_s = settings.out_of_bed.after_s
         self._away_text = f"Out of bed for {duration_text(self._away_s)}."
@@ -102,8 +111,12 @@ class Whereabouts:
             self.memory = Memory(left_s=left_s)
         if left_s is not None:
             self._exit.holds(1.0, "Left the bed.")
-            if time_s - left_s >= self._away_s:
+            due_s = left_s + self._away_s
+            if time_s >= due_s and self._at_night(due_s):
                 self._away.holds(1.0, self._away_text)
+
+    def _at_night(self, due_s: float) -> bool:
+        return any(self._applies("out_of_bed", due_s + lead_s) for lead_s in (0, BEFORE_HOURS_S))
 
 
 class TurnClock:
@@ -189,8 +202,10 @@ class BreathingPause:
 class CareRules:
     """All the rules about the person in one bed."""
 
-    def __init__(self, settings: AlertSettings, causes: Causes, memory: Memory | None) -> None:
-        self.whereabouts = Whereabouts(settings, causes, memory)
+    def __init__(
+        self, settings: AlertSettings, causes: Causes, applies: Applies, memory: Memory | None
+    ) -> None:
+        self.whereabouts = Whereabouts(settings, causes, applies, memory)
         self.turns = TurnClock(settings, causes)
         self._heart = RateRange("heart_rate", settings.heart_rate, causes)
         self._breathing = RateRange("breathing_rate", settings.breathing_rate, causes)

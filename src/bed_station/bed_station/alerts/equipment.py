@@ -1,9 +1,9 @@
 """The rules about a bed's sensors, recorder and host. They run on the steady clock."""
 
 from bed_common.health import Health, Level
-from bed_common.results import Presence, Reason
+from bed_common.results import Occupancy, Presence, Reason
 from bed_station.alerts.episode import Causes, Episode
-from bed_station.alerts.kinds import KINDS, kind_of
+from bed_station.alerts.kinds import KINDS, ROOM_SILENT, kind_of
 from bed_station.settings import AlertSettings
 
 # Health and presence come each second. This leaves time to show the loss within 10 s.
@@ -12,11 +12,19 @@ UNHEARD_S = 6.0
 STARTING_S = 45.0
 # A loose cable or a weak link comes and goes. It is mended once it has stayed this long.
 MENDED_S = 10.0
+# A mat that sends, but has lost sight of its sleeper, would miss an exit. Shorter spells pass.
+BLIND_S = 120.0
 
 # Results that keep coming, but this far behind their host's clock, no longer describe the present.
 LONGEST_LAG_S = 20.0
 
 _NOT_SENSORS = ("recorder", "processing")
+_SENSOR_WORDS = {
+    "collector": "the bed's sensors",
+    "text_mat": "the mat",
+    "strips": "the strips",
+    "environment": "the room's sensors",
+}
 
 
 class Equipment:
@@ -30,7 +38,7 @@ class Equipment:
         self._episodes: dict[str, Episode] = {}
         self._parts: dict[str, tuple[Health, float]] = {}
         self._presence_s: float | None = None
-        self._signal_lost = False
+        self._signal_lost = self._blind = self._occupied = False
         self.heard_s: float | None = None
         self.lag_s = 0.0
 
@@ -51,6 +59,9 @@ class Equipment:
     def see_presence(self, presence: Presence, steady_s: float) -> None:
         self._presence_s = self.heard_s = steady_s
         self._signal_lost = presence.reason is Reason.SENSOR_SILENT
+        if presence.state is not Occupancy.UNKNOWN:
+            self._occupied = presence.state is not Occupancy.EMPTY
+        self._blind = self._occupied and presence.reason is Reason.WEAK_SIGNAL
 
     def check(self, steady_s: float, seconds: float, *, paused: bool, store_trouble: str) -> None:
         """Count the last `seconds` for or against each fault."""
@@ -73,7 +84,8 @@ class Equipment:
 
     def _episode(self, cause: str) -> Episode:
         if cause not in self._episodes:
-            after_s = self._after_s - (UNHEARD_S if cause == "host_silent" else 0.0)
+            delays_s = {"host_silent": self._after_s - UNHEARD_S, "sensor_silent:blind": BLIND_S}
+            after_s = delays_s.get(cause, self._after_s)
             self._episodes[cause] = Episode(self._causes, cause, after_s, MENDED_S)
         return self._episodes[cause]
 
@@ -91,7 +103,7 @@ class Equipment:
     def _sensor_faults(self, parts: dict[str, Health], steady_s: float, starting: bool) -> Causes:
         # Each device has its own alert, so that an acknowledged one never hides the next.
         faults = {
-            f"sensor_silent:{part}": f"{part}: {health.summary}"
+            f"sensor_silent:{part}": f"No data from {_SENSOR_WORDS.get(part, part)}: {health.summary}"
             for part, health in parts.items()
             if health.level >= Level.ERROR
             and part not in _NOT_SENSORS
@@ -108,8 +120,10 @@ class Equipment:
             )
         elif self._signal_lost and not _blames_bed_sensor(faults):
             faults["sensor_silent:signal"] = "The bed's sensors send nothing."
+        elif self._blind and not _blames_bed_sensor(faults):
+            faults["sensor_silent:blind"] = "The mat cannot tell whether anyone is in bed."
         return faults
 
 
 def _blames_bed_sensor(faults: Causes) -> bool:
-    return any("environment" not in cause for cause in faults)
+    return any(cause != ROOM_SILENT for cause in faults)

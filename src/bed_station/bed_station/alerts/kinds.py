@@ -28,6 +28,12 @@ KINDS = {
     "not_recording": Kind("Not recording", Priority.LOW, technical=True),
     "disk_full": Kind("Disk space", Priority.LOW, technical=True),
 }
+# The room's sensors feed no alert about the person, so their loss can wait for the morning.
+ROOM_SILENT = "sensor_silent:environment"
+
+
+def priority_of(cause: str) -> Priority:
+    return Priority.LOW if cause == ROOM_SILENT else KINDS[kind_of(cause)].priority
 
 
 def kind_of(cause: str) -> str:

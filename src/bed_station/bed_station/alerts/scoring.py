@@ -43,12 +43,12 @@ class Score:
 
     def add(
         self, raised_s: Sequence[float], spans: Iterable[Span], after_s: float, slack_s: float
-    ) -> None:
-        """Count one night's alerts against the spans in which their cause truly held.
+    ) -> list[str]:
+        """Count one night's alerts against the spans in which their cause held; name the errors.
 
         A cause that lasts within `slack_s` of the delay may raise an alert, and need not.
         """
-        unexplained = list(raised_s)
+        unexplained, errors = list(raised_s), []
         for start_s, end_s in spans:
             due_s = start_s + after_s
             if end_s < due_s - slack_s:
@@ -59,9 +59,12 @@ class Score:
                 self.delays_s.append(found - due_s)
             if end_s >= due_s + slack_s:
                 self.due += 1
-                self.missed += found is None
+                if found is None:
+                    self.missed += 1
+                    errors.append(f"missed at {due_s:.0f} s")
         self.raised += len(raised_s)
         self.false += len(unexplained)
+        return errors + [f"false at {time_s:.0f} s" for time_s in unexplained]
 
 
 def alerts_from(results: Iterable[Sample], settings: AlertSettings) -> list[Alert]:
@@ -72,7 +75,7 @@ def alerts_from(results: Iterable[Sample], settings: AlertSettings) -> list[Aler
         raised.setdefault(entry.alert.alert_id, entry.alert)
 
     book = AlertBook("bed", settings, UTC, note)
-    rules, now_s = CareRules(settings, book.causes, None), 0.0
+    rules, now_s = CareRules(settings, book.causes, book.applies, None), 0.0
     for result in results:
         if isinstance(result, Presence):
             now_s = result.time_s + 1.0

@@ -20,6 +20,7 @@ from bed_station.ward import NIGHT_TOPICS, Ward
 MOST_AT_ONCE = 4
 ANSWER_TIMEOUT_S = 20.0
 FIRST_RETRY_S, LONGEST_RETRY_S = 2.0, 300.0
+ABSENT_RECORDER_S = 5.0
 
 
 @dataclass(slots=True)
@@ -51,11 +52,16 @@ class HistoryFetcher:
                 continue
             span = self._ward.keeper.next_gap(bed)
             reachable = self._ward.beds[bed].equipment.reachable(steady_s)
-            if span and reachable and line.client.service_is_ready():
+            if not (span and reachable):
+                continue
+            if line.client.service_is_ready():
                 request = FetchHistory.Request(start_s=span[0], end_s=span[1])
                 line.future, line.span = line.client.call_async(request), span
                 line.due_s = steady_s + ANSWER_TIMEOUT_S
                 room -= 1
+            else:
+                # Looking is costly on a large site, and a host may have no recorder at all.
+                line.due_s = steady_s + ABSENT_RECORDER_S
 
     def _finish(self, bed: str, line: _Line, steady_s: float) -> None:
         future, line.future = line.future, None

@@ -155,10 +155,8 @@ def _bed(bed: Bed, steady_s: float) -> Document:
     readings = {name: _reading(bed, name, steady_s, reachable) for name in _READINGS}
     presence = bed.latest.get(Presence, (None, 0.0))[0]
     readings["presence"]["assumed"] = isinstance(presence, Presence) and presence.assumed
-    if empty := readings["presence"]["value"] == "empty":
-        # Rates lag by some seconds, and an empty bed has none.
-        for name in ("heart_rate", "breathing_rate"):
-            readings[name] |= {"value": None, "quality": 0.0, "reason": "empty_bed"}
+    _agree_with_presence(readings)
+    empty = readings["presence"]["value"] == "empty"
     lying = readings["posture"]["value"] not in (None, "empty")
     entries = sorted(bed.book.entries.values(), key=lambda entry: -entry.alert.priority)
     return {
@@ -176,6 +174,22 @@ def _bed(bed: Bed, steady_s: float) -> Document:
         "warnings": _warnings(bed, steady_s) if reachable else [],
         "alerts": [alert_document(entry) for entry in entries],
     }
+
+
+def _agree_with_presence(readings: dict[str, Document]) -> None:
+    """Rates and stages describe a past span, which getting up or lying down has overtaken."""
+    presence = readings["presence"]["value"]
+    for name in ("heart_rate", "breathing_rate", "sleep_stage"):
+        reading = readings[name]
+        away = reading["value"] == "out_of_bed"
+        if presence == "empty":
+            reason = None if away else "empty_bed"
+        elif presence == "on_edge" and reading["value"] in ("nrem", "rem"):
+            reason = "movement"
+        else:
+            reason = "warming_up" if away or reading["reason"] == "empty_bed" else None
+        if reason:
+            reading |= {"value": None, "quality": 0.0, "reason": reason}
 
 
 def _reading(bed: Bed, name: str, steady_s: float, reachable: bool) -> Document:

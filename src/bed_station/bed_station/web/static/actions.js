@@ -19,7 +19,8 @@ function typedName() {
 
 function showUser() {
   const name = session.required ? session.name : typedName();
-  say(byId("user"), name && (session.required ? `Sign out ${name}` : `Not ${name}?`));
+  say(byId("user"), name && (session.required ? "Sign out" : `Not ${name}?`));
+  byId("user").title = name ?? "";
 }
 
 // Resolves to the dialog's fields, or to null if it is cancelled.

@@ -129,6 +129,7 @@ export function showBed(ward, bed) {
   say(byId("bed-place"), bed.host);
   say(byId("pause"), bed.paused ? "Resume monitoring" : "Pause monitoring");
   const notice = now.paused || now.blind ? [`${now.words}. ${now.detail}. There are no alerts about this person.`] : [];
+  if (bed.presence.assumed && !notice.length) notice.push("This bed has no mat, so there are no alerts about exits or turns.");
   say(byId("bed-notice"), [...notice, ...bed.warnings].join(" "));
   show(byId("readings"), readings(bed), (cards) => cards.map(card));
 }

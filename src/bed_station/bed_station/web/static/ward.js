@@ -21,6 +21,12 @@ function vital(name, words, { number, note, known }) {
     html("small", {}, note ?? words));
 }
 
+// The state comes first, since a small tile cuts the end off.
+function flag({ title, cleared_s: clearedS, acknowledged_s: acknowledgedS }) {
+  const state = clearedS !== null ? "Over" : acknowledgedS !== null ? "Seen" : null;
+  return state ? `${state}: ${title.toLowerCase()}` : title;
+}
+
 function describe(bed) {
   const alerts = [...bed.alerts].sort((a, b) => rank(b) - rank(a));
   const [first] = alerts;
@@ -30,12 +36,12 @@ function describe(bed) {
     heart: rate(bed.heart_rate),
     breath: rate(bed.breathing_rate),
     stage: stage(bed),
-    turn: bed.since_turn_s === null ? null : duration(bed.since_turn_s),
+    turn: bed.since_turn_s === null ? null : duration(bed.since_turn_s).replace(/h (\d+) min/, (_, minutes) => `h ${minutes.padStart(2, "0")}`),
     warning: bed.warnings.join(" "),
     alert: first && {
       look: look(first),
       sign: sign(first),
-      words: `${first.title}${first.cleared_s !== null ? ", ended" : first.acknowledged_s !== null ? ", seen" : ""}${alerts.length > 1 ? ` +${alerts.length - 1}` : ""}`,
+      words: `${flag(first)}${alerts.length > 1 ? ` +${alerts.length - 1}` : ""}`,
     },
   };
 }
@@ -49,7 +55,7 @@ function contents({ label, now, heart, breath, stage, turn, warning, alert }) {
     measured && html("p", { class: "vitals" }, vital("heart", "Heart /min", heart), vital("breath", "Breaths /min", breath)),
     measured && html("p", { class: "foot" },
       html("span", {}, stage?.replace(" sleep", "") ?? "Sleep –"),
-      turn && html("span", { title: "Time since the last turn" }, icon("turn"), html("i", {}, "No turn for "), turn)),
+      turn && html("span", { title: "Time since the last turn" }, icon("turn"), html("i", {}, "No turn "), turn)),
     alert && html("p", { class: "flag" }, icon(alert.sign), html("span", {}, alert.words)),
   ];
 }
