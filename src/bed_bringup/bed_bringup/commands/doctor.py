@@ -71,7 +71,8 @@ def run(args: argparse.Namespace) -> int:
     _show("This machine", found)
     listed = ports.usb_ports()
     print("\nUSB serial ports")
-    print("\n".join(f"  {port}  {text}" for port, text in listed.items()) or "  none")
+    none = "  none" if facility or args.port else "  none: plug a board in, or name one with --port"
+    print("\n".join(f"  {port}  {text}" for port, text in listed.items()) or none)
     configured = {
         f"{bed.id}/{device.kind}": device.settings
         for bed in (facility.beds_on(name) if facility else ())
@@ -79,7 +80,7 @@ def run(args: argparse.Namespace) -> int:
     }
     unknown = args.port or ([] if facility else list(listed))
     if configured or unknown:
-        print(f"\nListening for up to {args.duration:g} s.", flush=True)
+        print(f"\nListening for {args.duration:g} s.", flush=True)
         examined = devices.examine(configured, args.duration) | devices.survey(
             unknown, args.duration
         )
