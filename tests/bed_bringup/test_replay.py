@@ -130,8 +130,8 @@ def test_the_reference_plays_in_step_once_someone_listens(bag, ros, spawn, tmp_p
     assert not watcher.clock_s
     mat, scored = ros.collect("bed_1", topics.PRESSURE), ros.collect("bed_1", SLEEP_STAGE)
     belt = ros.collect("bed_1", replace(topics.BREATHING_WAVE, name="reference/thorax"))
-    ros.wait_for(lambda: replay.poll() is not None and len(mat) == 320 and len(belt) == 40)
-    assert replay.returncode == 0
+    ros.wait_for(lambda: len(mat) == 320 and len(belt) == 40 and len(scored) == 2)
+    assert replay.wait(60) == 0
     assert (mat[0].times_s[0] - EVENING_S, belt[0].times_s[0] - EVENING_S) == (110, 110)
     assert belt[0].values[0] == pytest.approx(10, abs=0.002)
     assert [(it.time_s - EVENING_S, it.stage.label) for it in scored] == [

@@ -41,8 +41,8 @@ class Player:
         }
         self._clock = node.create_publisher(Clock, "/clock", 10)
         self._audience = Audience(node, self._publishers, settings.wait_for, self._step)
-        self._head = Playhead(programme, settings, self._is_heard)
         self._started = self._ended = False
+        self._head = Playhead(programme, settings, self._is_heard)
         self._stepped_s = self._moved_s = time.monotonic()
         self._told: set[str] = set()
         for name, paused in (("pause", True), ("resume", False), ("toggle_paused", None)):
@@ -52,7 +52,8 @@ class Player:
         role.every(STEP_S, self._step)
 
     def _is_heard(self, name: str) -> bool:
-        return bool(self._publishers[name].get_subscription_count())
+        # The first messages are made ready before anyone has subscribed.
+        return not self._started or bool(self._publishers[name].get_subscription_count())
 
     def _step(self) -> None:
         head, now_s = self._head, time.monotonic()
