@@ -83,7 +83,7 @@ class AutoJudge:
         return stages[-REVISED_EPOCHS:], qualities[-REVISED_EPOCHS:]
 
     def _answers(self, context: Context, learned: Values, shares: Values) -> Answers:
-        """Join the network's probabilities with the rules, and say unknown where nothing is seen."""
+        """Join the network's probabilities with the rules; unknown where nothing is seen."""
         own_shares = shares[-len(context.own) :]
         seen = ~np.isnan(context.own[:, _VITALS])
         near = seen

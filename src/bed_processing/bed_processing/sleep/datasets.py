@@ -3,12 +3,14 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bed_common.errors import InputError
 from bed_common.results import Hypnogram, Sleep
-from bed_common.samples import Block, GivenBeats, GivenHeartRate
+from bed_common.samples import Block, GivenBeats, GivenHeartRate, Times
 from bed_processing.pipeline import run_stages
 from bed_processing.sleep.archive import read_arrays
 from bed_processing.sleep.epochs import EpochTable, ScoredEpochs
@@ -32,10 +34,7 @@ class Source:
 
 def load_sources(data: Path) -> list[Source]:
     """Read `data/sleep/<set>/*.npz`, through the stages that run before sleep."""
-    paths = sorted(data.glob("sleep/*/*.npz"))
-    if not paths:
-        raise InputError(f"{data}: holds no recordings under sleep/<set>/*.npz.")
-    return [load_source(path) for path in paths]
+    return [load_source(path) for path in sorted(data.glob("sleep/*/*.npz"))]
 
 
 def load_source(path: Path) -> Source:
@@ -45,18 +44,26 @@ def load_source(path: Path) -> Source:
         subject = f"{path.parent.name}/{arrays['subject']}"
         stages = np.array([_STAGES.get(str(name), 0) for name in arrays["stage"]], np.uint8)
         if "beat_times_s" in arrays:
-            times_s = np.unique(arrays["beat_times_s"]).astype(np.float64)
+            times_s, _ = _times(arrays["beat_times_s"])
             block = GivenBeats(times_s, np.ones(len(times_s), np.float32), 1.0)
         else:
-            times_s, firsts = np.unique(arrays["hr_time_s"], return_index=True)
+            times_s, firsts = _times(arrays["hr_time_s"])
             block = GivenHeartRate(times_s, arrays["hr_bpm"][firsts].astype(np.float32), 0.2)
     except KeyError as error:
         raise InputError(f"{path}: lacks the array {error}.") from None
+    except (TypeError, ValueError, IndexError):
+        raise InputError(f"{path}: its stages, times and rates do not fit each other.") from None
     table = EpochTable()
     for result in run_stages(stage_builder(only=STAGES["sleep"]), [block]):
         table.add(result)
     hypnogram = Hypnogram(time_s=0.0, stages=stages, qualities=np.ones(len(stages), np.float32))
     return Source(path.parent.name, table.scored(hypnogram, subject), block)
+
+
+def _times(stored: NDArray[Any]) -> tuple[Times, NDArray[np.intp]]:
+    """Return the known times in order and without repeats, and where each was stored."""
+    times_s, firsts = np.unique(stored.astype(np.float64), return_index=True)
+    return times_s[np.isfinite(times_s)], firsts[np.isfinite(times_s)]
 
 
 def people(sources: Iterable[Source]) -> list[str]:

@@ -10,16 +10,16 @@ from bed_common.samples import Values
 from bed_processing.sleep.network import CLASSES, DECAYS, Network, softmax, standardized, views_of
 
 # With a few dozen people to learn from, larger layers and longer training scored no better.
-MEMBERS, STEPS = 4, 600
+MEMBERS, STEPS = 4, 900
 _FIRST_UNITS, _SECOND_UNITS = 16, 24
 _STRETCHES, _STRETCH_EPOCHS = 8, 160
 # Epochs this near the cut end of a stretch lack their context, and are not learned from.
 _EDGE_EPOCHS = 24
 # Blank epochs between recordings, so that none is context to the next.
 _APART_EPOCHS = 60
-_LEARNING_RATE, _WEIGHT_DECAY = 0.01, 0.003
+_LEARNING_RATE, _WEIGHT_DECAY = 0.01, 0.0015
 # Whole stretches lose inputs or have them offset, as with another sensor or person.
-_DROPPED_SHARE, _OFFSET, _NOISE = 0.1, 0.2, 0.2
+_DROPPED_SHARE, _OFFSET, _NOISE = 0.1, 0.2, 0.35
 
 
 @dataclass(frozen=True)

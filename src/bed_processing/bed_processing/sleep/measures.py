@@ -27,6 +27,7 @@ NAMES = {
 GROUPS = tuple(NAMES)
 COLUMN = {name: index for index, name in enumerate(name for row in NAMES.values() for name in row)}
 
+_UNKNOWN = np.float32("nan")
 # A rate stands for this long, which bridges a lost row or two and a bed's delay.
 _HOLD_S = 15
 _BIN_S = 5
@@ -38,6 +39,7 @@ SURGE = 0.03
 # Three minutes hold several cycles of apneas, which swing the heart rate every 25 to 90 s.
 _CYCLE_BINS = 6 * _BINS
 _CYCLE_HZ = np.fft.rfftfreq(_CYCLE_BINS, _BIN_S)
+_CYCLES = slice(*_CYCLE_HZ.searchsorted((0.015, 0.045)))
 _CYCLE_TAPER = np.hanning(_CYCLE_BINS + 2)[1:-1].astype(np.float32)
 # An interval this far from the median of its neighbours is an extra or a missed beat.
 _ECTOPIC = 0.2
@@ -46,17 +48,22 @@ _RHYTHM_POINTS = 2 * EPOCH_SECONDS * _RHYTHM_RATE_HZ
 _RHYTHM_HZ = np.fft.rfftfreq(_RHYTHM_POINTS, 1 / _RHYTHM_RATE_HZ)
 _RHYTHM_TAPER = np.hanning(_RHYTHM_POINTS + 2)[1:-1]
 # The usual bands of heart rate variability; the upper one is breathing.
-_SLOW = (_RHYTHM_HZ >= 0.04) & (_RHYTHM_HZ < 0.15)
-_BREATH = (_RHYTHM_HZ >= 0.15) & (_RHYTHM_HZ <= 0.5)
+_SLOW = slice(*_RHYTHM_HZ.searchsorted((0.04, 0.149)))
+_BREATH = slice(*_RHYTHM_HZ.searchsorted((0.149, 0.501)))
 # A spectrum needs beats over most of its minute.
 _LEAST_BEAT_COVER = 0.6
 
 
 def measure(seconds: Values) -> Values:
     """Return every `COLUMN`, in a row for each epoch after the lead; NaN where unknown."""
+    measures = np.full((len(COLUMN), len(seconds) // EPOCH_SECONDS - LEAD_EPOCHS), _UNKNOWN)
+    has = (seconds == seconds).any(axis=0)
     with np.errstate(invalid="ignore", divide="ignore"):
-        columns = [column for group in GROUPS for column in _MEASURERS[group](seconds)]
-    return np.array(columns, np.float32).T
+        for group, (measurer, reads) in _MEASURERS.items():
+            if has[reads].any() and (columns := measurer(seconds)):
+                first = COLUMN[NAMES[group][0]]
+                measures[first : first + len(columns)] = columns
+    return measures.T
 
 
 def with_lead(seconds: Values) -> Values:
@@ -68,17 +75,17 @@ def with_lead(seconds: Values) -> Values:
 def row_means(rows: Values, least: int = 1) -> Values:
     """Return the mean of each row's known values, if it has that many. Far faster than nanmean."""
     known = rows == rows
-    counts = known.sum(axis=-1)
-    sums = np.where(known, rows, 0).sum(axis=-1)
-    means: Values = np.where(counts >= least, sums / np.maximum(counts, 1), np.nan)
-    return means.astype(np.float32)
+    if known.all() and rows.shape[-1] >= least:
+        return np.add.reduce(rows, -1) / np.float32(rows.shape[-1])
+    counts = np.add.reduce(known, -1, np.float32)
+    return np.add.reduce(rows, -1, where=known) / np.where(counts >= least, counts, _UNKNOWN)
 
 
 def held(values: Values) -> Values:
     """Fill each short gap with the value before it."""
     seconds = np.arange(len(values))
     last = np.maximum.accumulate(np.where(values == values, seconds, 0))
-    return np.where(seconds - last <= _HOLD_S, values[last], np.float32("nan"))
+    return np.where(seconds - last <= _HOLD_S, values[last], _UNKNOWN)
 
 
 def _windows(values: NDArray[np.floating], per_epoch: int, length: int) -> Values:
@@ -117,10 +124,11 @@ def _heart(seconds: Values) -> list[Values]:
     enough = np.where((swing == swing).sum(axis=1) >= _CYCLE_BINS * 2 // 3, 0 * level, np.nan)
     swing = np.where(swing == swing, swing, 0)
     power = np.abs(np.fft.rfft(swing * _CYCLE_TAPER)) ** 2 + _RATE_FLOOR**2
-    cycles = power[:, (_CYCLE_HZ > 0.015) & (_CYCLE_HZ < 0.045)]
-    fast = power[:, _CYCLE_HZ >= 0.045].sum(axis=1)
+    cycles = power[:, _CYCLES]
+    fast = power[:, _CYCLES.stop :].sum(axis=1)
     total = power[:, 1:].sum(axis=1)
     squares = swing * swing
+    cycling = cycles.sum(axis=1)
     middle = usual + np.sort(swing, axis=1)[:, _CYCLE_BINS // 2]
     return [
         level,
@@ -131,8 +139,8 @@ def _heart(seconds: Values) -> list[Values]:
         drift,
         np.log(0.02 + np.maximum(highest - usual, 0)),
         np.log(fast / total) + enough,
-        cycles.sum(axis=1) / total + enough,
-        cycles.max(axis=1) / cycles.sum(axis=1) + enough,
+        cycling / total + enough,
+        cycles.max(axis=1) / cycling + enough,
         (squares * swing).mean(axis=1) / (squares.mean(axis=1) + _RATE_FLOOR**2) ** 1.5 + enough,
         *(np.arcsinh((epoch.T - middle) / SURGE) + 0 * level),
     ]
@@ -143,7 +151,7 @@ def _beats(seconds: Values) -> list[Values]:
     slots = seconds[:, epochs.INTERVALS :].ravel()
     where = np.flatnonzero(slots > 0)
     if len(where) < EPOCH_SECONDS // 2:
-        return [np.full(count - LEAD_EPOCHS, np.nan, np.float32)] * len(NAMES["beats"])
+        return []
     intervals = np.log(slots[where])
     recent = intervals[np.maximum(np.arange(len(where))[:, None] - np.arange(5), 0)]
     normal = np.abs(intervals - np.sort(recent, axis=1)[:, 2]) < _ECTOPIC
@@ -193,9 +201,10 @@ def _movement(seconds: Values) -> list[Values]:
     return [np.log(0.01 + level), moving]
 
 
-_MEASURERS: dict[str, Callable[[Values], list[Values]]] = {
-    "heart": _heart,
-    "beats": _beats,
-    "breathing": _breathing,
-    "movement": _movement,
+# Each group's function, and the columns without which it need not run.
+_MEASURERS: dict[str, tuple[Callable[[Values], list[Values]], int | slice]] = {
+    "heart": (_heart, epochs.HEART),
+    "beats": (_beats, slice(epochs.INTERVALS, None)),
+    "breathing": (_breathing, epochs.BREATHING),
+    "movement": (_movement, epochs.MOVEMENT),
 }

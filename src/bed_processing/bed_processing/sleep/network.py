@@ -40,7 +40,7 @@ class Network:
         return described
 
     def decide(self, views: Values) -> Values:
-        """Return each epoch's probabilities from `views`, in shape (views, epochs, members, units)."""
+        """Return probabilities from `views`, which has shape (views, epochs, members, units)."""
         _, epochs, members, _ = views.shape
         joined = views.transpose(2, 1, 0, 3).reshape(members, epochs, -1)
         layer = np.maximum(joined @ self.second + self.second_bias, 0)
@@ -61,7 +61,7 @@ class LiveRun:
         self._views = np.zeros((1 + len(DECAYS), 1, members, units), np.float32)
 
     def step(self, inputs: Values) -> Values:
-        """Take the new epoch, after the one before if there is one: late results have changed it."""
+        """Take the new epoch, after any epoch before it, which late results have changed."""
         described = self._network.describe(inputs)
         if len(described) > 1:
             self._views[1:] += (1 - DECAYS)[:, None, None, None] * (described[-2] - self._views[1:])

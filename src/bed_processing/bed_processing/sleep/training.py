@@ -1,6 +1,7 @@
 """Fits either method to scored recordings."""
 
 from collections.abc import Iterator, Sequence
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,15 +17,22 @@ from bed_processing.sleep.fitting import STEPS, Example, fit_network
 from bed_processing.sleep.laurino import FEATURES, fit_laurino, too_few_vitals
 from bed_processing.sleep.measures import COLUMN, GROUPS, NAMES, measure, with_lead
 from bed_processing.sleep.model_file import SleepModel
-from bed_processing.sleep.network import CLASSES
+from bed_processing.sleep.network import CLASSES, REM
+from bed_processing.sleep.scoring import SCORED
 
 # An input is learned only from at least an hour of scored epochs that have it.
 LEAST_EPOCHS = 120
 # A class is weighted by its share to this power. At 0 wake and REM are seldom found; at -1 they
 # are found far too often.
 _BALANCE = -0.5
+# Where REM is rare, as in apnea patients, it still gets this much of the weight, or it is lost.
+_LEAST_REM_SHARE = 0.22
+# A cohort is weighted by its share to this power, so that a small one is not drowned.
+_COHORT_BALANCE = -0.3
 # The weights of a recording's variations, beside 1 for the recording itself.
-_BED_WEIGHT, _LATE_START_WEIGHT, _FEWER_INPUTS_WEIGHT = 0.7, 0.4, 0.3
+_BED_WEIGHT, _PACED_WEIGHT, _LATE_START_WEIGHT = 0.7, 0.6, 0.4
+_FEWER_INPUTS_WEIGHT, _BORROWED_WEIGHT = 0.3, 0.15
+_SPEEDS = (0.85, 1.15)
 _VITALS = [COLUMN["level"], COLUMN["breathing_level"]]
 _FIRSTS = [COLUMN[NAMES[group][0]] for group in GROUPS]
 
@@ -34,7 +42,7 @@ def fit_model(
 ) -> SleepModel:
     recordings = [recording for recording in recordings if (recording.stages >= Sleep.WAKE).any()]
     found = {stage for recording in recordings for stage in np.unique(recording.stages)}
-    for stage in (Sleep.WAKE, Sleep.NREM, Sleep.REM):
+    for stage in SCORED:
         if stage not in found:
             raise InputError(
                 f"No epoch is scored as {stage.label}, so a model could never find it."
@@ -60,15 +68,21 @@ def _fit_auto(
         raise InputError(too_few_vitals(LEAST_EPOCHS))
     # Recordings with the same inputs form a cohort, within which the classes are balanced.
     cohorts = [tuple(row) for row in counts > 0]
+    with_beats = counts[:, GROUPS.index("beats")] > 0
+    lenders = [sleep for it in compress(recordings, with_beats) for sleep in _sleeps(it)]
+    lender = variations.BeatLender(lenders) if lenders else None
+    every_epoch = sum(len(recording.stages) for recording in recordings)
     sleeps = []
     for recording, cohort in zip(recordings, cohorts, strict=True):
-        peers = [
-            peer.stages for peer, its in zip(recordings, cohorts, strict=True) if its == cohort
-        ]
-        weights = _class_weights(np.concatenate(peers))
-        has = {group for group, known in zip(GROUPS, cohort, strict=True) if known}
+        peers = compress(recordings, (its == cohort for its in cohorts))
+        scored = np.concatenate([peer.stages for peer in peers])
+        weights = _class_weights(scored) * (len(scored) / every_epoch) ** _COHORT_BALANCE
+        has = set(compress(GROUPS, cohort))
         for varied, weight in _variations(recording, has, rng):
             sleeps += [(*sleep, weight * weights) for sleep in _sleeps(varied)]
+        if lender and "beats" not in has:
+            for sleep in _sleeps(variations.as_from_a_bed(recording, rng)):
+                sleeps.append((*lender.lend(sleep, rng), _BORROWED_WEIGHT * weights))
 
     networks = []
     for hindsight in (False, True):
@@ -90,6 +104,9 @@ def _known_epochs(recording: ScoredEpochs) -> NDArray[np.int_]:
 def _class_weights(stages: NDArray[np.uint8]) -> Values:
     counts = np.bincount(stages, minlength=len(Sleep))[-CLASSES:] + 1.0
     weights = counts**_BALANCE
+    others = weights[:REM] @ counts[:REM]
+    least = others * _LEAST_REM_SHARE / (1 - _LEAST_REM_SHARE) / max(counts[REM], LEAST_EPOCHS)
+    weights[REM] = max(weights[REM], least)
     result: Values = (weights * counts.sum() / (weights @ counts)).astype(np.float32)
     return result
 
@@ -102,14 +119,16 @@ def _variations(
     # A start in mid-night keeps the model from trusting the time in bed too much.
     first = int(rng.uniform(0, 0.6) * len(recording.stages))
     yield variations.part(recording, first), _LATE_START_WEIGHT
-    if "beats" in has:
-        yield variations.without(recording, slice(epochs.INTERVALS, None)), _FEWER_INPUTS_WEIGHT
+    for speed in _SPEEDS:
+        yield variations.paced(recording, speed), _PACED_WEIGHT
+    if "heart" in has:
+        yield variations.by_the_minute(recording), _FEWER_INPUTS_WEIGHT
     if {"heart", "breathing"} <= has:
-        beatless = variations.without(recording, slice(epochs.INTERVALS, None))
+        beatless = variations.without_beats(recording)
         yield variations.without(beatless, epochs.HEART), _FEWER_INPUTS_WEIGHT
 
 
-def _sleeps(recording: ScoredEpochs) -> Iterator[tuple[Values, NDArray[np.uint8]]]:
+def _sleeps(recording: ScoredEpochs) -> Iterator[variations.Measured]:
     """Yield the measures and stages of each sleep, cut where the judge would cut them."""
     measures = measure(with_lead(recording.seconds))
     known = np.flatnonzero(np.isfinite(measures[:, _VITALS]).any(axis=1))

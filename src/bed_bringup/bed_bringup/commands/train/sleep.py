@@ -1,0 +1,56 @@
+"""Train a sleep model on recordings with scored stages."""
+
+import argparse
+import shlex
+import sys
+from pathlib import Path
+
+from bed_bringup.arguments import within
+from bed_bringup.scored_sleep import add_source_arguments, read_sources
+from bed_bringup.staging import staged
+from bed_common.errors import InputError
+from bed_processing.sleep.card import model_card
+from bed_processing.sleep.datasets import people
+from bed_processing.sleep.fitting import STEPS
+from bed_processing.sleep.model_file import save_model
+from bed_processing.sleep.settings import METHODS
+from bed_processing.sleep.training import fit_model, learned_inputs
+
+# People differ so much that a model of fewer has mostly learned those few.
+FEW_PEOPLE = 10
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--out",
+        type=Path,
+        required=True,
+        metavar="MODEL.npz",
+        help="the model file to write; its card goes beside it",
+    )
+    parser.add_argument("--method", choices=METHODS, default="auto", help="default: %(default)s")
+    parser.add_argument(
+        "--steps", type=within(int, 20, 10**6), default=STEPS, help="length of auto's training"
+    )
+    parser.add_argument("--seed", type=within(int, 0, 2**32 - 1), default=0, metavar="N")
+    add_source_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    out: Path = args.out
+    if out.suffix != ".npz":
+        raise InputError(f"--out {out} must end in .npz")
+    card = out.with_suffix(".card.md")
+    inputs = [path for path in (*args.inputs, *args.hypnogram) if path.exists()]
+    with staged(out.parent, inputs, (out.name, card.name)) as folder:
+        sources = read_sources(args)
+        count = len(people(sources))
+        print(f"Training on recordings: {len(sources)}; people: {count}.", flush=True)
+        model = fit_model(args.method, [it.scored for it in sources], args.seed, args.steps)
+        save_model(folder / out.name, model)
+        text = model_card(model, out.name, sources, shlex.join(["smartbed", *sys.argv[1:]]))
+        (folder / card.name).write_text(text, encoding="utf-8", errors="replace")
+    print(f"It learned from {', '.join(learned_inputs(model))}.")
+    if count < FEW_PEOPLE:
+        print(f"A model of fewer than {FEW_PEOPLE} people is unlikely to hold for anyone else.")
+    print(f"Wrote {out} and {card.name}. Use it as sleep.model, with sleep.method {args.method}.")
