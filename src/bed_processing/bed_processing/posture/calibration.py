@@ -100,25 +100,27 @@ def _frames(takes: Sequence[Take], model: PostureModel, mat: Mat) -> Frames:
 
 def _check(empty: Sequence[Take], lying: Sequence[Take], model: PostureModel, mat: Mat) -> None:
     for take in (*empty, *lying):
-        frame = typical_frame(take.frames)
-        whole = mended(frame)
-        if whole is None or model.cleaned(frame) is None:
+        if model.cleaned(typical_frame(take.frames)) is None:
             raise InputError(f"{take.name}: most of the mat's cells give no reading")
-        if take.pose is Pose.EMPTY and shows_body(measure(whole, mat), mat):
-            loads = [np.nansum(typical_frame(other.frames)) for other in lying]
-            # A mattress on the mat may look like a body, but then every take is heavier still.
-            if np.nansum(frame) > min(loads) - LEAST_LOAD_SHARE * (max(loads) - np.nansum(frame)):
-                raise InputError(f"{take.name}: someone seems to lie on the bed")
     added = _typical(lying, model, mat).values.reshape(len(lying), -1).clip(0)
     sums, norms = added.sum(axis=1), np.linalg.norm(added, axis=1)
     for index, take in enumerate(lying):
         imprint = measure(added[index].reshape(mat.rows, mat.columns), mat)
         if sums[index] <= LEAST_LOAD_SHARE * sums.max() or imprint.is_noise:
+            _refuse_occupied(empty, mat)
             raise InputError(f"{take.name}: the mat reads hardly more than when it was empty")
+    for index, take in enumerate(lying):
         for before, other in enumerate(lying[:index]):
             alike = added[index] @ added[before] > SAME_IMPRINT * norms[index] * norms[before]
             if alike and other.pose is not take.pose:
                 raise InputError(f"{take.name}: the imprint is the same as in {other.name}")
+
+
+def _refuse_occupied(empty: Sequence[Take], mat: Mat) -> None:
+    for take in empty:
+        whole = mended(typical_frame(take.frames))
+        if whole is not None and shows_body(measure(whole, mat), mat):
+            raise InputError(f"{take.name}: someone seems to lie on the bed")
 
 
 def _mirrored(network: Network, frames: Frames) -> bool:

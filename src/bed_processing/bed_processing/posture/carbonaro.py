@@ -6,6 +6,7 @@ scikit-learn fits them, and NumPy alone runs them. Departures from the paper:
   counts, so that a model can be used on a mat of another gain.
 - A larger mat is first cut to the 1.25 m × 0.75 m that the paper's mat covers.
 - The network is fitted by L-BFGS, since scikit-learn has no scaled conjugate gradient.
+- In the stage, presence and movement decide "empty" and "moving", which one frame shows poorly.
 - The paper gives no kernel width, tree depth or number of trees; see the constants.
 """
 
@@ -20,7 +21,7 @@ from numpy.typing import NDArray
 from bed_common.mats import PROFILES, Mat
 from bed_common.samples import Values
 from bed_processing.care.grid import overlaps, size_m
-from bed_processing.posture.datasets import USUAL_WINDOW_TOP_M
+from bed_processing.posture.datasets import LYING, USUAL_WINDOW_TOP_M
 from bed_processing.posture.network import softmax
 
 Arrays = dict[str, NDArray[Any]]
@@ -52,10 +53,15 @@ class Classifier:
     method: str
     arrays: Arrays
 
-    def predict(self, features: Values) -> tuple[Labels, Values]:
-        """Return each row's pose, and the share of the classifier's belief or votes for it."""
+    def predict(self, features: Values, lying: bool = False) -> tuple[Labels, Values]:
+        """Return each row's pose, and the share of the classifier's belief or votes for it.
+
+        With `lying`, the person is known to lie still, so only the four postures can win.
+        """
         scaled = (features - self.arrays["mean"]) / self.arrays["spread"]
         shares = METHODS[self.method][1](self.arrays, scaled, len(self.arrays["poses"]))
+        if lying:
+            shares = shares * np.isin(self.arrays["poses"], LYING)
         return self.arrays["poses"][shares.argmax(axis=1)], shares.max(axis=1)
 
 

@@ -47,12 +47,13 @@ class PostureModel:
         return whole[:, ::-1] if whole is not None and self.mirrored else whole
 
     def classify(self, frame: Values, mat: Mat, method: str) -> tuple[Pose, float]:
-        """Return the likeliest pose and the trust in it."""
+        """Return the likeliest posture of a lying person, and the trust in it."""
         whole = self.cleaned(frame)
         if whole is None:
             return Pose.UNKNOWN, 0.0
         if method in self.classifiers:
-            poses, shares = self.classifiers[method].predict(nine_means(whole[None], mat))
+            means = nine_means(whole[None], mat)
+            poses, shares = self.classifiers[method].predict(means, lying=True)
             return Pose(int(poses[0])), float(shares[0])
         probabilities = self.network.probabilities(whole[None], mat)[0]
         return CLASSES[int(probabilities.argmax())], float(probabilities.max())

@@ -124,9 +124,9 @@ class PostureStage:
             return Answer(Pose.UNKNOWN, reason=Reason.NO_SENSOR)
         method = self._settings.method
         pose, quality = self._model.classify(frame, mat, method)
-        # The papers' classifiers always answer; but presence is not theirs to deny.
+        # The papers' classifiers have no threshold.
         unsure = method == "auto" and not quality >= self._settings.least_quality
-        if unsure or pose in (Pose.UNKNOWN, Pose.EMPTY):
+        if unsure or pose not in LYING:
             return UNSURE
         return Answer(pose, quality)
 
