@@ -121,3 +121,7 @@ def test_any_edit_gives_a_facility_or_an_input_error(start, length, inserted):
 def test_the_suggested_id_is_a_good_one(name):
     fault = bed_id_fault(name)
     assert bed_id_fault(fault.rpartition("try ")[2].strip("'") if fault else name) is None
+
+
+def test_a_file_pasted_with_no_break_spaces_reads_the_same():
+    assert parse(SITE.replace(" ", "\xa0")) == parse(SITE)

@@ -17,7 +17,8 @@ version: 1
 duration_s: {SCRIPT_S}
 steps: [{{at_s: 0, position: supine}}, {{at_s: 70, position: left}}]
 """
-TABLES = ("heart_rate", "breathing_rate", "posture", "sleep_stage")
+# How far each result's stamp may lag the samples; the raw topics' queues hold a minute.
+LAGS_S = {"heart_rate": 45, "breathing_rate": 45, "posture": 45, "sleep_stage": 75}
 
 
 def rows(path):
@@ -38,7 +39,7 @@ def test_live_nodes_and_analyze_give_the_same_results(nodes, ros, spawn, tmp_pat
     assert main(["analyze", str(bag), "--out", str(tmp_path / "out")]) == 0
     (recording,) = read_recordings(bag)
 
-    live = {name: ros.collect("bed_1", topics.BY_NAME[name]) for name in TABLES}
+    live = {name: ros.collect("bed_1", topics.BY_NAME[name]) for name in LAGS_S}
     raw = (topics.PRESSURE, topics.ACCELEROMETERS, topics.SOUND)
     publishers = {topic.sample: SamplePublisher(ros.node, "bed_1", topic) for topic in raw}
     # No /clock comes, so time moves with the samples alone, however slow this machine is.
@@ -48,6 +49,10 @@ def test_live_nodes_and_analyze_give_the_same_results(nodes, ros, spawn, tmp_pat
     counts = [out.publisher.get_subscription_count for out in publishers.values()]
     ros.wait_for(lambda: all(count() == len(nodes) for count in counts), 120)
 
+    def wait_until(name, time_s):
+        due_s = recording.origin_s + time_s
+        ros.wait_for(lambda: time_s < 0 or (live[name] and live[name][-1].time_s >= due_s))
+
     blocks = [block for block in recording.blocks() if not isinstance(block, Environment)]
     for second in range(SCRIPT_S):
         for block in blocks:
@@ -55,15 +60,13 @@ def test_live_nodes_and_analyze_give_the_same_results(nodes, ros, spawn, tmp_pat
                 [recording.origin_s + second + end for end in (0, 1)]
             )
             publishers[type(block)].publish(block.cut(*edges))
-        # Stay within the topics' depth.
-        ros.wait_for(lambda second=second: len(live["posture"]) >= second - 10)
+        for name, lag_s in LAGS_S.items():
+            wait_until(name, second - lag_s)
 
     folder, compared_s = tmp_path / "out" / "night" / "bed_1", SCRIPT_S - 60
 
     def both(name, table, offline, online):
-        ros.wait_for(
-            lambda: live[name] and live[name][-1].time_s - recording.origin_s >= compared_s
-        )
+        wait_until(name, compared_s)
         found = {round(r.time_s - recording.origin_s, 1): online(r) for r in live[name]}
         wanted = {round(float(row["time_s"]), 1): offline(row) for row in rows(folder / table)}
         wanted = {time_s: value for time_s, value in wanted.items() if time_s < compared_s}

@@ -6,12 +6,13 @@ from collections.abc import Iterable
 from bed_processing.pipeline import StageBuilder
 from bed_processing.settings import ProcessingSettings
 
-# In the order in which they run, each with the stages whose results it reads. The stage `name` is
+# In the order in which they run, each with the stages whose results it reads; of a later stage,
+# those of the second before. The stage `name` is
 # `bed_processing.<name>.stage.build(settings.<name>)`.
 STAGES: dict[str, tuple[str, ...]] = {
     "care": (),
     "posture": ("care",),
-    "breathing": ("care", "posture"),
+    "breathing": ("care", "posture", "heart"),
     "heart": ("care", "posture"),
     "sleep": ("care", "posture", "breathing", "heart"),
 }

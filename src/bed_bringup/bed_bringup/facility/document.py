@@ -128,7 +128,8 @@ class Entry:
 def parse_document(text: str, file: str) -> Entry:
     """Return the root of a document; `file` is its name in errors."""
     try:
-        node = yaml.compose(text, yaml.SafeLoader)
+        # Text pasted from a web page has no-break spaces, which YAML takes for letters.
+        node = yaml.compose(text.replace("\xa0", " "), yaml.SafeLoader)
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
         cause = str(error.problem)

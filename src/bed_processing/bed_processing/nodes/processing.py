@@ -20,7 +20,7 @@ from bed_processing.stages import STAGES, stage_builder
 
 @dataclass
 class _Unpublished:
-    """A stage that only feeds the later ones, since another process publishes its results."""
+    """A stage that only feeds the others, since another process publishes its results."""
 
     stage: Stage
 
@@ -33,9 +33,12 @@ class _Unpublished:
 
 
 def _builder(settings: ProcessingSettings, published: Sequence[str]) -> StageBuilder:
-    needed = {name for stage in published for name in STAGES[stage]} - set(published)
-    feeding, shown = stage_builder(settings, needed), stage_builder(settings, published)
-    return lambda: [*map(_Unpublished, feeding()), *shown()]
+    needed = {*published, *(name for stage in published for name in STAGES[stage])}
+    names, build = [name for name in STAGES if name in needed], stage_builder(settings, needed)
+    return lambda: [
+        stage if name in published else _Unpublished(stage)
+        for name, stage in zip(names, build(), strict=True)
+    ]
 
 
 class _Bed:
