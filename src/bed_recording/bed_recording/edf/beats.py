@@ -15,9 +15,10 @@ _PIECE_S = 300.0
 _MARGIN_S = 10.0
 _SHORTEST_S = 5.0
 _HALF_BEAT_S = 0.25
-_HALF_QRS_S = 0.06
+# Long enough to hold a beat at any usual rate.
+_WITH_A_BEAT_S = 2.0
 # A lead counts as inverted when its troughs are this much deeper than its peaks are high.
-_INVERTED = 1.3
+_INVERTED = 1.2
 # The detector finds beats in noise too, but those do not look like each other.
 _LEAST_LIKENESS = 0.7
 _NEIGHBOURS = 4
@@ -52,17 +53,15 @@ def _detect(ecg: Waveform) -> Times:
         return np.zeros(0)
     values = (values - values.mean()) / values.std()
     half = round(_HALF_BEAT_S * ecg.rate_hz)
-    peaks = detect_heartbeats(values, ecg.rate_hz)
-    peaks = peaks[(peaks >= 2 * half) & (peaks < len(values) - 2 * half)]
+    band = sosfiltfilt(butter(2, (5, 30), "bandpass", fs=ecg.rate_hz, output="sos"), values)
+    # The detector marks maxima, which in an inverted lead lie now before the R wave, now after.
+    size = round(_WITH_A_BEAT_S * ecg.rate_hz)
+    spans = band[: len(band) // size * size].reshape(-1, size)
+    inverted = np.median(-spans.min(axis=1)) > _INVERTED * np.median(spans.max(axis=1))
+    peaks = detect_heartbeats(-values if inverted else values, ecg.rate_hz)
+    peaks = peaks[(peaks >= half) & (peaks < len(values) - half)]
     if len(peaks) <= _NEIGHBOURS:
         return np.zeros(0)
-    band = sosfiltfilt(butter(2, (5, 30), "bandpass", fs=ecg.rate_hz, output="sos"), values)
-    # The detector marks a maximum, which in an inverted lead lies now before the R wave, now after.
-    reach = round(_HALF_QRS_S * ecg.rate_hz)
-    near = sliding_window_view(band, 2 * reach + 1)[peaks - reach]
-    if np.median(-near.min(axis=1)) > _INVERTED * np.median(near.max(axis=1)):
-        near = -near
-    peaks = peaks - reach + near.argmax(axis=1)
     shapes = sliding_window_view(band, 2 * half + 1)[peaks - half]
     shapes = shapes / (np.linalg.norm(shapes, axis=1, keepdims=True) + 1e-12)
     usual = np.median(shapes, axis=0)

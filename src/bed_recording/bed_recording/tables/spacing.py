@@ -77,7 +77,7 @@ class Spacing:
             return cls(float(even_s.mean()) if len(even_s) else middle_s, middle_s, False)
         tick_s = float(np.percentile(usual_s[usual_s >= burst_s / 2], 90))
         # The first and last runs of equal stamps are only parts of runs.
-        rises = np.flatnonzero(steps_s > 0)
+        rises = np.flatnonzero(steps_s >= tick_s / 2)
         whole_s = steps_s[rises[0] + 1 : rises[-1] + 1] if len(rises) > 1 else steps_s
         return cls(float(np.where(whole_s > 3 * tick_s, tick_s, whole_s).mean()), tick_s, True)
 
