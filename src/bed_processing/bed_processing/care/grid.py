@@ -12,6 +12,8 @@ from bed_common.samples import Block, Pressure, Values
 SINGLE_MATTRESS_M = (1.9, 0.9)
 # With more of its cells faulty than this, a mat shows too little to judge by.
 MAX_FAULTY_SHARE = 0.5
+# Under a floor lower than this share of the peak, a healthy cell may read 0 too.
+LEAST_OFFSET_SHARE = 0.01
 
 
 def size_m(mat: Mat) -> tuple[float, float]:
@@ -56,6 +58,14 @@ def mended(frame: Values) -> Values | None:
         mean = _with_neighbours(filled) / np.maximum(count, 1)
         filled, known = np.where(known, filled, mean), count > 0
     return filled
+
+
+def without_dead_cells(frame: Values) -> Values:
+    """Mark as unknown the cells that read 0 on a mat whose bare cells clearly do not."""
+    floor, peak = quantiles(np.nan_to_num(frame), 0.2, 0.97)
+    if floor <= LEAST_OFFSET_SHARE * peak:
+        return frame
+    return np.where(frame == 0, np.float32("nan"), frame)
 
 
 def blind_share(frame: Values) -> float:

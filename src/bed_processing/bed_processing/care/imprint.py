@@ -39,6 +39,8 @@ class Imprint:
     image: Values
     # The reading above the floor under the heaviest part; 0 where nothing is in contact.
     level: float = 0.0
+    # The reading of the bare cells.
+    floor: float = 0.0
     # The level in units of the floor's roughness. Noise and slopes give about 6.
     contrast: float = 0.0
     # Likeness of diagonal neighbours, up to 1. Noise gives about 0.25, and a body 0.5 or more.
@@ -108,6 +110,7 @@ def measure(
     return Imprint(
         image=image,
         level=level,
+        floor=floor,
         contrast=level / max(roughness, level / 1000),
         # The larger of the two fills dead cells in, and leaves noise nearly as loose as it was.
         coherence=_coherence(np.maximum(frame, smooth), floor, level),

@@ -46,8 +46,10 @@ MIN_CONTRAST_WITH_HALO = 12.0
 # A broad body leaves a trunk mat no floor at all, but is a ridge between two low sides.
 RIDGE_RIM = 0.2
 MIN_CONTRAST_OF_RIDGE = 6.0
-# Where it hides the sides too, it is still uneven, and stands higher above the lowest readings than
-# those stand above zero; offsets do not.
+# No halo or ridge is lower than this share of the floor that it rides on.
+RIPPLE_SHARE = 0.3
+# Where a body hides the sides too, it is still uneven, and stands higher above the lowest readings
+# than those stand above zero; offsets do not.
 BROAD_COHERENCE = 0.58
 BROAD_IRREGULARITY = 0.13
 # A doubtful pattern lower than this share of the mat's range is offsets.
@@ -111,7 +113,7 @@ def shows_body(imprint: Imprint, mat: Mat) -> bool:
 
 def _broad(imprint: Imprint, lowest: float) -> bool:
     return (
-        imprint.coherence >= BROAD_COHERENCE
+        imprint.coherence >= BROAD_COHERENCE / (2 if imprint.coarse else 1)
         and imprint.irregularity >= BROAD_IRREGULARITY
         and imprint.level > abs(lowest)
     )
@@ -126,7 +128,7 @@ def _light(depth: float, share: float | None) -> bool:
 
 def _doubtful(imprint: Imprint) -> bool:
     least = MIN_CONTRAST
-    if imprint.coherence >= HALO_COHERENCE:
+    if imprint.coherence >= HALO_COHERENCE and imprint.level > RIPPLE_SHARE * abs(imprint.floor):
         least = MIN_CONTRAST_OF_RIDGE if imprint.rim < RIDGE_RIM else MIN_CONTRAST_WITH_HALO
     return imprint.contrast < least or imprint.cover > MAX_BODY_COVER
 
@@ -190,7 +192,8 @@ class Judge:
         if (fleeting or imprint.is_noise) and not (self._occupied and share):
             # Noise is an empty bed, unless it is as heavy as a person: then it is corrupt data.
             heavy = share is not None and share > SITTING_UP
-            untold = imprint.coarse and imprint.contrast >= MIN_CONTRAST and not fleeting
+            stands_out = imprint.contrast >= MIN_CONTRAST or imprint.level > abs(lowest)
+            untold = imprint.coarse and stands_out and not fleeting
             return UNREADABLE if heavy or untold else Verdict(Occupancy.EMPTY, 0.8)
         if self._too_coarse:
             return UNREADABLE

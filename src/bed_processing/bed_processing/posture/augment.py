@@ -24,7 +24,7 @@ _X = ((np.arange(CANVAS.columns) + 0.5) * PITCH_M - CANVAS.width_m / 2).astype(n
 
 def canvases(frames: Frames) -> Values:
     """Return the frames on the canvas, above their floor and with a peak of about 1."""
-    mat, values = frames.mat, np.nan_to_num(frames.values, nan=np.nanmin(frames.values))
+    mat, values = frames.mat, np.nan_to_num(frames.values, nan=float(np.nanmin(frames.values)))
     floor, peak = np.quantile(values, (FLOOR_QUANTILE, PEAK_QUANTILE), (1, 2), keepdims=True)
     load = np.clip((values - floor) / np.maximum(peak - floor, 1e-9), 0, 2.5)
     top_m, left_m = frames.trunk_top_m - TRUNK_TOP_M, (mat.width_m - CANVAS.width_m) / 2

@@ -144,7 +144,7 @@ def _refitted(network: Network, frames: Frames) -> Network:
 
     def cost(flat: NDArray[np.float64]) -> tuple[float, NDArray[np.float64]]:
         change = flat.reshape(shipped.shape)
-        chances = softmax(features @ (shipped + change))
+        chances = softmax(np.asarray(features @ (shipped + change)))
         loss = -(wanted * np.log(chances + 1e-30)).sum() / len(labels) + HOLD * (flat @ flat) / 2
         slope = features.T @ (chances - wanted) / len(labels) + HOLD * change
         return float(loss), slope.ravel()

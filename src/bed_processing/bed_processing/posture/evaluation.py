@@ -1,7 +1,7 @@
 """Scores the posture classifiers on people, and mats, that they did not learn from."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +15,7 @@ from bed_processing.posture.datasets import LYING, Frames
 from bed_processing.posture.fitting import examples, six_classes
 from bed_processing.posture.folds import Fold
 from bed_processing.posture.model import PostureModel
-from bed_processing.posture.network import CLASSES, Network
+from bed_processing.posture.network import Network
 from bed_processing.posture.settings import PostureSettings
 from bed_processing.scoring.agreement import figure_text, markdown_table
 
@@ -72,18 +72,38 @@ def flat_poses(frames: Frames, window: bool) -> Frames:
     return frames.only(frames.flat).lying()
 
 
+def on_faulty_mat(frames: Frames) -> Frames:
+    """Give each frame its own uneven gains and offsets, dead lines, and dead and stuck cells."""
+    rng, values = np.random.default_rng(0), frames.values
+    count, rows, columns = values.shape
+    if not count:
+        return frames
+    floor, peak = np.quantile(values, (0.1, 0.98))
+    load = np.maximum(values - floor, 0) / max(peak - floor, 1e-20)
+    values = load * rng.lognormal(0, 0.15, load.shape) + rng.normal(0.2, 0.02, load.shape)
+    chance = rng.random(load.shape)
+    values[chance < 0.05], values[chance > 0.99] = 0, 2
+    values[np.arange(count), rng.integers(rows, size=count)] = 0
+    values[np.arange(count), :, rng.integers(columns, size=count)] = 0
+    return replace(frames, values=values.astype(np.float32))
+
+
 def network_answers(network: Network, frames: Frames) -> NDArray[np.int64]:
     """Answer each frame alone, as the stages answer the first frame that they ever see."""
+    return model_answers(PostureModel(network, {}, ""), frames)
+
+
+def model_answers(model: PostureModel, frames: Frames) -> NDArray[np.int64]:
+    """Do the same with a model that may be calibrated."""
     answers = np.full(len(frames.poses), Pose.UNKNOWN, dtype=np.int64)
-    if not len(answers):
-        return answers
     least, edge_m = PostureSettings().least_quality, CareSettings().edge_m
-    for index, chances in enumerate(network.probabilities(frames.values, frames.mat)):
-        state = Judge(frames.mat, edge_m).judge(frames.values[index], still=True).state
+    for index, frame in enumerate(frames.values):
+        state = Judge(frames.mat, edge_m).judge(frame, still=True).state
         if state is Occupancy.EMPTY:
             answers[index] = Pose.EMPTY
-        elif state is Occupancy.IN_BED and chances.max() >= least:
-            answers[index] = CLASSES[int(chances.argmax())]
+        elif state is Occupancy.IN_BED:
+            pose, quality = model.classify(frame, frames.mat, "auto")
+            answers[index] = pose if quality >= least else Pose.UNKNOWN
     return answers
 
 
@@ -101,10 +121,8 @@ def score_calibrated(network: Network, frames: Frames) -> Confusion | None:
         return None
     model = calibrate(PostureModel(network, {}, ""), takes, frames.mat)
     rest = frames.only(~np.isin(frames.takes, [take.name for take in takes])).lying()
-    found = [model.classify(frame, frames.mat, "auto") for frame in rest.values]
-    least, confusion = PostureSettings().least_quality, Confusion()
-    answers = [pose if quality >= least else Pose.UNKNOWN for pose, quality in found]
-    confusion.add(rest.poses, np.array(answers, dtype=np.int64))
+    confusion = Confusion()
+    confusion.add(rest.poses, model_answers(model, rest))
     return confusion
 
 

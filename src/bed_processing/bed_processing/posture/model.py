@@ -16,7 +16,7 @@ from bed_common.mats import PROFILES, Mat
 from bed_common.results import Pose
 from bed_common.samples import Values
 from bed_common.settings import suggest
-from bed_processing.care.grid import mended
+from bed_processing.care.grid import mended, without_dead_cells
 from bed_processing.posture.carbonaro import Arrays, Classifier, nine_means
 from bed_processing.posture.network import CLASSES, Network
 from bed_processing.posture.settings import PAPER_METHODS, SHIPPED_MODELS
@@ -43,6 +43,7 @@ class PostureModel:
 
     def cleaned(self, frame: Values) -> Values | None:
         """Return the frame as the classifiers take it; None if too much of it is unknown."""
+        frame = without_dead_cells(frame)
         whole = mended(frame if self.tare is None else frame - self.tare)
         return whole[:, ::-1] if whole is not None and self.mirrored else whole
 

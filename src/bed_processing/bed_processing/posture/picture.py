@@ -79,4 +79,4 @@ def _resampler(
     apart = (places_m[..., None] - _centres_m(cells, extent_m)) / blur_m
     weights = np.exp(-0.5 * np.minimum(apart * apart, 40))
     on_mat = np.clip(np.minimum(places_m, extent_m - places_m) / pitch_m + 0.5, 0, 1)
-    return weights / weights.sum(2, keepdims=True), on_mat
+    return weights / weights.sum(2, keepdims=True), np.asarray(on_mat, dtype=np.float32)

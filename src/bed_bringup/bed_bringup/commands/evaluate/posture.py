@@ -15,6 +15,7 @@ from bed_processing.posture.evaluation import (
     Confusion,
     flat_poses,
     network_answers,
+    on_faulty_mat,
     percent,
     score_calibrated,
     score_paper,
@@ -101,8 +102,8 @@ def _finished(args: argparse.Namespace, sets: Sequence[Frames]) -> Scores:
 
 def _add(scores: Scores, network: Network, sets: Sequence[Frames]) -> None:
     for frames in sets:
-        for view, window in VIEWS.items():
-            shown = flat_poses(frames, window)
+        views = {view: flat_poses(frames, window) for view, window in VIEWS.items()}
+        for view, shown in (views | {"13×15, faulty": on_faulty_mat(views["13×15"])}).items():
             confusion = scores.setdefault((frames.source, view, "auto"), Confusion())
             confusion.add(shown.poses, network_answers(network, shown))
 
