@@ -108,5 +108,7 @@ def doubts(alignment: Alignment, bed: BedResults) -> list[str]:
     elif math.isnan(alignment.confidence):
         found.append("The offset was given, and was not checked against any signal.")
     if bed.stepped_back:
-        found.append("The bed's clock was set back in this recording, so no one offset fits it all.")
+        found.append(
+            "The bed's clock was set back in this recording, so no one offset fits it all."
+        )
     return found

@@ -19,8 +19,8 @@ MIN_EVIDENCE = 20.0
 # The best line must have twice the evidence of any other.
 MIN_CONFIDENCE = 0.5
 # What no signal can tell: the delay from the heart's pulse to its push, from a belt to the
-# mattress, and the width of a movement.
-UNCERTAINTY_S = {"beats": 0.15, "breaths": 0.5, "": 2.0}
+# mattress, the phase of a flow, and the width of a movement.
+UNCERTAINTY_S = {"beats": 0.15, "breaths": 0.5, "airflow": 1.0, "": 2.0}
 
 
 @dataclass(frozen=True)
@@ -72,27 +72,34 @@ def align(bed: "Traces", reference: "Traces") -> Alignment:
     if match is None:
         raise NoMatchError("they share no minutes of breathing, movement or heart beats")
     for section in match.sections:
-        if section.evidence >= max(MIN_EVIDENCE, section.line_evidence / (1 - MIN_CONFIDENCE)):
-            if max(it.line_evidence for it in match.sections) >= MIN_EVIDENCE:
-                raise NoMatchError(
-                    f"a clock seems to jump: the offset is {match.offset_s:+.0f} s in one part, and "
-                    f"{section.lag_s:+.0f} s around minute {section.middle_s / 60:.0f} of the reference"
-                )
+        needed = max(MIN_EVIDENCE, section.line_evidence / (1 - MIN_CONFIDENCE))
+        if section.evidence >= needed and match.evidence >= MIN_EVIDENCE:
+            raise NoMatchError(
+                f"a clock seems to jump: the offset is {match.offset_s:+.0f} s in one part, and "
+                f"{section.lag_s:+.0f} s around minute {section.middle_s / 60:.0f} of the reference"
+            )
     confidence = 1 - match.rival_evidence / match.evidence
     if match.evidence < MIN_EVIDENCE or confidence < MIN_CONFIDENCE:
         raise NoMatchError(f"no offset fits their {_listed(match.signals)} better than by luck")
     line, refined = Line(match.offset_s, match.drift), ""
-    waves = [*reference.breathing.values()]
-    waves += [volume(wave) for name, wave in reference.breathing.items() if name in reference.flows]
-    found = [by_breaths(ours, theirs, line) for ours in bed.breathing.values() for theirs in waves]
-    if best := max(filter(None, found), key=lambda it: it.fit, default=None):
-        line, refined = best, "breaths"
+    found = [
+        (rough, "airflow" if name in reference.flows else "breaths")
+        for ours in bed.breathing.values()
+        for name, wave in reference.breathing.items()
+        # A flow's sensor and filters may leave it in step with the flow, or with its sum.
+        for theirs in ([wave, volume(wave)] if name in reference.flows else [wave])
+        if (rough := by_breaths(ours, theirs, line))
+    ]
+    if found:
+        line, refined = min(found, key=lambda it: (1 - it[0].fit) * UNCERTAINTY_S[it[1]])
     if best := by_beats(bed.beats_s, reference.beats_s, line):
         line, refined = best, "beats"
     method = f"found by {_listed(match.signals)}" + (f", refined by {refined}" if refined else "")
     scatter_s = float(np.percentile(np.abs(line.checks_s[:, 1]), 90)) if refined else 0.0
     uncertainty_s = UNCERTAINTY_S[refined] + scatter_s
-    return Alignment(line.offset_s, line.drift * 1e6, confidence, uncertainty_s, method, line.checks_s)
+    return Alignment(
+        line.offset_s, line.drift * 1e6, confidence, uncertainty_s, method, line.checks_s
+    )
 
 
 def _listed(names: tuple[str, ...]) -> str:

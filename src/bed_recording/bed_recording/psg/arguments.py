@@ -17,7 +17,9 @@ def add_reference_arguments(parser: argparse.ArgumentParser) -> None:
     add("--hypnogram", type=Path, metavar="FILE", help="scored stages (default: those in --psg)")
     add("--ecg", default="", metavar="CHANNEL", help="by label or number (default: by its label)")
     add("--breathing", type=_names, default=(), metavar="A,B", help="belts or flow, likewise")
-    add = parser.add_argument_group("its clock, which is otherwise found from the signals").add_argument
+    add = parser.add_argument_group(
+        "its clock, which is otherwise found from the signals"
+    ).add_argument
     add(
         "--offset",
         dest="offset_s",

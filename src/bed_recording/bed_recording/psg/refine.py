@@ -70,7 +70,7 @@ def by_breaths(bed: Floats, reference: Floats, rough: Line) -> Line | None:
         peak = low + int(fit[low : min(near + slip + 1, len(fit) - 1)].argmax())
         left, top, right = fit[peak - 1 : peak + 2]
         is_peak = left < top >= right
-        lags_s.append((peak + (right - left) / (4 * top - 2 * left - 2 * right) if is_peak else 0))
+        lags_s.append(peak + (right - left) / (4 * top - 2 * left - 2 * right) if is_peak else 0)
         best.append(top if is_peak else 0.0)
     good = np.array(best) >= MIN_BREATH_CORRELATION
     found_s = np.array(first_lags_s) + np.array(lags_s) / RATE_HZ
@@ -105,7 +105,7 @@ def by_beats(bed_s: Floats, reference_s: Floats, rough: Line) -> Line | None:
 
 def _ridge(times_s: Floats, fits: Floats) -> list[int]:
     """Return each row's column on the straight line along which the fits are best."""
-    likelihoods = -np.log1p(-np.minimum(fits, 0.999) ** 2)
+    likelihoods = -np.log1p(-(np.minimum(fits, 0.999) ** 2))
     middle_s, span_s = times_s.mean(), np.ptp(times_s)
     # The rough drift errs by up to two seconds over the night, and by 500 ppm over a nap.
     most = math.ceil(min(2.0, 500e-6 * span_s) * RATE_HZ)

@@ -1,0 +1,89 @@
+"""Score the alignment of clocks, and the breathing rate that `compare` takes as its reference."""
+
+import argparse
+import sys
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+import numpy as np
+
+from bed_bringup.arguments import within
+from bed_bringup.comparison import trials
+from bed_bringup.comparison.trials import Trial
+from bed_processing.scoring.agreement import (
+    agreement,
+    agreement_table,
+    figure_text,
+    markdown_table,
+)
+from bed_recording.psg.alignment import Alignment, NoMatchError, align
+
+PARTS = ("driven", "nights", "belts", "sensors", "breaths")
+TARGET_S = 0.2
+HEADINGS = (
+    *("Bed; reference", "Pairs", "Aligned", f"Within {TARGET_S:g} s", "Within stated"),
+    *("Median error", "Worst error", "Worst drift error"),
+)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("data", type=Path, metavar="DATA", help="the folder of public recordings")
+    add("--only", choices=PARTS, action="append", help="may be repeated (default: all)")
+    add("--offsets", type=within(int, 1, 1000), default=12, help="driven beds, each at its own")
+    add("--nights", type=within(int, 1, 1000), default=3, help="simulated nights")
+    add("--hours", type=within(float, 0.25, 24), default=8.0, help="length of each of those")
+    add("--seed", type=within(int, 0, 2**31), default=0, help="of the first bed and night")
+
+
+def run(args: argparse.Namespace) -> None:
+    data: Path = args.data
+    seeds = range(args.seed, args.seed + max(args.offsets, args.nights))
+    sources: dict[str, Callable[[], Iterable[Trial]]] = {
+        "driven": lambda: trials.driven_trials(
+            data / "files/psg_ecg_resp_15min.edf", seeds[: args.offsets]
+        ),
+        "nights": lambda: trials.night_trials(seeds[: args.nights], args.hours),
+        "belts": lambda: trials.belt_trials(data / "breathing/apnea_ecg"),
+        "sensors": lambda: trials.strip_trials(data / "heart/fsr_strip"),
+    }
+    for part in args.only or PARTS:
+        print(f"Scoring {part}.", file=sys.stderr)
+        if part == "breaths":
+            scores = agreement(trials.marked_breaths(data / "breathing/bidmc"))
+            table = agreement_table({"Breaths in one channel": scores}, "Reference")
+        else:
+            table = _alignment_table(sources[part]())
+        print(table, end="\n\n", flush=True)
+
+
+def _alignment_table(pairs: Iterable[Trial]) -> str:
+    errors: dict[str, list[tuple[float, ...]]] = defaultdict(list)
+    for trial in pairs:
+        try:
+            found = align(trial.bed, trial.reference)
+        except NoMatchError:
+            errors[trial.name].append((0, np.nan, np.nan, np.nan))
+        else:
+            errors[trial.name].append((1, *_errors(trial, found)))
+    return markdown_table(HEADINGS, (_row(name, rows) for name, rows in errors.items()))
+
+
+def _errors(trial: Trial, found: Alignment) -> tuple[float, float, float]:
+    if trial.truth is None:
+        return np.nan, np.nan, np.nan
+    return trial.error_s(found), found.uncertainty_s, abs(found.drift_ppm - trial.truth.drift_ppm)
+
+
+def _row(name: str, rows: list[tuple[float, ...]]) -> list[str]:
+    aligned, errors_s, stated_s, drifts_ppm = np.array(rows).T
+    cells = [name, str(len(rows)), f"{aligned.sum():.0f}"]
+    if np.isnan(errors_s).all():
+        return cells + ["-"] * (len(HEADINGS) - len(cells))
+    return [
+        *cells,
+        *(str((errors_s <= limit_s).sum()) for limit_s in (TARGET_S, stated_s)),
+        *(figure_text(of(errors_s), ".2f", " s") for of in (np.nanmedian, np.nanmax)),
+        figure_text(np.nanmax(drifts_ppm), ".1f", " ppm"),
+    ]
