@@ -4,7 +4,8 @@ import numpy as np
 
 from bed_common.samples import Block, GivenBreathing, Pressure
 from bed_processing.breathing.auto.grid import GRID_HZ, Floats, Mask
-from bed_processing.breathing.auto.rhythm import SURE, find_breathing, is_steady
+from bed_processing.breathing.auto.machines import is_steady
+from bed_processing.breathing.auto.rhythm import SURE, find_breathing
 from bed_processing.breathing.auto.source import Source
 from bed_processing.breathing.auto.spectrum import Wave
 

@@ -22,9 +22,12 @@ _MIN_BASELINE_S = 12
 _LONG_BASELINE_S = 600
 # Scorers ask for a 90% drop of airflow. The heart still shakes a still chest, so 85% is asked here.
 _APNEA_BELOW = 0.15
+_APNEA_MEAN_BELOW = 0.2
 _APNEA_ENDS_ABOVE = 0.35
-# Noise alone gives a depth up to this many of its standard deviations.
+# Noise alone gives a depth up to this many of its standard deviations, and on average this share
+# of that.
 _NOISE_DEPTH = 4.5
+_MEAN_NOISE = 0.6
 # Where noise reaches this share of the usual depth, a pause cannot be told from breathing.
 _MAX_NOISE = 0.45
 # Without oximetry, a hypopnea is a drop by about half, and not by the 30% that is usual with it.
@@ -86,6 +89,14 @@ class _Pause:
     # A pause that follows a movement at once may be a person who has left.
     after_unseen: bool
     announced: bool = False
+    depth_sum: float = 0.0
+    seconds: int = 0
+
+    @property
+    def flat(self) -> bool:
+        """Tell whether it is on average as flat as noise allows; if not, it is only a dip."""
+        limit = math.hypot(_APNEA_MEAN_BELOW * self.baseline, _MEAN_NOISE * self.noise)
+        return self.depth_sum <= limit * self.seconds
 
 
 class PauseFinder:
@@ -176,6 +187,7 @@ class PauseFinder:
         if depth > math.hypot(_APNEA_ENDS_ABOVE * pause.baseline, 1.2 * pause.noise):
             return self.close()
         pause.end_s = now_s + half_s
+        pause.depth_sum, pause.seconds = pause.depth_sum + depth, pause.seconds + 1
         if pause.end_s - pause.start_s <= (
             MAX_WITNESSED_PAUSE_S if self._witnessed else MAX_PAUSE_S
         ):
@@ -186,7 +198,7 @@ class PauseFinder:
         return self.close(lost=True)
 
     def _counts(self, pause: _Pause) -> bool:
-        doubted = pause.after_unseen and not self._witnessed
+        doubted = not pause.flat or (pause.after_unseen and not self._witnessed)
         return pause.announced or (pause.end_s - pause.start_s >= MIN_EVENT_S and not doubted)
 
     @staticmethod

@@ -1,6 +1,6 @@
-"""Tells whether a wave holds a rhythm at all, and whether a machine made it."""
+"""Tells whether a wave holds a rhythm at all, and which of its rhythms is the breath."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 import numpy as np
@@ -9,26 +9,32 @@ from bed_processing.breathing.auto.grid import GRID_HZ, Floats
 from bed_processing.breathing.auto.spectrum import MAX_HZ, MIN_HZ, bins, moving_mean, quantile
 
 MIN_STEPS = 15 * GRID_HZ
+# A short span follows a change of rate best; slow or weak breathing needs a long one to stand out.
+SPANS = (30 * GRID_HZ, 60 * GRID_HZ, 90 * GRID_HZ, 180 * GRID_HZ)
 # Evidence, in nats, that noise of any smooth spectrum all but never reaches.
 SURE = 11.0
 # Evidence that keeps a rhythm once it was sure.
 LIKELY = 5.0
+# A rate that leaps by this factor is more often a harmonic than a change.
+LEAP = 1.7
+# Within this factor a new rhythm is the old one, faster or slower.
+_JUMP = 1.45
 # A band is as wide as steady breathing, or as wandering breathing: (share of its centre, bins).
 _HALF_WIDTHS = ((0.06, 1.0), (0.2, 1.5))
+# A breath with a rest after it is no sine, and much of its evidence lies in this many harmonics.
+_HARMONICS = 3
 # Fewer cycles than this cannot be told from drift.
 _MIN_CYCLES = 3.0
 # A peak at half the frequency with this share of the power is the breath, and the other its
 # harmonic. Piezo film gives the breath's derivative, in which the harmonic often leads.
 _FUNDAMENTAL_SHARE = 0.3
-# A rhythm above this may be a harmonic or the heart, so the band below it is searched too.
+# A rhythm above this may be the heart, so the band below is searched too.
 _FAST_HZ = 0.5
 _BELOW_HEART_HZ = 0.7
-# A person's breath strays from a steady tone by more than this share of its power.
-_MACHINE_STRAY = 1e-3
-# Sidebands must exceed the noise by this factor before they prove that a rhythm strays.
-_SIDEBAND_MARGIN = 4.0
-# Mains keeps within 0.05 Hz of its nominal frequency; the rest is for the error of the estimate.
-_MAINS_TOLERANCE_HZ = 0.06
+# A rhythm at a usual rate gives way only to a slower one with this many times its power.
+_SLOWER_SHARE = 2.0
+# The longest span is searched only up to this; it is for slow breaths.
+_SLOW_HZ = 0.5
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,9 +43,14 @@ class Rhythm:
 
     hz: float = 0.25
     evidence: float = 0.0
-    power: float = 0.0
     # Its power over that of the sensor's white noise in a band as wide as its frequency.
     over_noise: float = 0.0
+    # The spectrum in which it was found, in units of the rhythm's own power.
+    bins_hz: Floats = field(default_factory=lambda: np.zeros(0))
+    shares: Floats = field(default_factory=lambda: np.zeros(0))
+
+    def share_between(self, low_hz: float, high_hz: float) -> float:
+        return float(self.shares[slice(*self.bins_hz.searchsorted((low_hz, high_hz)))].sum())
 
 
 class _Search:
@@ -58,10 +69,19 @@ class _Search:
         width = self.bins.width_hz
         lowest, highest = max(MIN_HZ, _MIN_CYCLES * width), min(MAX_HZ, 0.9 * top_hz)
         centres = np.geomspace(lowest, highest, 48)[:, None]
-        bands = [
-            np.abs(hz - centres) <= np.maximum(a * centres, b * width) for a, b in _HALF_WIDTHS
+        plain = np.concatenate(
+            [np.abs(hz - centres) <= np.maximum(a * centres, b * width) for a, b in _HALF_WIDTHS]
+        )
+        plain = np.unique(plain, axis=0)
+        centres = np.geomspace(lowest, max(highest / 2, lowest), 64)[:, None]
+        teeth = [
+            np.abs(hz - order * centres) <= np.maximum(0.05 * order * centres, 0.8 * width)
+            for order in range(1, _HARMONICS + 1)
         ]
-        self.bands = np.unique(np.concatenate(bands), axis=0).T.astype(np.float64)
+        bands = np.concatenate((plain, np.any(teeth, axis=0)))
+        useful = np.flatnonzero(bands.any(axis=1) & (bands.mean(axis=1) < 0.7))
+        self.bands = bands[useful].T.astype(np.float64)
+        self.fundamentals = np.concatenate((plain, teeth[0]))[useful]
         self.inside = self.bands.sum(axis=0)
         self.outside = len(hz) - self.inside
 
@@ -76,13 +96,13 @@ def find_rhythm(steps: Floats, top_hz: float) -> Rhythm:
 
     The spectrum's highest peak would not do: drift and coloured noise always have one.
     """
-    count = len(steps) - len(steps) % (5 * GRID_HZ)
+    # Few different lengths keep the cache of searches small.
+    count = len(steps) - len(steps) % ((5 if len(steps) < SPANS[1] else 15) * GRID_HZ)
     if count < MIN_STEPS or not steps[-count:].any():
         return Rhythm()
     search = _search(count, top_hz)
     power = np.abs(search.bins.transform(_levelled(steps[-count:]))) ** 2
-    scale = float(power.mean()) + 1e-300
-    power = power / scale + 1e-9
+    power = power * (len(power) / (power.sum() + 1e-300)) + 1e-9
     whitened = search.whiteners * power
     total = whitened.sum(axis=1, keepdims=True)
     inside = whitened @ search.bands
@@ -91,73 +111,81 @@ def find_rhythm(steps: Floats, top_hz: float) -> Rhythm:
     cost = search.inside * np.log(inside) + search.outside * np.log(outside)
     shape, band = divmod(int(cost.argmin()), cost.shape[1])
     evidence = len(power) * np.log(total.min() / len(power)) - cost[shape, band]
-    hz, in_band = search.bins.hz, search.bands[:, band] * power
-    peak_hz = float(in_band @ hz / in_band.sum())
-    half = np.abs(hz - peak_hz / 2) <= max(0.05 * peak_hz, search.bins.width_hz)
-    if peak_hz / 2 >= max(MIN_HZ, _MIN_CYCLES * search.bins.width_hz) and half.any():
+    hz, width_hz = search.bins.hz, search.bins.width_hz
+    in_band = search.fundamentals[band] * power
+    comb = search.bands[:, band] * power
+    # A comb also fits at half the true frequency, with nothing in its first tooth.
+    if in_band.sum() < _FUNDAMENTAL_SHARE * (comb.sum() - in_band.sum()):
+        in_band = comb * (np.abs(hz / hz[comb.argmax()] - 1) < 0.15)
+    own = float(in_band.sum())
+    peak_hz = float(in_band @ hz) / own
+    half = np.abs(hz - peak_hz / 2) <= max(0.05 * peak_hz, width_hz)
+    if peak_hz / 2 >= max(MIN_HZ, _MIN_CYCLES * width_hz) and half.any():
         height = whitened[shape, half].max() / quantile(whitened[shape], 0.5)
-        share = power[half].sum() / in_band.sum()
+        share = power[half].sum() / own
         if (height > 8.0 and share > _FUNDAMENTAL_SHARE) or (height > 3.0 and share > 1.0):
-            peak_hz /= 2
+            peak_hz, own = peak_hz / 2, own * max(share, 1.0)
     # The median of a periodogram's bins is 0.69 of their mean.
-    hiss = quantile(power[len(hz) // 2 :], 0.5) / 0.69 * peak_hz / search.bins.width_hz
-    return Rhythm(
-        peak_hz, float(evidence), scale * float(in_band.sum()), float(in_band.sum() / hiss)
-    )
+    hiss = quantile(power[len(hz) // 2 :], 0.5) / 0.69 * peak_hz / width_hz
+    return Rhythm(peak_hz, float(evidence), own / hiss, hz, power / own)
 
 
-def find_breathing(steps: Floats, top_hz: float) -> Rhythm:
-    """Return the clearest rhythm, or a slower one that is as strong.
+def find_breathing(steps: Floats, top_hz: float, usual_hz: float = MAX_HZ) -> Rhythm:
+    """Return the breath at the end of `steps`, from the shortest span in which it is sure."""
+    best = Rhythm()
+    for span in SPANS:
+        tops = [top_hz if span < SPANS[-1] else min(top_hz, _SLOW_HZ)]
+        # Noise may fit none of the shapes over the whole spectrum, for example under a heart.
+        tops += [_BELOW_HEART_HZ] if span > SPANS[0] and tops[0] > _BELOW_HEART_HZ else []
+        for top in tops:
+            found = find_rhythm(steps[-span:], top)
+            # A fast rhythm that is new must show in a longer span too.
+            leap = found.hz > LEAP * usual_hz and span == SPANS[0]
+            if found.evidence >= SURE and not leap:
+                return _or_slower(found, steps, top_hz)
+            best = max(best, found, key=lambda rhythm: rhythm.evidence)
+        if span >= len(steps):
+            break
+    return _or_slower(best, steps, top_hz) if best.evidence >= LIKELY else best
+
+
+def _or_slower(found: Rhythm, steps: Floats, top_hz: float) -> Rhythm:
+    """Return a slower rhythm that is as strong, if there is one.
 
     The heart beat or a harmonic often stands out more than the breath, over less noise.
     """
-    found = find_rhythm(steps, top_hz)
-    if found.evidence >= LIKELY and found.hz > _FAST_HZ:
-        slower = find_rhythm(steps, min(max(round(0.8 * found.hz, 1), 0.4), _BELOW_HEART_HZ))
-        if slower.evidence >= LIKELY and slower.power > _FUNDAMENTAL_SHARE * found.power:
+    fast = found.hz > _FAST_HZ
+    least_share = _FUNDAMENTAL_SHARE if fast else _SLOWER_SHARE
+    if found.hz > 2 * MIN_HZ and found.share_between(MIN_HZ, 0.6 * found.hz) > least_share:
+        tops = {min(max(round(0.8 * found.hz, 1), 0.4), top_hz, _BELOW_HEART_HZ)}
+        rivals = [find_rhythm(steps[-span:], top) for top in tops for span in SPANS[1::2]]
+        rivals = [
+            rival
+            for rival in rivals
+            if rival.hz < 0.6 * found.hz
+            and found.share_between(0.6 * rival.hz, 1.4 * rival.hz) > least_share
+        ]
+        slower = max(rivals, key=lambda rhythm: rhythm.evidence, default=Rhythm())
+        if slower.evidence >= (LIKELY if fast else SURE):
             return slower
-        if found.hz > MAX_HZ:
-            return slower
-    elif found.evidence < SURE and top_hz > _BELOW_HEART_HZ:
-        slower = find_rhythm(steps, _BELOW_HEART_HZ)
-        return max(found, slower, key=lambda rhythm: rhythm.evidence)
-    return found
+    return found if found.hz <= MAX_HZ else replace(found, evidence=0.0)
+
+
+def held_to(found: Rhythm, last_hz: float) -> Rhythm:
+    """Refuse a jump from a rhythm that was just sure, as long as that rhythm is still there.
+
+    The old one is then only likely, so that it cannot be held for ever on another's evidence.
+    """
+    if found.evidence < LIKELY or 1 / _JUMP < found.hz / last_hz < _JUMP:
+        return found
+    old = found.shares * (np.abs(found.bins_hz / last_hz - 1) < 0.25)
+    if old.sum() < (_FUNDAMENTAL_SHARE if found.hz > last_hz else 1 / _SLOWER_SHARE):
+        return found
+    return replace(found, hz=float(old @ found.bins_hz / old.sum()), evidence=LIKELY)
 
 
 def _levelled(steps: Floats) -> Floats:
     """Turn bursts down to the usual strength, so that one jolt does not drown the spectrum."""
-    steps = steps - steps.mean()
-    strength = moving_mean(steps**2, 4 * GRID_HZ)
+    steps = steps - steps.sum() / len(steps)
+    strength = moving_mean(steps**2, max(4 * GRID_HZ, len(steps) // 24))
     return steps / np.sqrt(np.maximum(strength, 2.0 * quantile(strength, 0.6)) + 1e-300)
-
-
-def is_steady(steps: Floats, hz: float, top_hz: float) -> bool:
-    """Tell whether the rhythm near `hz` is a constant tone, as far as the noise lets one see."""
-    count = len(steps) - len(steps) % GRID_HZ
-    steps = steps[-count:] - steps[-count:].mean()
-    window, times_s = np.hanning(count), np.arange(count) / GRID_HZ
-    size = 16 * 2 ** int(np.ceil(np.log2(count)))
-    fine_hz = np.fft.rfftfreq(size, 1 / GRID_HZ)
-    width_hz = GRID_HZ / count
-    spectrum = np.abs(np.fft.rfft(steps * window, size))
-    tone_hz = fine_hz[np.where(np.abs(fine_hz - hz) < 0.2 * hz + width_hz, spectrum, 0).argmax()]
-    # The harmonics are fitted too, so that pulses and square waves count as steady.
-    phases = 2 * np.pi * tone_hz * times_s[:, None] * np.arange(1, 4)
-    model = np.hstack((np.cos(phases), np.sin(phases))) * window[:, None]
-    fit = model @ np.linalg.lstsq(model, steps * window, rcond=1e-3)[0]
-    rest = np.abs(np.fft.rfft(steps * window - fit))[1:] ** 2
-    rest_hz = np.arange(1, len(rest) + 1) * width_hz
-    near = np.abs(rest_hz - tone_hz) <= max(0.25 * tone_hz, 2 * width_hz)
-    around = (rest_hz <= min(top_hz, 3 * tone_hz + 0.2)) & ~near
-    noise = quantile(rest[around], 0.5) if around.any() else 0.0
-    allowed = _MACHINE_STRAY * spectrum.max() ** 2 + _SIDEBAND_MARGIN * noise * near.sum()
-    return bool(rest[near].sum() < allowed)
-
-
-def may_be_hum(hz: float, rate_hz: float) -> bool:
-    """Tell whether mains hum, sampled at `rate_hz`, could appear at `hz`."""
-    for mains_hz in (50.0, 60.0, 100.0, 120.0):
-        alias_hz = abs(mains_hz - rate_hz * round(mains_hz / rate_hz))
-        if abs(hz - alias_hz) <= _MAINS_TOLERANCE_HZ:
-            return True
-    return False

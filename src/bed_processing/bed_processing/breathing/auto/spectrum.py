@@ -31,6 +31,7 @@ class Bins:
         from_edge = np.minimum(np.arange(count) + 0.5, np.arange(count)[::-1] + 0.5) / count
         taper = np.sin(np.pi * np.minimum(from_edge / _TAPERED, 0.5)) ** 2
         self._taper = taper.astype(np.float32)
+        self.taper_energy = float(taper @ taper)
         self._to_level = (0.5 / np.sin(np.pi * self.hz / GRID_HZ)).astype(np.float32)
         log_hz = np.log(self.hz)
         self._log_hz = (log_hz - log_hz.mean()).astype(np.float32)
@@ -76,12 +77,16 @@ class Wave:
         self._count = len(steps)
         # The padding keeps one end of the stretch from ringing into the other.
         self._size = 128 * (self._count // 128 + 2)
-        self._spectrum = np.fft.rfft(steps - steps.mean(), self._size)
+        self._spectrum = np.fft.rfft(steps - steps.sum() / len(steps), self._size)
+        self._bands: dict[tuple[float, float], Floats] = {}
 
     def band(self, low_hz: float, high_hz: float) -> Floats:
         """Return the level between two frequencies, without delay."""
-        gain = _band_gain(self._size, round(low_hz, 2), round(high_hz, 2))
-        return np.fft.irfft(self._spectrum * gain, self._size)[: self._count]
+        edges = round(low_hz, 2), round(high_hz, 2)
+        if edges not in self._bands:
+            level = np.fft.irfft(self._spectrum * _band_gain(self._size, *edges), self._size)
+            self._bands[edges] = level[: self._count]
+        return self._bands[edges]
 
 
 @lru_cache(maxsize=1024)

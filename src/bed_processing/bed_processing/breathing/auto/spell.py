@@ -12,29 +12,27 @@ from bed_common.samples import Block, GivenBreathing, Pressure, Waveform
 from bed_processing.breathing.auto.breaths import Count, count_breaths
 from bed_processing.breathing.auto.fusion import Fusion
 from bed_processing.breathing.auto.grid import GRID_HZ, Batch, Floats, Mask
+from bed_processing.breathing.auto.machines import is_steady, may_be_hum
 from bed_processing.breathing.auto.pauses import PauseFinder, measure_depths
 from bed_processing.breathing.auto.rhythm import (
+    LEAP,
     LIKELY,
+    SPANS,
     SURE,
     Rhythm,
     find_breathing,
-    is_steady,
-    may_be_hum,
+    held_to,
 )
 from bed_processing.breathing.auto.source import YOUNG_STEPS, Source
 from bed_processing.breathing.auto.spectrum import MAX_HZ, MIN_HZ, TOP_HZ, Wave
 from bed_processing.breathing.context import ROW_S, SOURCES
 
-# Four of the slowest breaths, and the shorter span that follows a change of rate.
-_LONG_STEPS = 60 * GRID_HZ
-_SHORT_STEPS = 30 * GRID_HZ
-# Slow and weak breathing needs this much to stand out.
-_HELD_STEPS = 90 * GRID_HZ
-_LEAP = 1.7
-# Weights are fitted at every batch while they still improve quickly, and then at this spacing.
+# Breaths are timed in this much: six of the slowest.
+_WAVE_STEPS = 90 * GRID_HZ
+# Weights are fitted at every batch while they still improve quickly, and then at these spacings.
 _EAGER_STEPS = 50 * GRID_HZ
-_SEEKING_STEPS = 15 * GRID_HZ
-_REFIT_STEPS = 30 * GRID_HZ
+_SEEKING_STEPS = 20 * GRID_HZ
+_REFIT_STEPS = 90 * GRID_HZ
 # A sure rhythm lets a merely likely one count for this long.
 _HOLD_S = 60.0
 # Breathing between apneas is too ragged to be sure of often, so events are sought for this long.
@@ -78,7 +76,7 @@ class Spell:
         self._wave = Wave(np.zeros(1))
         self._witnesses = Witnesses()
         self._rhythm = Rhythm()
-        self._sure_s = -math.inf
+        self._sure_s, self._sure_hz = -math.inf, math.nan
         self._alive_s = -math.inf
         self._unsteady_for = 0
         self._recent_hz: deque[float] = deque(maxlen=36)
@@ -87,6 +85,11 @@ class Spell:
     @property
     def end_s(self) -> float:
         return self.start_s + self._age / GRID_HZ
+
+    @property
+    def settled(self) -> bool:
+        """Tell whether the weights have been learned, and no pause is open."""
+        return self._age > _EAGER_STEPS and not self._pauses.in_pause
 
     def add(
         self,
@@ -103,10 +106,12 @@ class Spell:
         for kind, source in self._sources.items():
             source.add(batches[kind][1] if kind in batches else None, usable)
         self._join(len(usable))
-        self._rhythm = self._find_rhythm()
+        self._rhythm = find_breathing(self._steps, self._top_hz(), self._usual_hz())
+        if self.end_s - self._sure_s <= _HOLD_S:
+            self._rhythm = held_to(self._rhythm, self._sure_hz)
         if self._rhythm.evidence >= LIKELY and not self._is_machine():
             if self._rhythm.evidence >= SURE:
-                self._sure_s = self.end_s
+                self._sure_s, self._sure_hz = self.end_s, self._rhythm.hz
             if self.end_s - self._sure_s <= _HOLD_S and not self._pauses.in_pause:
                 self._recent_hz.append(self._rhythm.hz)
         else:
@@ -148,7 +153,7 @@ class Spell:
         if not self._breathing_seen():
             return
         index = np.rint(self._index(float(waveform.times_s[0])) + np.arange(len(waveform)))
-        inside = np.flatnonzero((index >= 0) & (index < len(self._steps)))
+        inside = np.flatnonzero((index >= 0) & (index < len(self._valid)))
         inside = inside[self._valid[index[inside].astype(int)]]
         hz = self._usual_hz()
         level = self._wave.band(max(0.3 * hz, 0.03), min(3.0 * max(hz, self._rhythm.hz), 1.5))
@@ -166,13 +171,14 @@ class Spell:
         return ConfidenceMap(time_s=middle_s, values=values, method="auto")
 
     def _index(self, time_s: float) -> float:
-        return len(self._steps) + (time_s - self.end_s) * GRID_HZ
+        return len(self._valid) + (time_s - self.end_s) * GRID_HZ
 
     def _join(self, count: int) -> None:
         """Add the sensors' newest steps to the joint wave, and refit the weights when due."""
         sources = list(self._sources.values())
         young = self._age <= YOUNG_STEPS
-        spacing = _REFIT_STEPS if self._rhythm.evidence >= SURE else _SEEKING_STEPS
+        sure = self._rhythm.evidence >= SURE
+        spacing = min(_REFIT_STEPS, self._age // 3) if sure else _SEEKING_STEPS
         due = self._age <= _EAGER_STEPS or self._age - self._fitted_age >= spacing
         leader = self._fusion.leader
         leaderless = leader is None or not leader.valid[-count:].any()
@@ -187,26 +193,12 @@ class Spell:
             self._steps, self._valid = self._fusion.sum(self._age)
         else:
             steps, valid = self._fusion.sum(count)
-            self._steps = np.concatenate((self._steps, steps))[-_HELD_STEPS:]
-            self._valid = np.concatenate((self._valid, valid))[-_HELD_STEPS:]
-        self._wave = Wave(self._steps)
+            self._steps = np.concatenate((self._steps, steps))[-SPANS[-1] :]
+            self._valid = np.concatenate((self._valid, valid))[-_WAVE_STEPS:]
+        self._wave = Wave(self._steps[-_WAVE_STEPS:])
 
     def _top_hz(self) -> float:
         return self._fusion.leader.top_hz if self._fusion.leader else TOP_HZ
-
-    def _find_rhythm(self) -> Rhythm:
-        """Try the shortest span first, since it follows a change of rate best."""
-        best, top_hz = Rhythm(self._rhythm.hz), self._top_hz()
-        for count in (_SHORT_STEPS, _LONG_STEPS, _HELD_STEPS):
-            found = find_breathing(self._steps[-count:], top_hz)
-            # A fast rhythm that is new must show in the longer span too.
-            leap = found.hz > _LEAP * self._usual_hz() and count == _SHORT_STEPS
-            if found.evidence >= SURE and not leap:
-                return found
-            best = max(best, found, key=lambda rhythm: rhythm.evidence)
-            if count >= len(self._steps):
-                break
-        return best
 
     def _is_machine(self) -> bool:
         """Tell a pump or hum by its constant tone, unless something vouches for a person.
@@ -217,11 +209,11 @@ class Spell:
         if leader is None or self._witnesses.mat or self._witnesses.heart_per_minute > 0:
             return False
         expected = isinstance(leader.block, GivenBreathing) or leader.loaded
-        if expected and not may_be_hum(hz, leader.rate_hz):
+        if expected and not may_be_hum(self._rhythm, leader.rate_hz):
             return False
         if self.end_s - self._alive_s < _ALIVE_S:
             return False
-        steady = is_steady(self._steps[-_LONG_STEPS:], hz, leader.top_hz)
+        steady = all(is_steady(self._steps[-span:], hz, leader.top_hz) for span in SPANS[1::2])
         self._unsteady_for = 0 if steady else self._unsteady_for + 1
         if self._unsteady_for >= _UNSTEADY_BATCHES:
             self._alive_s = self.end_s
@@ -230,8 +222,8 @@ class Spell:
     def _breathes_in_pause(self) -> bool:
         if self._pauses.paused_for_s < _SHALLOW_AFTER_S:
             return False
-        found = find_breathing(self._steps[-_SHORT_STEPS:], self._top_hz())
-        return found.evidence >= SURE and 1 / _LEAP < found.hz / self._usual_hz() < _LEAP
+        found = find_breathing(self._steps[-SPANS[0] :], self._top_hz())
+        return found.evidence >= SURE and 1 / LEAP < found.hz / self._usual_hz() < LEAP
 
     def _breathing_seen(self) -> bool:
         if self._pauses.in_pause:

@@ -1,6 +1,6 @@
 """The default breathing method.
 
-Every 5 s the sensors' samples go onto a 5 Hz grid. Each sensor's channels are added up with signed
+Every 5 or 10 s the samples go onto a 5 Hz grid. Each sensor's channels are added up with signed
 weights, and the sensors by their quality. A likelihood test says whether the sum holds a rhythm;
 only then are single breaths timed for the rate, and their depth watched for pauses. All that was
 learned is dropped when the person turns or leaves.
@@ -23,6 +23,7 @@ from bed_processing.stage import Tick
 
 # A row waits for this much after its end, so that it lies in the middle of what is analysed.
 _LOOK_AHEAD_S = 13
+_CALM_BATCH_S = 10
 _MAP_EVERY_S = 30
 # A movement or a silence this long ends a spell: the person may lie in any way after it.
 _LONG_MOVEMENT_S = 6
@@ -44,7 +45,7 @@ class AutoBreathing:
         self._spell: Spell | None = None
         self._spells: deque[Spell] = deque(maxlen=4)
         self._moving_for_s = self._silent_for_s = 0
-        self._turn_s = -math.inf
+        self._turn_s = self._map_s = -math.inf
         self._on_mat = False
         self._heart: HeartRate | None = None
 
@@ -54,16 +55,14 @@ class AutoBreathing:
                 return ()
             self._row_s = self._done_s = self._first_s = tick.start_s
         results = self._collect(tick)
-        age_s = round(tick.end_s - self._first_s)
-        if age_s % ROW_S == 0:
-            results += self._process(tick.end_s - MARGIN_S)
-            results += self._rows(self._done_s - _LOOK_AHEAD_S)
-            if (
-                age_s % _MAP_EVERY_S == 0
-                and self._spell
-                and (cells := self._spell.confidence_map())
-            ):
-                results.append(cells)
+        if round(tick.end_s - self._first_s) % ROW_S or self._can_wait(tick.end_s):
+            return results
+        results += self._process(tick.end_s - MARGIN_S)
+        results += self._rows(self._done_s - _LOOK_AHEAD_S)
+        due = tick.end_s - self._map_s >= _MAP_EVERY_S
+        if due and self._spell and (cells := self._spell.confidence_map()):
+            self._map_s = tick.end_s
+            results.append(cells)
         return results
 
     def finish(self) -> Sequence[Sample]:
@@ -73,6 +72,11 @@ class AutoBreathing:
         results += self._end_spell()
         # The last row is given if its middle lies within the recording.
         return results + self._rows(self._done_s + ROW_S / 2)
+
+    def _can_wait(self, now_s: float) -> bool:
+        """Tell whether all is so calm that this batch may go with the next, at half the cost."""
+        calm = self._spell is not None and self._spell.settled and not any(self._seconds)
+        return calm and now_s - MARGIN_S - self._done_s < _CALM_BATCH_S
 
     def _collect(self, tick: Tick) -> list[Sample]:
         results: list[Sample] = []

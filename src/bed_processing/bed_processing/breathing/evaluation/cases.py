@@ -72,4 +72,5 @@ def _paced(trace: Trace, per_minute: float) -> Trace:
     stretch = 60 / per_minute / float(np.diff(trace.reference).mean())
     wave = trace.wave
     paced = GivenBreathing(wave.times_s * stretch, wave.values, wave.rate_hz / stretch)
+    paced = paced.cut(0, round(trace.duration_s * paced.rate_hz))
     return replace(trace, wave=paced, reference=trace.reference * stretch)

@@ -1,0 +1,76 @@
+"""Tells the rhythm of a pump or of mains hum from a person's."""
+
+import math
+
+import numpy as np
+
+from bed_processing.breathing.auto.grid import GRID_HZ, Floats
+from bed_processing.breathing.auto.rhythm import Rhythm
+from bed_processing.breathing.auto.spectrum import bins, quantile
+
+# A person's breaths get ahead of a metronome, or behind it, by more than this many radians.
+_MACHINE_WANDER = 0.1
+# Wander is sought as this many slow bends of the phase, with this many times the power of noise.
+_BENDS = 4
+_NOISE_MARGIN = 4.5
+# The band around the rhythm in which it may wander, as a share of its frequency.
+_HALF_WIDTH = 0.35
+# Below this share of its full strength a machine may be starting or stopping.
+_RUNNING = 0.35
+_MIN_CYCLES = 4.0
+# Hum has under this share of its power in harmonics, beyond a few times that of the noise there.
+_BARE_SINE = 0.005
+_HARMONIC_MARGIN = 3.0
+# Mains keeps within 0.05 Hz of its nominal frequency; the rest is for the error of the estimate.
+_MAINS_TOLERANCE_HZ = 0.06
+
+
+def is_steady(steps: Floats, hz: float, top_hz: float) -> bool:
+    """Tell whether the rhythm near `hz` keeps its pace, as far as the noise lets one see.
+
+    Only the pace counts, since a pump changes its strength when it starts, stops or meets a load.
+    """
+    count, size = len(steps), 256 * (len(steps) // 256 + 2)
+    steps = steps - steps.mean()
+    all_hz = np.fft.fftfreq(size, 1 / GRID_HZ)
+    gain = np.exp(-(((all_hz / hz - 1) / _HALF_WIDTH) ** 2))
+    tone = np.fft.ifft(np.fft.fft(steps, size) * gain)[:count]
+    strength, cycle = np.abs(tone), round(GRID_HZ / hz)
+    weak = strength < _RUNNING * quantile(strength, 0.8)
+    breaks = np.concatenate(([-1], np.flatnonzero(weak), [count]))
+    longest = int(np.diff(breaks).argmax())
+    # The filter smears a start, a stop and the window's ends.
+    run = slice(breaks[longest] + 1 + cycle // 2, max(breaks[longest + 1] - cycle // 2, 0))
+    if len(tone[run]) < _MIN_CYCLES * cycle:
+        return True
+    phase = np.unwrap(np.angle(tone[run]))
+    polynomials = np.polynomial.legendre.legvander(np.linspace(-1, 1, len(phase)), _BENDS + 1)
+    bends = (phase @ np.linalg.qr(polynomials)[0])[2:]
+    noise = _noise_near(steps, hz, top_hz) / (2 * strength[run].mean() ** 2)
+    return bool(bends @ bends < _NOISE_MARGIN * _BENDS * noise + _MACHINE_WANDER**2 * len(phase))
+
+
+def _noise_near(steps: Floats, hz: float, top_hz: float) -> float:
+    """Return the variance of white steps as dense as the noise beside the rhythm."""
+    frequencies = bins(len(steps), top_hz)
+    power = np.abs(frequencies.transform(steps)) ** 2
+    ratio = frequencies.hz / hz
+    between = (np.abs(ratio - np.rint(ratio)) > 0.2) | (ratio < 0.5)
+    beside = power[between & (ratio > 0.4) & (ratio < 1.8)]
+    # These quantiles of a periodogram's bins are 0.36 and 0.69 of their mean. The lower one is
+    # less lifted by the rhythm's own skirts.
+    level = max(quantile(beside, 0.3) / 0.36 if len(beside) else 0.0, quantile(power, 0.5) / 0.69)
+    return level * (2 * math.sin(math.pi * hz / GRID_HZ)) ** 2 / frequencies.taper_energy
+
+
+def may_be_hum(rhythm: Rhythm, rate_hz: float) -> bool:
+    """Tell whether the rhythm is a bare sine where mains hum, sampled at `rate_hz`, would land."""
+    hz = rhythm.hz
+    harmonics = rhythm.share_between(1.5 * hz, 3.5 * hz)
+    if harmonics > _BARE_SINE + 2 * _HARMONIC_MARGIN / max(rhythm.over_noise, 1.0):
+        return False
+    for mains_hz in (50.0, 60.0, 100.0, 120.0):
+        alias_hz = abs(mains_hz - rate_hz * round(mains_hz / rate_hz))
+        if abs(hz - alias_hz) <= _MAINS_TOLERANCE_HZ:
+            return True
+    return False
