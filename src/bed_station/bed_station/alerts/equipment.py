@@ -19,7 +19,7 @@ BLIND_S = 120.0
 LONGEST_LAG_S = 20.0
 
 _NOT_SENSORS = ("recorder", "processing")
-_SENSOR_WORDS = {
+_SENSORS = {
     "collector": "the bed's sensors",
     "text_mat": "the mat",
     "strips": "the strips",
@@ -103,7 +103,7 @@ class Equipment:
     def _sensor_faults(self, parts: dict[str, Health], steady_s: float, starting: bool) -> Causes:
         # Each device has its own alert, so that an acknowledged one never hides the next.
         faults = {
-            f"sensor_silent:{part}": f"No data from {_SENSOR_WORDS.get(part, part)}: {health.summary}"
+            f"sensor_silent:{part}": f"No data from {_SENSORS.get(part, part)}: {health.summary}"
             for part, health in parts.items()
             if health.level >= Level.ERROR
             and part not in _NOT_SENSORS
