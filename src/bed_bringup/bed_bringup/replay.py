@@ -97,7 +97,8 @@ def replay_plan(args: argparse.Namespace, scratch: Path) -> Replay:
         recorded_alerts=args.results == "recorded" and not station,
         bed=args.bed,
     )
-    programme, notes = Programme(player), []
+    programme = Programme(player)
+    notes: list[str] = []
     if args.psg or args.hypnogram:
         reference, notes = _aligned(programme.bag, args)
         player = replace(player, reference=reference)

@@ -16,7 +16,7 @@ from operator import itemgetter
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
-import lz4.frame
+import lz4.frame  # type: ignore[import-untyped]
 import zstandard
 from mcap.data_stream import ReadDataStream
 from mcap.exceptions import McapError
@@ -200,7 +200,8 @@ class _OpenFile:
                 break
             try:
                 if opcode == Opcode.CHUNK:
-                    spans.append(_Span(*CHUNK.unpack_from(start, HEAD.size)[:2], at, end - at))
+                    first_ns, last_ns = CHUNK.unpack_from(start, HEAD.size)[:2]
+                    spans.append(_Span(first_ns, last_ns, at, end - at))
                 elif opcode == Opcode.MESSAGE:
                     time_ns = _MESSAGE.unpack_from(start)[3]
                     run = _Span(time_ns, time_ns, at, 0)

@@ -167,7 +167,7 @@ def _channel_metadata(topic: TopicInfo) -> dict[str, str]:
 def _encoded(record: McapRecord) -> bytes:
     builder = RecordBuilder()  # type: ignore[no-untyped-call]
     record.write(builder)
-    return builder.end()  # type: ignore[no-untyped-call]
+    return builder.end()
 
 
 _ENDING = _encoded(DataEnd(0)) + _encoded(Footer(0, 0, 0)) + MAGIC
