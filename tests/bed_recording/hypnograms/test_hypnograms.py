@@ -135,6 +135,14 @@ def test_epochs_of_another_length_are_put_on_the_grid_of_30_s(tmp_path):
     assert stages(path, epoch_length_s=60) == np.repeat(STAGES, 2).tolist()
 
 
+@pytest.mark.parametrize(("rate_hz", "rows_in_an_epoch"), [(1, 30), (0.033, 1)])
+def test_the_rate_says_how_long_a_row_lasts(tmp_path, rate_hz, rows_in_an_epoch):
+    path = saved(
+        tmp_path, table(None, [AASM[code] for code in NIGHT for _ in range(rows_in_an_epoch)])
+    )
+    assert stages(path, rate_hz=rate_hz) == STAGES
+
+
 @pytest.mark.parametrize(
     ("codes", "option"),
     [
@@ -228,6 +236,14 @@ def test_edf_annotations_give_stages_with_events_among_them(tmp_path, names):
     scoring = read_hypnogram(annotated(tmp_path / "night.edf", [*staged, *events]))
     assert scoring.hypnogram.stages.tolist() == STAGES
     assert [event.kind for event in scoring.events] == ["apnea", "arousal"]
+
+
+def test_stages_in_doubt_do_not_keep_the_signals_beside_them_from_being_read(tmp_path):
+    signal = edfio.EdfSignal(np.arange(1380.0), 1, label="Thorax")
+    staged = list(runs(("W", "N1", "N2", "Dvale", "R")))
+    recording, block = read(annotated(tmp_path / "psg.edf", staged, [signal]))
+    assert (recording.hypnogram, len(block)) == (None, 1380)
+    assert "'Dvale' fills 6 epochs" in recording.notes[0]
 
 
 @pytest.mark.parametrize("form", ["times of day", "watch"])

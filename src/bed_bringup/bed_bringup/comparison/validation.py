@@ -16,7 +16,7 @@ from bed_processing.scoring.windows import Pairs, mean_rates
 from bed_recording.psg.alignment import Alignment
 from bed_recording.psg.channels import Channels
 from bed_recording.psg.reference import Reference
-from bed_recording.psg.traces import Floats
+from bed_recording.psg.traces import Floats, volume
 
 # An epoch that the bed misses by less than this is still whole.
 _SLACK_S = 1.0
@@ -71,7 +71,11 @@ def validate(
         for name, live in (("hindsight", False), ("live", True)):
             stages[name] = StageMatch(bed.stages(starts_s + EPOCH_S / 2, live=live), scored)
     own = bed.traces().breathing.get("bed", np.empty(0))
-    matches = {name: WaveMatch.of(own, wave, alignment, starts_s) for name, wave in waves.items()}
+    summed = {f"{name}, summed": volume(waves[name]) for name in sorted(channels.traces.flows)}
+    matches = {
+        name: WaveMatch.of(own, wave, alignment, starts_s)
+        for name, wave in {**waves, **summed}.items()
+    }
     return Validation(alignment, starts_s, postures, rates, sources, matches, stages)
 
 
@@ -84,7 +88,7 @@ def _shared_epochs(bed: BedResults, reference: Reference, alignment: Alignment) 
     first, stop = math.ceil((start_s - zero_s) / EPOCH_S), math.floor((end_s - zero_s) / EPOCH_S)
     if stop <= first:
         raise InputError(
-            f"{reference.path}: at an offset of {alignment.offset_s:+.0f} s it shares no epoch with "
-            f"the {bed.duration_s:.0f} s of {bed.name}; check --offset and --timezone"
+            f"{reference.path}: at an offset of {alignment.offset_s:+.0f} s it shares no epoch "
+            f"with the {bed.duration_s:.0f} s of {bed.name}; check --offset and --timezone"
         )
     return zero_s + EPOCH_S * np.arange(first, stop, dtype=np.float64)

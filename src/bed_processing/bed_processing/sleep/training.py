@@ -26,9 +26,9 @@ LEAST_EPOCHS = 120
 # are found far too often.
 _BALANCE = -0.5
 # Where REM is rare, as in apnea patients, it still gets this much of the weight, or it is lost.
-_LEAST_REM_SHARE = 0.22
+_LEAST_REM_SHARE = 0.2
 # A cohort is weighted by its share to this power, so that a small one is not drowned.
-_COHORT_BALANCE = -0.3
+_COHORT_BALANCE = -0.5
 # The weights of a recording's variations, beside 1 for the recording itself.
 _BED_WEIGHT, _PACED_WEIGHT, _LATE_START_WEIGHT = 0.7, 0.6, 0.4
 _FEWER_INPUTS_WEIGHT, _BORROWED_WEIGHT = 0.3, 0.15

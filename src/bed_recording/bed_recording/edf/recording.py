@@ -35,7 +35,13 @@ _PROBES = 12
 
 def edf_recording(path: Path, options: InputOptions) -> Recording:
     edf = EdfFile(path, options.zone())
-    scoring = edf_scoring(edf, options)
+    try:
+        scoring = edf_scoring(edf, options)
+    except InputError as error:
+        if not edf.channels:
+            raise
+        scoring = None  # the signals are still worth reading
+        edf.notes.append(f"The annotations were left out: {str(error).partition(f'{path}: ')[2]}.")
     if scoring and not edf.channels:
         return scoring.recording()
     chosen = _choose(edf, options)

@@ -79,6 +79,14 @@ def stage_columns(layout: Layout, options: InputOptions, sure: bool) -> list[int
     return [i for i in coded if 1 < len(set(layout.column(i))) < len(layout.sample)] or coded[-1:]
 
 
+def _row_length_s(options: InputOptions) -> float:
+    if options.epoch_length_s or not options.rate_hz:
+        return options.epoch_length_s or EPOCH_S
+    length_s = 1 / options.rate_hz
+    # 0.033 Hz means 30 s.
+    return round(length_s) if abs(length_s - round(length_s)) < 0.02 * length_s else length_s
+
+
 def _stages_in_one_line(path: Path, options: InputOptions) -> list[str]:
     lines = (line for batch in read_lines(path, options.encoding) for line in batch)
     first = list(islice(filter(str.strip, lines), 2))
@@ -89,7 +97,7 @@ def _stages_in_one_line(path: Path, options: InputOptions) -> list[str]:
 
 def read_hypnogram_table(path: Path, options: InputOptions) -> Scoring | None:
     if labels := _stages_in_one_line(path, options):
-        epoch_s = options.epoch_length_s or EPOCH_S
+        epoch_s = _row_length_s(options)
         entries = [Entry(index * epoch_s, epoch_s, label) for index, label in enumerate(labels)]
         return score(path, entries, options, [])
     layout = hypnogram_layout(path, options)
@@ -269,11 +277,7 @@ class _Reading:
         if len(durations_s) > _MOST_RISING and (np.diff(durations_s) > 0).all():
             self._notes.append("The durations only grow, and were read as the end of each stage.")
             durations_s[:] = np.diff(durations_s, prepend=0.0)
-        if self._options.rate_hz and not self._options.epoch_length_s:
-            self._notes.append(
-                "Each row was read as 30 s; --epoch-length changes that, not --rate."
-            )
-        lengths_s = np.where(durations_s > 0, durations_s, self._epoch_s)
+        lengths_s = np.where(durations_s > 0, durations_s, _row_length_s(self._options))
         durations_s[:] = lengths_s
         lines = [line for line, _ in self._rows]
         if lines[-1] - lines[0] >= len(lines):

@@ -63,9 +63,9 @@ def open_reference(
     stages = scoring.on_clock_of(edf) if scoring else None
     if hypnogram and stages:
         first_s, last_s = _ends_s(stages)
-        if last_s <= 0 or first_s >= edf.duration_s:
+        if (apart_s := max(-last_s, first_s - edf.duration_s)) >= 0:
             raise InputError(
-                f"{hypnogram}: its stages lie {max(-last_s, first_s - edf.duration_s) / 3600:.1f} h "
+                f"{hypnogram}: its stages lie {apart_s / 3600:.1f} h "
                 f"outside {psg}; check that they belong together, and --timezone and --date-order"
             )
     notes = [*edf.notes, *(scoring.notes if scoring else ())]

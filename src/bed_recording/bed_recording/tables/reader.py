@@ -1,19 +1,15 @@
 """A table as times and columns of numbers."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bed_common.errors import InputError
-from bed_common.samples import Times
 from bed_recording.labels import find_named
-from bed_recording.options import DEFAULTS, InputOptions
+from bed_recording.options import InputOptions
 from bed_recording.signals import note
 from bed_recording.tables import headings
-from bed_recording.tables.layout import Kind, Layout, find_layout
+from bed_recording.tables.layout import Kind, Layout
 from bed_recording.tables.number_clock import NumberClock, epoch_unit, sample_numbers
 from bed_recording.tables.rows import RowReader
 from bed_recording.tables.spacing import Piece
@@ -23,30 +19,6 @@ from bed_recording.tables.text_clock import TextClock, with_its_date
 MAX_VALUES_IN_MEMORY = 20_000_000
 # So many rows that only rise are no signal.
 _ROWS_OF_A_COUNTER = 20
-
-
-@dataclass(frozen=True)
-class Table:
-    """`values` has a column for each of `names`, with NaN for an empty cell."""
-
-    path: Path
-    names: tuple[str, ...]
-    times_s: Times | None
-    values: NDArray[np.float64]
-    to_epoch_s: float | None
-    notes: list[str]
-
-    def column(self, name: str) -> NDArray[np.float64]:
-        return self.values[:, find_named(self.path, self.names, [name], "column")[0]]
-
-
-def read_table(path: Path | str, options: InputOptions = DEFAULTS) -> Table:
-    """Read a whole table's columns of numbers, with its rows as they stand."""
-    source = TableSource(find_layout(Path(path), options), options, options.signal)
-    whole = source.whole()
-    times_s = whole.times_s if source.clock or options.rate_hz else None
-    to_epoch_s = source.clock.start_epoch_s if source.clock else None
-    return Table(Path(path), source.names, times_s, whole.values, to_epoch_s, source.notes)
 
 
 class TableSource:

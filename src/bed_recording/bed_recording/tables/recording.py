@@ -19,9 +19,9 @@ from bed_recording.text import listed, words_of
 
 _UNEVEN = ("heart-rate", "beats")
 _ROLES = {"breathing": BREATHING_ROLES, "heart-rate": ("heart_rate",)}
-# The spacing is measured on this many rows, if that many come in the first batches.
-_MEASURED_ROWS = 2000
-_MEASURED_BATCHES = 8
+# The spacing is measured on a fixed count of rows, so that it does not depend on their form.
+_MEASURED_ROWS = 30_000
+_MEASURED_VALUES = 400_000
 _SLOWEST_BREATHING_HZ = 0.95
 _SHORTEST_BEAT_S = 0.2
 # float32 keeps whole counts up to here; a load cell's 24 bits and more need their offset removed.
@@ -75,12 +75,9 @@ class _Stream:
             )
         self.rate_hz = self._rate_hz(start)
         # Heart rates are uneven by nature, and only spaced where their stamps lack the seconds.
-        if kind == "beats" or (
-            kind == "heart-rate" and np.mean(np.diff(start.times_s, append=np.inf) == 0) < 0.25
-        ):
-            self._evened = None
-        else:
-            self._evened = self._spacing
+        shared = np.sum(np.diff(start.times_s) == 0) > len(start) / 4
+        uneven = kind == "beats" or (kind == "heart-rate" and not shared)
+        self._evened = None if uneven else self._spacing
         self._offsets = _offsets(start) if kind in ("strip", "breathing") else None
         self._zero_s, self.to_epoch_s = 0.0, None
         if (clock := source.clock) and not clock.relative:
@@ -93,9 +90,8 @@ class _Stream:
 
     def samples(self) -> Iterator[tuple[Times, Values]]:
         spacing, notes = self._evened, self._source.notes
-        pieces = checked(
-            self._path, self._rows(), spacing.tick_s if spacing and spacing.crowded else 0
-        )
+        slack_s = spacing.tick_s if spacing and spacing.crowded else 0.0
+        pieces = checked(self._path, self._rows(), slack_s)
         if spacing:
             pieces = evenly(self._path, pieces, spacing, notes)
         for piece in without_repeats(self._path, filter(len, pieces), notes):
@@ -112,14 +108,17 @@ class _Stream:
     def _start(self) -> Piece:
         """Return the first rows, up to some that hold a value."""
         pieces: list[Piece] = []
+        rows = min(_MEASURED_ROWS, _MEASURED_VALUES // (len(self._source.columns) + 1))
         for piece in self._rows():
             if self._kind == "beats" or not np.isnan(piece.values).all():
                 pieces.append(piece)
-            if sum(map(len, pieces)) >= _MEASURED_ROWS or len(pieces) >= _MEASURED_BATCHES:
+            if sum(map(len, pieces)) >= rows:
                 break
         if not pieces:
             raise InputError(f"{self._path}: its columns hold no values")
         start = Piece.join(pieces)
+        first = 0 if self._kind == "beats" else int(np.isnan(start.values).all(axis=1).argmin())
+        start = start[: first + rows]
         return next(checked(self._path, [start], slack_s=60.0))
 
     def _uneven_rows(self) -> Piece:

@@ -5,7 +5,6 @@ import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,6 +32,7 @@ _BLANKS_THAT_ARE_GAPS = 3
 # Beyond this many columns a short row is a line cut in transit, not one without its last cells.
 _NARROW = 16
 _MOST_CUT_SHARE = 0.05
+_ROWS_THAT_SHOW_TYPES = 40
 
 
 @dataclass
@@ -56,7 +56,9 @@ class RowReader:
         self._layout, self._numbers, self._texts = layout, list(numbers), list(texts)
         self._timed, self._notes = timed, notes
         self._mark = layout.mark
-        self._whole = layout.mark is Mark.UNSEEN
+        # Whole numbers parse four times as fast. Cells that happen to be whole cost one try.
+        rows = layout.sample[-_ROWS_THAT_SHOW_TYPES:]
+        self._whole = {i for i in numbers if all(row[i].lstrip("-").isdigit() for row in rows)}
         self._blanks: list[int] = []
         self._gaps: list[int] = []
         self._skipped: dict[str, tuple[int, int]] = {}
@@ -101,13 +103,13 @@ class RowReader:
         if swap:  # a point is then a thousands mark, and must not parse
             lines = "\n".join(lines).translate(_SWAPPED_MARKS).split("\n")
             separator = separator.translate(_SWAPPED_MARKS)
-        table = self._load(lines, separator, np.int64) if self._whole else None
-        if table is None:
-            self._whole = False
-            table = self._load(lines, separator, np.float64)
+        table = self._load(lines, separator, self._whole) if self._whole else None
+        if table is None and (table := self._load(lines, separator, set())):
+            self._whole = set()
         if table is None and separator != SPACES:
-            table = self._load(_filled(lines, separator), separator, np.float64)
-            if table is not None and np.isnan(table[0]).all(axis=1).any():
+            table = self._load(_filled(lines, separator), separator, set())
+            # Without times, the rows of nothing that end a table are no samples.
+            if table is not None and not self._timed and np.isnan(table[0][-1]).all():
                 return None
         if table is None:
             return None
@@ -118,13 +120,13 @@ class RowReader:
         return Rows(numbered, numbers, texts)
 
     def _load(
-        self, lines: list[str], separator: str, number_type: type
+        self, lines: list[str], separator: str, whole: set[int]
     ) -> tuple[NDArray[np.float64], list[list[str]]] | None:
-        layout, wanted = self._layout, set(self._numbers)
-        types = [
-            number_type if index in wanted else _TEXT if index in self._texts else "U1"
-            for index in range(len(layout.names))
-        ]
+        types = ["U1"] * len(self._layout.names)
+        for index in self._numbers:
+            types[index] = "i8" if index in whole else "f8"
+        for index in self._texts:
+            types[index] = _TEXT
         # Neighbours of one type share a field, which keeps a mat's thousand cells one array.
         runs = [(kind, len(list(run))) for kind, run in groupby(types)]
         dtype = np.dtype([(f"f{i}", kind, (count,)) for i, (kind, count) in enumerate(runs)])
@@ -137,15 +139,13 @@ class RowReader:
             return None
         if len(table) != len(lines):
             return None
-
-        def gather(kind: object, indices: list[int]) -> NDArray[Any]:
-            fields = [table[f"f{i}"] for i, run in enumerate(runs) if run[0] == kind]
-            joined = np.concatenate(fields, axis=1) if fields else np.zeros((len(table), 0))
-            order = np.argsort(np.argsort(indices))
-            return joined if indices == sorted(indices) else joined[:, order]
-
-        texts = gather(_TEXT, self._texts).T.tolist()
-        return gather(number_type, self._numbers).astype(np.float64), texts
+        fields = [table[f"f{i}"] for i in range(len(runs))]
+        # Each column's field, and its place in that field.
+        places = [(field, place) for field in fields for place in range(field.shape[1])]
+        texts = [field[:, place].tolist() for field, place in (places[i] for i in self._texts)]
+        numeric = [np.empty((len(table), 0)), *(f for f in fields if f.dtype.kind != "U")]
+        numbers = np.concatenate(numeric, axis=1, dtype=np.float64)
+        return numbers.take(np.argsort(np.argsort(self._numbers)), axis=1), texts
 
     def _carefully(self, lines: list[str], first_number: int) -> Rows:
         numbers: list[list[float]] = []
@@ -240,8 +240,9 @@ class RowReader:
 
 
 def _filled(lines: list[str], separator: str) -> list[str]:
-    """Write nan into the empty cells."""
+    """Write nan into the empty cells, and over what R and spreadsheets put there."""
     text, twice = "\n" + "\n".join(lines) + "\n", separator * 2
+    text = text.replace("#N/A", "nan").replace("NA", "nan")
     for empty in (twice, twice, "\n" + separator, separator + "\n"):
         text = text.replace(empty, f"{empty[0]}nan{empty[1]}")
     return text[1:-1].split("\n")

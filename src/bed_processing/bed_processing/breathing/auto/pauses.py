@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from bed_common.results import Event
-from bed_processing.breathing.auto.grid import GRID_HZ, Floats, Mask
-from bed_processing.breathing.auto.spectrum import Wave, quantile
+from bed_processing.breathing.auto.depths import Depths
+from bed_processing.breathing.auto.spectrum import quantile
 
 # The clinical rules: an event lasts 10 s or more, and is judged against the two minutes before.
 MIN_EVENT_S = 10.0
@@ -44,40 +44,13 @@ _RECOVERY_S = 12
 _PEAK_S = 3
 # A longer dip is a new way of lying or breathing.
 _MAX_HYPOPNEA_S = 70
+# A pause this long may be shallow breathing, if that has this share of the usual depth.
+_SHALLOW_AFTER_S = 40.0
+_SHALLOW_ABOVE = 0.08
 # Sleep apneas seldom last longer. Beyond it a lost sensor or a person who left is likelier, unless
 # a mat still feels the body; then the pause is kept up, ever less sure, while staff are called.
 MAX_PAUSE_S = 120.0
 MAX_WITNESSED_PAUSE_S = 900.0
-
-
-@dataclass(frozen=True, slots=True)
-class Depths:
-    """The depth of breathing in some seconds, NaN where unseen, measured over `window_s`."""
-
-    values: Floats
-    window_s: float
-    noise: float
-
-
-def measure_depths(wave: Wave, valid: Mask, hz: float, top_hz: float, at: range) -> Depths:
-    """Return the range of the wave over one breath around each of the grid indices `at`."""
-    high_hz = min(1.6 * hz + 0.05, 1.2)
-    level = wave.band(0.55 * hz, high_hz)
-    half = round(0.5 * GRID_HZ * max(1.0 / hz, 2.5))
-    index = np.clip(np.array(at)[:, None] + np.arange(-half, half + 1), 0, len(level) - 1)
-    around = level[index]
-    values = np.where(valid[index].all(axis=1), around.max(axis=1) - around.min(axis=1), np.nan)
-    noise = 0.0
-    if top_hz > 2 * high_hz:
-        # White noise is as dense above the breaths as among them. The heart may lie up there, so
-        # the quieter of two bands is believed.
-        edges = (1.3 * high_hz, 0.65 * high_hz + 0.55 * top_hz, 1.1 * top_hz)
-        noise = min(
-            quantile(np.abs(wave.band(low, high)[valid]), 0.5) / 0.675 / (high - low) ** 0.5
-            for low, high in (edges[:2], edges[1:])
-        )
-        noise *= (high_hz - 0.55 * hz) ** 0.5
-    return Depths(values, 2 * half / GRID_HZ, noise)
 
 
 @dataclass(slots=True)
@@ -118,14 +91,22 @@ class PauseFinder:
     def in_pause(self) -> bool:
         return self._pause is not None
 
-    @property
-    def paused_for_s(self) -> float:
-        return self._pause.end_s - self._pause.start_s if self._pause else 0.0
+    def may_be_shallow(self) -> bool:
+        """Tell whether the open pause is long, and deep enough to hold shallow breaths."""
+        pause = self._pause
+        if pause is None or pause.end_s - pause.start_s < _SHALLOW_AFTER_S:
+            return False
+        return pause.depth_sum > _SHALLOW_ABOVE * pause.baseline * pause.seconds
 
-    def accept_shallow(self) -> list[Event]:
-        """End the pause, and take the shallow breaths in it as the new baseline."""
+    def refutes_pause(self, depth: float) -> bool:
+        """Tell whether breaths of that depth are too deep for the open pause."""
+        return self._pause is not None and depth > _APNEA_ENDS_ABOVE * self._pause.baseline
+
+    def start_anew(self, *, lost: bool) -> list[Event]:
+        """End the open pause and forget the baseline, since breathing now has another depth."""
         self._breathing.clear()
-        return self.close()
+        self._recent.clear()
+        return self.close(lost=lost)
 
     def pause_at(self, time_s: float) -> bool:
         """Tell whether an apnea covers that time."""
@@ -193,9 +174,7 @@ class PauseFinder:
         ):
             return []
         self.lost_s = self._free_from_s = now_s
-        self._breathing.clear()
-        self._recent.clear()
-        return self.close(lost=True)
+        return self.start_anew(lost=True)
 
     def _counts(self, pause: _Pause) -> bool:
         doubted = not pause.flat or (pause.after_unseen and not self._witnessed)

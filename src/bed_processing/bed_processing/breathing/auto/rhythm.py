@@ -18,11 +18,14 @@ LIKELY = 5.0
 # A rate that leaps by this factor is more often a harmonic than a change.
 LEAP = 1.7
 # Within this factor a new rhythm is the old one, faster or slower.
-_JUMP = 1.45
+JUMP = 1.45
 # A band is as wide as steady breathing, or as wandering breathing: (share of its centre, bins).
 _HALF_WIDTHS = ((0.06, 1.0), (0.2, 1.5))
-# A breath with a rest after it is no sine, and much of its evidence lies in this many harmonics.
-_HARMONICS = 3
+# A breath with a rest after it is no sine, and much of its evidence lies in harmonics. A comb of
+# bands gathers them: (teeth, half width as a share of a tooth's centre).
+_COMBS = ((3, 0.05), (7, 0.015))
+# A rhythm of a long span is over if it has under this share of its power in the shortest.
+_STILL_THERE = 0.15
 # Fewer cycles than this cannot be told from drift.
 _MIN_CYCLES = 3.0
 # A peak at half the frequency with this share of the power is the breath, and the other its
@@ -45,6 +48,7 @@ class Rhythm:
     evidence: float = 0.0
     # Its power over that of the sensor's white noise in a band as wide as its frequency.
     over_noise: float = 0.0
+    power: float = 0.0
     # The spectrum in which it was found, in units of the rhythm's own power.
     bins_hz: Floats = field(default_factory=lambda: np.zeros(0))
     shares: Floats = field(default_factory=lambda: np.zeros(0))
@@ -73,15 +77,19 @@ class _Search:
             [np.abs(hz - centres) <= np.maximum(a * centres, b * width) for a, b in _HALF_WIDTHS]
         )
         plain = np.unique(plain, axis=0)
-        centres = np.geomspace(lowest, max(highest / 2, lowest), 64)[:, None]
-        teeth = [
-            np.abs(hz - order * centres) <= np.maximum(0.05 * order * centres, 0.8 * width)
-            for order in range(1, _HARMONICS + 1)
-        ]
-        bands = np.concatenate((plain, np.any(teeth, axis=0)))
+        centres = np.geomspace(lowest, max(highest / 2, lowest), 72)[:, None]
+        parts = [(plain, plain)]
+        for orders, share in _COMBS:
+            fitting = centres[centres[:, 0] * orders <= top_hz]
+            teeth = [
+                np.abs(hz - order * fitting) <= np.maximum(share * order * fitting, 0.8 * width)
+                for order in range(1, orders + 1)
+            ]
+            parts.append((np.any(teeth, axis=0), teeth[0]))
+        bands, fundamentals = map(np.concatenate, zip(*parts, strict=True))
         useful = np.flatnonzero(bands.any(axis=1) & (bands.mean(axis=1) < 0.7))
         self.bands = bands[useful].T.astype(np.float64)
-        self.fundamentals = np.concatenate((plain, teeth[0]))[useful]
+        self.fundamentals = fundamentals[useful]
         self.inside = self.bands.sum(axis=0)
         self.outside = len(hz) - self.inside
 
@@ -102,7 +110,8 @@ def find_rhythm(steps: Floats, top_hz: float) -> Rhythm:
         return Rhythm()
     search = _search(count, top_hz)
     power = np.abs(search.bins.transform(_levelled(steps[-count:]))) ** 2
-    power = power * (len(power) / (power.sum() + 1e-300)) + 1e-9
+    scale = float(power.sum()) / len(power) + 1e-300
+    power = power / scale + 1e-9
     whitened = search.whiteners * power
     total = whitened.sum(axis=1, keepdims=True)
     inside = whitened @ search.bands
@@ -127,18 +136,20 @@ def find_rhythm(steps: Floats, top_hz: float) -> Rhythm:
             peak_hz, own = peak_hz / 2, own * max(share, 1.0)
     # The median of a periodogram's bins is 0.69 of their mean.
     hiss = quantile(power[len(hz) // 2 :], 0.5) / 0.69 * peak_hz / width_hz
-    return Rhythm(peak_hz, float(evidence), own / hiss, hz, power / own)
+    return Rhythm(peak_hz, float(evidence), own / hiss, own * scale / count**2, hz, power / own)
 
 
 def find_breathing(steps: Floats, top_hz: float, usual_hz: float = MAX_HZ) -> Rhythm:
     """Return the breath at the end of `steps`, from the shortest span in which it is sure."""
-    best = Rhythm()
+    best = latest = find_rhythm(steps[-SPANS[0] :], top_hz)
     for span in SPANS:
         tops = [top_hz if span < SPANS[-1] else min(top_hz, _SLOW_HZ)]
         # Noise may fit none of the shapes over the whole spectrum, for example under a heart.
         tops += [_BELOW_HEART_HZ] if span > SPANS[0] and tops[0] > _BELOW_HEART_HZ else []
         for top in tops:
-            found = find_rhythm(steps[-span:], top)
+            found = latest if span == SPANS[0] else find_rhythm(steps[-span:], top)
+            if found is not latest and _is_over(found, latest):
+                continue
             # A fast rhythm that is new must show in a longer span too.
             leap = found.hz > LEAP * usual_hz and span == SPANS[0]
             if found.evidence >= SURE and not leap:
@@ -147,6 +158,12 @@ def find_breathing(steps: Floats, top_hz: float, usual_hz: float = MAX_HZ) -> Rh
         if span >= len(steps):
             break
     return _or_slower(best, steps, top_hz) if best.evidence >= LIKELY else best
+
+
+def _is_over(found: Rhythm, latest: Rhythm) -> bool:
+    reach_hz = max(0.25 * found.hz, 1.5 * GRID_HZ / SPANS[0])
+    power = latest.power * latest.share_between(found.hz - reach_hz, found.hz + reach_hz)
+    return power < _STILL_THERE * found.power
 
 
 def _or_slower(found: Rhythm, steps: Floats, top_hz: float) -> Rhythm:
@@ -176,7 +193,7 @@ def held_to(found: Rhythm, last_hz: float) -> Rhythm:
 
     The old one is then only likely, so that it cannot be held for ever on another's evidence.
     """
-    if found.evidence < LIKELY or 1 / _JUMP < found.hz / last_hz < _JUMP:
+    if found.evidence < LIKELY or 1 / JUMP < found.hz / last_hz < JUMP:
         return found
     old = found.shares * (np.abs(found.bins_hz / last_hz - 1) < 0.25)
     if old.sum() < (_FUNDAMENTAL_SHARE if found.hz > last_hz else 1 / _SLOWER_SHARE):
@@ -188,4 +205,5 @@ def _levelled(steps: Floats) -> Floats:
     """Turn bursts down to the usual strength, so that one jolt does not drown the spectrum."""
     steps = steps - steps.sum() / len(steps)
     strength = moving_mean(steps**2, max(4 * GRID_HZ, len(steps) // 24))
-    return steps / np.sqrt(np.maximum(strength, 2.0 * quantile(strength, 0.6)) + 1e-300)
+    usual = 2.0 * quantile(strength, 0.6) + 1e-300
+    return steps * np.sqrt(usual / np.maximum(strength, usual))

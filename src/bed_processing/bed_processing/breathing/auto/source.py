@@ -10,7 +10,7 @@ from bed_processing.breathing.auto.grid import GRID_HZ, Batch, Floats, Mask
 from bed_processing.breathing.auto.spectrum import quantile, top_for
 
 # The weights are learned from this much. Longer finds weaker breathing, and costs more.
-_MEMORY_STEPS = 120 * GRID_HZ
+_MEMORY_STEPS = 180 * GRID_HZ
 # Up to this age the whole wave is made anew from an unfocused fit, for a quick first answer.
 YOUNG_STEPS = 25 * GRID_HZ
 _MIN_FIT_STEPS = 10 * GRID_HZ

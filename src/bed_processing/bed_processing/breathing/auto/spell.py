@@ -10,12 +10,13 @@ import numpy as np
 from bed_common.results import BreathingRate, ConfidenceMap, Event, Reason
 from bed_common.samples import Block, GivenBreathing, Pressure, Waveform
 from bed_processing.breathing.auto.breaths import Count, count_breaths
+from bed_processing.breathing.auto.depths import DepthGauge
 from bed_processing.breathing.auto.fusion import Fusion
 from bed_processing.breathing.auto.grid import GRID_HZ, Batch, Floats, Mask
 from bed_processing.breathing.auto.machines import is_steady, may_be_hum
-from bed_processing.breathing.auto.pauses import PauseFinder, measure_depths
+from bed_processing.breathing.auto.pauses import PauseFinder
 from bed_processing.breathing.auto.rhythm import (
-    LEAP,
+    JUMP,
     LIKELY,
     SPANS,
     SURE,
@@ -46,8 +47,12 @@ _HEART_TOLERANCE = 0.06
 # if deep sleep makes it steady.
 _UNSTEADY_BATCHES = 3
 _ALIVE_S = 300.0
-# A pause in which the rhythm is sure for this long is shallow breathing.
-_SHALLOW_AFTER_S = 40.0
+# A rhythm that is sure of a new rate in this many batches in a row is the usual one from then on.
+_CHANGED_BATCHES = 2
+# The heart beats no slower, so a slower rhythm in a pause may be breathing.
+_SLOWEST_HEART_HZ = 0.55
+# Depths wait this long for the first rhythm, which gives their band.
+_BACKLOG_S = 60
 # The doubts at which a count is no longer given; see `Count`.
 MAX_UNEVENNESS = 0.7
 MAX_SWING_SPREAD = 1.3
@@ -80,6 +85,8 @@ class Spell:
         self._alive_s = -math.inf
         self._unsteady_for = 0
         self._recent_hz: deque[float] = deque(maxlen=36)
+        self._changed_for = 0
+        self._gauge = DepthGauge()
         self._pauses = PauseFinder(start_s)
 
     @property
@@ -118,8 +125,7 @@ class Spell:
             self._rhythm = Rhythm(self._rhythm.hz)
         if self._age < 20 * GRID_HZ:
             return []
-        events = self._pauses.accept_shallow() if self._breathes_in_pause() else []
-        return events + self._find_pauses(self.end_s - _DEPTH_LAG_S)
+        return self._follow_change() + self._find_pauses(self.end_s - _DEPTH_LAG_S)
 
     def close(self, *, lost: bool = False) -> list[Event]:
         """Return the last events. If the signal was `lost`, an open pause is withdrawn."""
@@ -219,11 +225,24 @@ class Spell:
             self._alive_s = self.end_s
         return steady
 
-    def _breathes_in_pause(self) -> bool:
-        if self._pauses.paused_for_s < _SHALLOW_AFTER_S:
-            return False
-        found = find_breathing(self._steps[-SPANS[0] :], self._top_hz())
-        return found.evidence >= SURE and 1 / LEAP < found.hz / self._usual_hz() < LEAP
+    def _follow_change(self) -> list[Event]:
+        """Take breathing of a new rate or depth as the usual one, lest it pass for a pause."""
+        rhythm, pauses = self._rhythm, self._pauses
+        changed = rhythm.evidence >= SURE and not 1 / JUMP < rhythm.hz / self._usual_hz() < JUMP
+        if changed and pauses.in_pause:
+            latest = self._wave.band(0.7 * rhythm.hz, 1.4 * rhythm.hz)[-SPANS[0] // 2 :]
+            changed = rhythm.hz < _SLOWEST_HEART_HZ and pauses.refutes_pause(np.ptp(latest))
+        self._changed_for = self._changed_for + 1 if changed else 0
+        if self._changed_for >= _CHANGED_BATCHES:
+            self._recent_hz.clear()
+            self._recent_hz.extend([rhythm.hz] * _CHANGED_BATCHES)
+            self._gauge = DepthGauge()
+            return pauses.start_anew(lost=True) if pauses.in_pause else []
+        if pauses.may_be_shallow():
+            found = find_breathing(self._steps[-SPANS[0] :], self._top_hz())
+            if found.evidence >= SURE and 1 / JUMP < found.hz / self._usual_hz() < JUMP:
+                return pauses.start_anew(lost=False)
+        return []
 
     def _breathing_seen(self) -> bool:
         if self._pauses.in_pause:
@@ -234,11 +253,14 @@ class Spell:
         return sorted(self._recent_hz)[len(self._recent_hz) // 2] if self._recent_hz else 0.25
 
     def _find_pauses(self, until_s: float) -> list[Event]:
+        if not self._recent_hz:
+            self._pauses.next_s = max(self._pauses.next_s, until_s - _BACKLOG_S)
+            return []
         first = round(self._index(self._pauses.next_s))
         at = range(first, round(self._index(until_s)), GRID_HZ)
         if not at or not self._valid.any():
             return []
-        depths = measure_depths(self._wave, self._valid, self._usual_hz(), self._top_hz(), at)
+        depths = self._gauge.measure(self._wave, self._valid, self._usual_hz(), self._top_hz(), at)
         seen = self._breathing_seen()
         return self._pauses.add(depths, breathing_seen=seen, witnessed=self._witnesses.mat)
 

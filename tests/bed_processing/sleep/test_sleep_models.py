@@ -1,0 +1,134 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from sklearn.metrics import cohen_kappa_score
+
+from bed_common.errors import InputError
+from bed_common.results import Sleep
+from bed_common.samples import Sound
+from bed_processing.sleep import epochs, laurino
+from bed_processing.sleep.archive import read_arrays
+from bed_processing.sleep.context import input_count
+from bed_processing.sleep.datasets import Source
+from bed_processing.sleep.epochs import EpochTable, load_epochs, save_epochs
+from bed_processing.sleep.evaluation import people_folds, replay
+from bed_processing.sleep.model_file import SHIPPED, load_model, save_model
+from bed_processing.sleep.network import LiveRun
+from bed_processing.sleep.scoring import Confusion
+from bed_processing.sleep.settings import METHODS
+from bed_processing.sleep.training import fit_model, learned_inputs
+from bed_processing.sleep.variations import part
+from support.nights import every_result, hypnogram
+from support.sleepers import N, R, W, scored_table
+
+
+@pytest.fixture(scope="module")
+def people():
+    tables = (scored_table(seed, breathing=True) for seed in range(3))
+    return [table.scored(stages, f"p{i}") for i, (table, stages) in enumerate(tables)]
+
+
+def test_the_default_learns_the_inputs_that_it_is_given_and_holds_for_another_person(
+    people, tmp_path
+):
+    save_model(tmp_path / "m.npz", fit_model("auto", people[:2], steps=40))
+    model = load_model("auto", str(tmp_path / "m.npz"))
+    assert learned_inputs(model) == ["heart", "breathing", "movement"]
+    staged = replay(model, people[2])
+    assert (staged.whole_night == staged.scored).mean() > 0.8
+
+
+def test_laurinos_trees_learn_the_features_that_the_data_hold(people):
+    model = fit_model("laurino", people[:1])
+    assert not {"sound_mean", "position_mean"} & set(learned_inputs(model))
+    assert "breathing_variance" in learned_inputs(model)
+    staged = replay(model, people[0])
+    assert (staged.live == staged.scored).mean() > 0.95
+
+
+def test_laurinos_sound_features_are_the_mean_and_variance_of_all_samples():
+    levels_db = np.random.default_rng(0).normal(np.repeat([30, 50], 300), 3).astype(np.float32)
+    table = EpochTable()
+    table.add(Sound(np.arange(600) / 20, levels_db, 20.0))
+    found = dict(zip(laurino.FEATURES, laurino.features(table.seconds(0, 1))[0], strict=True))
+    assert found["sound_mean"] == pytest.approx(levels_db.mean(), rel=1e-4)
+    assert found["sound_variance"] == pytest.approx(levels_db.var(), rel=1e-4)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_recordings_without_rem_are_refused(people, method):
+    with pytest.raises(InputError, match="scored as rem"):
+        fit_model(method, [part(person, 0, 140) for person in people])
+
+
+def test_the_live_run_gives_what_training_saw():
+    model = load_model("auto")
+    inputs = np.random.default_rng(0).normal(size=(60, input_count(model.groups)))
+    inputs, run = inputs.astype(np.float32), LiveRun(model.live)
+    steps = np.concatenate([run.step(inputs[max(i - 1, 0) : i + 1]) for i in range(60)])
+    assert steps == pytest.approx(model.live.run(inputs, hindsight=False), abs=1e-3)
+
+
+def test_no_person_is_both_learned_from_and_scored(people):
+    sources = [Source("own", person) for person in (*people, *people[:2])]
+    folds = list(people_folds(sources, 5))
+    assert sum(len(left_out) for _, left_out in folds) == 5
+    for fold in folds:
+        taught, left_out = ({source.scored.subject for source in side} for side in fold)
+        assert len(taught) == 2
+        assert not taught & left_out
+
+
+def test_kappa_is_cohens_and_an_unknown_answer_counts_against_it():
+    rng = np.random.default_rng(0)
+    scored = rng.choice([W, N, R], 500).astype(np.uint8)
+    answers = np.where(rng.random(500) < 0.6, scored, rng.choice([0, W, N, R], 500))
+    confusion = Confusion()
+    confusion.add(np.append(scored, Sleep.UNKNOWN), np.append(answers, N))
+    assert confusion.kappa == pytest.approx(cohen_kappa_score(scored, answers))
+    assert confusion.coverage == pytest.approx((answers > 0).mean())
+
+
+def test_saved_epochs_start_where_the_hypnogram_does(tmp_path):
+    stages = hypnogram((W, 1), (N, 1), start_s=1053)
+    save_epochs(tmp_path / "e.npz", every_result(3, start_s=1020), stages, subject="p")
+    loaded = load_epochs(tmp_path / "e.npz")
+    assert (loaded.subject, loaded.stages.tolist()) == ("p", [W, W, N, N])
+    assert np.flatnonzero(loaded.seconds[:, epochs.HEART] > 0)[:2].tolist() == [2, 7]
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"format_version": 2}, "update smartbed"),
+        ({"method": "laurino"}, "not for auto"),
+        ({"kind": "epochs"}, "holds sleep epochs"),
+        ({"live_first": np.zeros((2, 2))}, "do not fit"),
+    ],
+)
+def test_another_kind_of_file_is_refused_by_name(tmp_path, changes, words):
+    np.savez(tmp_path / "m.npz", **read_arrays(SHIPPED / "auto.npz", "") | changes)
+    with pytest.raises(InputError, match=words):
+        load_model("auto", str(tmp_path / "m.npz"))
+
+
+@settings(max_examples=30)
+@given(st.floats(0, 0.999), st.binary(min_size=1, max_size=8), st.booleans())
+def test_a_damaged_model_is_refused_or_unharmed(tmp_path, place, noise, cut):
+    data = (SHIPPED / "auto.npz").read_bytes()
+    at = int(place * len(data))
+    path = tmp_path / f"{at}-{noise.hex()}-{cut}.npz"
+    path.write_bytes(data[:at] + noise + (b"" if cut else data[at + len(noise) :]))
+    try:
+        model = load_model("auto", str(path))
+    except InputError as error:
+        assert str(path) in str(error)
+    else:
+        assert np.array_equal(model.live.first, load_model("auto").live.first)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_each_shipped_model_has_a_card_that_names_what_it_learned_from(method):
+    card = (SHIPPED / f"{method}.card.md").read_text("utf-8")
+    assert f"learned from: {', '.join(learned_inputs(load_model(method)))}." in card
