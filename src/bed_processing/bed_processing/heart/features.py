@@ -172,7 +172,10 @@ class Whitener:
         self._log_power += step[:, None].astype(np.float32) * (log_power - self._log_power)
 
     def _features(self, slopes: Values, window: Values) -> tuple[Values, Values]:
-        floor = np.maximum(self._log_power @ _smoother(), self._log_power - np.log(np.interp(_SEGMENT_HZ, (9, 12), (LL, 1.5))).astype(np.float32))
+        floor = np.maximum(
+            self._log_power @ _smoother(),
+            self._log_power - np.log(np.interp(_SEGMENT_HZ, (9, 12), (LL, 1.5))).astype(np.float32),
+        )
         gain = np.exp(-0.5 * floor) * (self._spectra > 0)[:, None]
         gain = gain[:, _BELOW] * (1 - _BETWEEN) + gain[:, _BELOW + 1] * _BETWEEN
         spectrum = fft.rfft(slopes) * gain

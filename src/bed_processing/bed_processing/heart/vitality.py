@@ -84,7 +84,10 @@ class Recent:
         )
         fewest = math.ceil(per_minute / FASTEST_BREATHING_PER_MINUTE)
         counts = range(fewest, min(BEATS_PER_BREATH, len(times_s) // 3) + 1)
-        if all(_change(wave, 4 * beats) > (1 - LOCKED_TO_BREATH) * _change(wave, 2 * beats) for beats in counts):
+        if all(
+            _change(wave, 4 * beats) > (1 - LOCKED_TO_BREATH) * _change(wave, 2 * beats)
+            for beats in counts
+        ):
             return False
         # With no breathing in the signal, a slow heart is itself the largest wave.
         slopes = np.diff(values)

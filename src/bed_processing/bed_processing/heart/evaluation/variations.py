@@ -22,7 +22,11 @@ def _at_rate(take: Take, rate_hz: float) -> Take:
     ratio = Fraction(rate_hz / take.rate_hz).limit_denominator(200)
     level = take.signal.mean(axis=0)
     values = signal.resample_poly(
-        take.signal - level, ratio.numerator, ratio.denominator, window=("kaiser", 9), padtype="edge"
+        take.signal - level,
+        ratio.numerator,
+        ratio.denominator,
+        window=("kaiser", 9),
+        padtype="edge",
     )
     return replace(take, signal=values + level, rate_hz=take.rate_hz * float(ratio))
 
