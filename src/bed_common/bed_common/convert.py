@@ -69,7 +69,7 @@ def from_message(kind: type[Sample], message: Any) -> Any:
 
 
 @cache
-def _casts(kind: type[Result]) -> dict[str, Callable[[Any], Any]]:
+def _casts(kind: type) -> dict[str, Callable[[Any], Any]]:
     """Return what turns each field's value into the type that the result declares."""
     hints = get_type_hints(kind)
     return {
@@ -127,7 +127,7 @@ def _block_fields(block: samples.Block) -> list[tuple[float, dict[str, Any]]]:
 
 def _even_runs(block: samples.Block) -> list[samples.Block]:
     """Cut a block wherever a stamp and a rate would misplace a sample by half a period."""
-    runs = []
+    runs: list[samples.Block] = []
     while len(block):
         slip = (block.times_s - block.times_s[0]) * block.rate_hz - np.arange(len(block))
         stop = int(np.argmax(np.abs(slip) > 0.5))
@@ -159,7 +159,8 @@ def _even_fields(block: samples.Block) -> dict[str, Any]:
 
 @lru_cache(maxsize=256)
 def _mat(*description: Any) -> Mat:
-    return Mat(*(math.nan if value is None else value for value in description))
+    values: list[Any] = [math.nan if value is None else value for value in description]
+    return Mat(*values)
 
 
 def _known(value: float) -> float | None:

@@ -48,7 +48,7 @@ class Block:
 
 
 @cache
-def _described_by(kind: type[Block]) -> tuple[str, ...]:
+def _described_by(kind: type) -> tuple[str, ...]:
     return tuple(field.name for field in fields(kind) if field.name not in ("times_s", "values"))
 
 

@@ -43,7 +43,7 @@ class Tick:
 
     def latest(self, kind: type[SampleT]) -> SampleT | None:
         """Return the last such result of any stage, from this second or before."""
-        return cast(SampleT | None, self.last.get(kind))
+        return cast(SampleT | None, self.last.get(cast(type[Sample], kind)))
 
     def add(self, results: Iterable[Sample], passed_on: bool = True) -> None:
         """Show results to the later stages; those `passed_on` also leave the pipeline."""

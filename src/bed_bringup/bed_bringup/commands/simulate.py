@@ -4,12 +4,14 @@ import argparse
 import math
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import cast
 
 from bed_bringup.arguments import within
 from bed_bringup.facility.reader import bed_id_fault
 from bed_common import topics
 from bed_common.errors import InputError
 from bed_common.mats import PROFILES
+from bed_common.samples import Block
 from bed_common.settings import suggest
 from bed_drivers.virtual.bed import VirtualBed
 from bed_drivers.virtual.script import Script
@@ -21,7 +23,7 @@ DEFAULT_HOURS = 8.0
 DEFAULT_START = "2026-01-01T22:30"
 # Drivers send blocks of this length, and a replay should look like them.
 BLOCK_S = 0.5
-SENSORS = {topic.name: topic.sample for topic in topics.RAW}
+SENSORS = {topic.name: cast(type[Block], topic.sample) for topic in topics.RAW}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -7,12 +7,13 @@ import unicodedata
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 from zoneinfo import available_timezones
 
 from bed_bringup.facility.document import Entry, parse_document
 from bed_bringup.facility.model import Bed, Device, Facility, HostSettings, NetworkSettings
 from bed_common.settings import SettingError, suggest
-from bed_drivers.settings import DEVICE_SETTINGS
+from bed_drivers.settings import DEVICE_SETTINGS, StripsSettings
 from bed_processing.settings import ProcessingSettings
 from bed_recording.text import read_text
 
@@ -90,7 +91,7 @@ def _site(keys: Keys, folder: Path) -> Facility:
         site = replace(site, hosts=_hosts(keys["hosts"], site.network))
     if entry := keys.get("station"):
         station = entry.settings(site.station, besides=["host"], without=SITE_WIDE)
-        files = {
+        files: dict[str, Any] = {
             name: str(_resolved(getattr(station, name), folder))
             for name in ("tls_certificate", "tls_key")
             if getattr(station, name)
@@ -212,10 +213,9 @@ def _device(entry: Entry, folder: Path) -> Device:
 def _claim_ports(bed: Bed, entry: Entry, wired: dict[object, str]) -> None:
     """Refuse one sensor for two beds, which would show one person's vitals as another's."""
     for device, item in zip(bed.devices, entry.keys(BED_KEYS)["devices"].items(), strict=True):
-        place = (
-            device.settings.port
-            or f"I2C bus {device.settings.i2c_bus}, address {device.settings.i2c_address:#x}"
-        )
+        settings, place = device.settings, device.settings.port
+        if isinstance(settings, StripsSettings) and not place:
+            place = f"I2C bus {settings.i2c_bus}, address {settings.i2c_address:#x}"
         if (bed.host, place) in wired:
             raise item.error(f"{place} is already used by {wired[bed.host, place]}")
         wired[bed.host, place] = f"{bed.id} on line {item.line}"

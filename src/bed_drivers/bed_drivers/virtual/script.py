@@ -221,6 +221,6 @@ class Script:
 def check_number(name: str, value: object, low: float, high: float) -> None:
     if isinstance(value, bool) or not isinstance(value, int | float | np.integer | np.floating):
         raise InputError(f"{name} must be a number, not {value!r}")
-    if not low <= value <= high or abs(value) > 1e15:
+    if not (low <= value <= high and -1e15 <= value <= 1e15):
         span = f"at least {low:g}" if math.isinf(high) else f"from {low:g} to {high:g}"
         raise InputError(f"{name} must be {span}, not {value}")

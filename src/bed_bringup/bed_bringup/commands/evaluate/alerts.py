@@ -93,5 +93,6 @@ def _incidents(seed: int) -> Script:
     for index, (name, value) in enumerate(
         [*changes, ("breathing_rate", 30.0), ("breathing_rate", 6.0)]
     ):
-        script.at(600 + 1200 * index, **{name: value}).at(1200 + 1200 * index, **usual)
+        script.at(600 + 1200 * index, stage=None, position=None, **{name: value})
+        script.at(1200 + 1200 * index, stage=None, position=None, **usual)
     return script.event(6000, "apnea", 90).at(7400, "edge", stage="wake").at(7430, "empty")
