@@ -49,8 +49,18 @@ def read_text(path: Path | str, limit_bytes: int = MAX_TEXT_BYTES, encoding: str
     encoding = encoding or detect_encoding(path, data + b"  ")
     if not encoding:
         raise InputError(f"{path}: its code page cannot be told; save it as UTF-8")
-    with _reading(path, encoding):
-        return re.sub(r"\r\n?", "\n", data.decode(encoding)).lstrip("\ufeff")
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        before = error.object[: error.start].decode(encoding, "replace")
+        line = len(re.findall(r"\r\n?|\n", before)) + 1
+        raise InputError(
+            f"{path}, line {line}: the byte {error.object[error.start]:#04x} is not valid "
+            f"{encoding.removesuffix('-sig')}; retype it, and save the file as UTF-8"
+        ) from None
+    except UnicodeError:
+        raise InputError(f"{path}: it is not valid {encoding}; save it as UTF-8") from None
+    return re.sub(r"\r\n?", "\n", text).lstrip("\ufeff")
 
 
 def read_head(path: Path, size: int) -> bytes:
@@ -110,6 +120,8 @@ def _code_page(data: bytes) -> str:
         text = data.decode(encoding, "replace").lower()
         if any(word in text for word in words):
             return encoding
+    if _is_damaged_utf8(data):
+        return "utf-8"
     # Latin scripts have an accent here and there; other scripts fill whole words with high bytes.
     if words_of_high_bytes := re.findall(rb"[\x80-\xff]{4,}", data):
         russian = (word.decode("cp1251", "replace") for word in words_of_high_bytes)
@@ -117,6 +129,16 @@ def _code_page(data: bytes) -> str:
     # Letters of Polish and Czech that would be signs, or nothing, in the Western page.
     central = rb"[\x8d\x8f\x9d]|[a-z][\xb3\xb9\xbf\x9f][a-z]|[\xa3\xaf][a-z\xf3]"
     return "cp1250" if re.search(central, data) else "cp1252"
+
+
+def _is_damaged_utf8(data: bytes) -> bool:
+    """Tell UTF-8 with stray bytes, whose sound letters a code page would garble."""
+    letters = re.findall(r"[^\0-\x7f]", data.decode("utf-8", "replace"))
+    stray = letters.count("\ufffd")
+    if len(letters) >= 2 * stray:
+        return True
+    # Asian code pages hit on valid UTF-8 by chance, but not on an accent within a Latin word.
+    return bool(re.search(rb"[A-Za-z][\xc3-\xc5][\x80-\xbf][a-z]", data))
 
 
 def _as_western(error: UnicodeError) -> tuple[str, int]:
