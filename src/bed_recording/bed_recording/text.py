@@ -127,7 +127,7 @@ def _code_page(data: bytes) -> str:
         russian = (word.decode("cp1251", "replace") for word in words_of_high_bytes)
         return "cp1251" if all(re.fullmatch("[А-ЯЁ]?[а-яё]+", word) for word in russian) else ""
     # Letters of Polish and Czech that would be signs, or nothing, in the Western page.
-    central = rb"[\x8d\x8f\x9d]|[a-z][\xb3\xb9\xbf\x9f][a-z]|[\xa3\xaf][a-z\xf3]"
+    central = rb"[\x8d\x8f\x9d]|[a-z\xf3][\xb9\xbf\x9f][a-z]|[\xa3\xaf\xb3][a-z\xf3]|[a-z]{3}\xb3"
     return "cp1250" if re.search(central, data) else "cp1252"
 
 
