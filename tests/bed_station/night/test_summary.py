@@ -147,3 +147,17 @@ def test_the_apnea_index_counts_per_hour_of_watched_sleep():
     apnea = summary_of(*rates, *events[:9], hypnogram((W, 60), (N, 400)))["apnea"]
     assert (apnea["index_per_hour"], apnea["basis"], apnea["apneas"]) == (1.5, "sleep", 5)
     assert summary_of(*rates[:300], *events[:2])["apnea"]["index_per_hour"] is None
+
+
+def test_exits_are_listed_with_their_times_and_getting_up_is_no_return():
+    exits = [Event(time_s=BEDTIME_S + s, kind="bed_exit", duration_s=120) for s in (600, 1320)]
+    summary = summary_of(*every_result(10), *every_result(10, BEDTIME_S + 720), *exits)
+    found = [(one["start"][11:16], one["returned"]) for one in summary["exits"]]
+    assert found == [("22:10", True), ("22:22", False)]
+
+
+def test_the_longest_time_without_a_turn_ends_at_a_turn_and_at_a_gap():
+    summary = summary_of(*every_result(20), *every_result(30, BEDTIME_S + 1800))
+    longest = summary["longest_unturned"]
+    assert (longest["start"][11:16], longest["end_s"] - longest["start_s"]) == ("22:30", 900)
+    assert summary["coverage"]["unwatched_min"] == 10

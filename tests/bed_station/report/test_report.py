@@ -39,6 +39,7 @@ def test_a_gap_breaks_the_line_and_is_shaded():
     )
     assert steps(page, "line heart").count("M") == 2
     assert steps(page, "gap")
+    assert "No data for 20 min" in page
     assert not steps(render_report([night_with(*every_result(10))], title=""), "gap")
 
 
@@ -55,6 +56,7 @@ def test_the_trend_marks_each_night_and_breaks_at_a_missing_one():
     assert steps(page, "line score").count("M") == 4
     assert steps(page, "too_high").count("M") == steps(page, "too_low").count("M") == 1
     assert page.count('<section id="night-') == 1
+    assert page.index('<section id="night-') < page.index("over 3 nights")
 
 
 def test_the_axis_repeats_the_hour_when_the_clock_goes_back():

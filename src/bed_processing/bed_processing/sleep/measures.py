@@ -103,7 +103,7 @@ def _heart(seconds: Values) -> list[Values]:
     window = _windows(_binned_log(seconds[:, epochs.HEART]), _BINS, _CYCLE_BINS)
     epoch = window[:, -_BINS:]
     # No heart holds one rate to the digit for minutes; a stuck or seldom read sensor does.
-    stuck = (window == window[:, :1]).all(axis=1)
+    stuck = np.fmax.reduce(window, axis=1) == np.fmin.reduce(window, axis=1)
     level = np.where(stuck, np.nan, row_means(epoch, least=2))
     usual = row_means(window)
     highest = np.fmax.reduce(epoch, axis=1) + 0 * level

@@ -75,6 +75,12 @@ def stages_and_in_bed(night: Night) -> tuple[NDArray[np.uint8], Mask]:
     return stages, (stages >= Sleep.WAKE) | (unknown & (2 * occupied >= EPOCH_SECONDS))
 
 
+def unwatched(stages: NDArray[np.uint8], in_bed: Mask) -> Mask:
+    """Tell for each epoch whether the bed's sensors said nothing, so that events went unseen."""
+    mask: Mask = (stages == Sleep.UNKNOWN) & ~in_bed
+    return mask
+
+
 def recorded_epochs(night: Night) -> Mask:
     """Tell for each epoch whether anything at all is known of it."""
     seconds = (night.occupancy | night.pose | night.movement | night.heart | night.breathing) > 0

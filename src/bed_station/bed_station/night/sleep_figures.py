@@ -49,7 +49,7 @@ class SleepFigures:
     def too_little_data(self) -> str | None:
         """Say why the night cannot be scored, if so."""
         if self.coverage is None:
-            return "Nobody is known to have been in the bed."
+            return "Nobody was seen in the bed."
         if self.total_sleep_min is None:
             return "No sleep stage is known."
         if self.coverage < LEAST_COVERAGE:

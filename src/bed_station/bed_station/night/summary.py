@@ -21,6 +21,8 @@ LEAST_BREATHING_MIN = 60
 _EVENT_HIDES_RATE_S = 30
 _LYING = (Pose.SUPINE, Pose.LEFT, Pose.RIGHT, Pose.PRONE)
 _BREATHING_EVENTS = ("apnea", "hypopnea")
+# A posture that is unknown for longer may hide a turn and the turn back.
+_HIDES_TURN_S = 300
 _DECIMALS = 2
 
 
@@ -57,7 +59,9 @@ def summarize(night: Night) -> dict[str, Any]:
         "sqi": sleep_quality(figures),
         "eqi": environment_quality(night, figures, in_bed),
         "bed_exits": kinds["bed_exit"] if has_mat or kinds["bed_exit"] else None,
+        "exits": _exits(night),
         "turns": kinds["turn"] if has_posture or kinds["turn"] else None,
+        "longest_unturned": _longest_unturned(night) if has_posture else None,
         "posture_min": _postures(night) if has_posture else None,
         "events": dict(sorted(kinds.items())),
         "heart_rate": heart | {"rmssd_ms": _percentile(1000 * night.rmssd_s, 50)},
@@ -66,6 +70,7 @@ def summarize(night: Night) -> dict[str, Any]:
         "room": _room(night),
         "coverage": {
             "recorded_min": series.recorded_epochs(night).sum() * series.EPOCH_MIN,
+            "unwatched_min": series.unwatched(stages, in_bed)[period].sum() * series.EPOCH_MIN,
             "sleep_stage_percent": None if coverage is None else 100 * coverage,
         },
     }
@@ -81,14 +86,39 @@ def _moment(night: Night, offset_s: float) -> str | None:
 def _span(night: Night, epochs: slice) -> dict[str, Any] | None:
     if epochs.stop == epochs.start:
         return None
+    return _between(night, epochs.start * EPOCH_S, epochs.stop * EPOCH_S)
+
+
+def _between(night: Night, start_s: float, end_s: float) -> dict[str, Any]:
     zero_s = night.start_s - night.origin_s
-    start_s, end_s = epochs.start * EPOCH_S, epochs.stop * EPOCH_S
     return {
         "start_s": zero_s + start_s,
         "end_s": zero_s + end_s,
         "start": _moment(night, start_s),
         "end": _moment(night, end_s),
     }
+
+
+def _exits(night: Night) -> list[dict[str, Any]]:
+    """Return each exit, and whether the person was seen to come back within this night."""
+    exits = []
+    for time_s, duration_s, kind in night.events:
+        if kind == "bed_exit" and time_s >= night.start_s:
+            start_s = time_s - night.start_s
+            end_s = start_s + duration_s
+            back = night.occupancy[int(end_s) :][: series.EPOCH_SECONDS] >= Occupancy.IN_BED
+            exits.append(_between(night, start_s, end_s) | {"returned": back.any()})
+    return exits
+
+
+def _longest_unturned(night: Night) -> dict[str, Any]:
+    """Return the longest stretch of lying without a turn or an exit."""
+    seconds = np.flatnonzero(np.isin(night.pose, _LYING))
+    reliefs_s = [s - night.start_s for s, _, kind in night.events if kind in ("turn", "bed_exit")]
+    relieved = np.diff(np.searchsorted(reliefs_s, seconds, "right")) > 0
+    ends = np.flatnonzero(relieved | (np.diff(seconds) > _HIDES_TURN_S)) + 1
+    longest = max(np.split(seconds, ends), key=np.ptp)
+    return _between(night, float(longest[0]), float(longest[-1] + 1))
 
 
 def _percentile(values: NDArray[Any], percent: float) -> float | None:

@@ -9,7 +9,7 @@ import jinja2
 
 from bed_station.night.night import Night
 from bed_station.night.summary import summarize
-from bed_station.report.timeline import elapsed, timeline
+from bed_station.report.timeline import POSE_NAMES, elapsed, timeline
 from bed_station.report.trend import day, trend
 
 _UNKNOWN = "unknown"
@@ -24,7 +24,8 @@ def render_report(
 ) -> str:
     """Return the page. The nights are read one at a time, so they need not all be in memory.
 
-    `earlier` are the summaries of other nights, which appear only in the trend.
+    `earlier` are the summaries of other nights, which appear only in the trend. The trend leads,
+    unless the page is about one night.
     """
     by_day = {day(summary): {**summary, "timeline": None} for summary in earlier}
     for night in nights:
@@ -35,6 +36,7 @@ def render_report(
     return _template().render(
         title=title,
         notes=notes,
+        poses=POSE_NAMES | {"moving": "Moving", "unknown": "Posture unknown"},
         simulated=any(summary["simulated"] for summary in summaries),
         trend=trend(summaries) if several else "",
         nights=[summary | {"heading": _heading(summary, several)} for summary in summaries],
@@ -50,7 +52,9 @@ def _template() -> jinja2.Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(duration=_duration, number=_number, span=_span)
+    environment.filters.update(
+        clock=_clock, duration=_duration, lasted=_lasted, number=_number, range=_range, span=_span
+    )
     return environment.get_template("report.html")
 
 
@@ -65,17 +69,32 @@ def _heading(summary: Mapping[str, Any], several: bool) -> str:
 def _duration(minutes: float | None) -> str:
     if minutes is None:
         return _UNKNOWN
-    hours, rest = divmod(round(2 * minutes) / 2, 60)
-    return f"{hours:g} h {rest:g} min" if hours else f"{rest:g} min"
+    if minutes < 59.75:
+        return f"{round(2 * minutes) / 2:g} min"
+    # Upwards, so that half a minute over a limit does not read as the limit itself.
+    hours, rest = divmod(int(minutes + 0.5), 60)
+    return f"{hours} h {rest} min" if rest else f"{hours} h"
+
+
+def _lasted(span: Mapping[str, Any]) -> str:
+    seconds = span["end_s"] - span["start_s"]
+    return f"{seconds:.0f} s" if seconds < 59.5 else _duration(round(seconds / 60))
 
 
 def _number(value: float | None, unit: str = "", decimals: int = 0) -> str:
     return _UNKNOWN if value is None else f"{value:.{decimals}f}{unit}"
 
 
+def _range(low: float, high: float, unit: str = "", decimals: int = 0) -> str:
+    first, last = _number(low, "", decimals), _number(high, "", decimals)
+    return f"{last}{unit}" if first == last else f"{first} to {last}{unit}"
+
+
+def _clock(span: Mapping[str, Any], end: str = "start") -> str:
+    if span[end] is None:
+        return elapsed(span[f"{end}_s"])[:-3]
+    return f"{datetime.fromisoformat(span[end]):%H:%M}"
+
+
 def _span(span: Mapping[str, Any] | None) -> str:
-    if span is None:
-        return _UNKNOWN
-    if span["start"] is None:
-        return " to ".join(elapsed(span[key])[:-3] for key in ("start_s", "end_s"))
-    return " to ".join(f"{datetime.fromisoformat(span[key]):%H:%M}" for key in ("start", "end"))
+    return _UNKNOWN if span is None else f"{_clock(span)} to {_clock(span, 'end')}"

@@ -13,17 +13,18 @@ from bed_station.report import svg
 
 _STAGE_ROWS = {
     Sleep.OUT_OF_BED: "Out of bed",
-    Sleep.WAKE: "Wake",
+    Sleep.WAKE: "Awake",
     Sleep.REM: "REM",
     Sleep.NREM: "NREM",
 }
-_POSE_ROWS = (Pose.SUPINE, Pose.LEFT, Pose.RIGHT, Pose.PRONE)
+# The station's words, by the labels that the summary uses.
+POSE_NAMES = {"supine": "On back", "left": "Left side", "right": "Right side", "prone": "On front"}
 _EVENT_NAMES = {"bed_exit": "Bed exit", "turn": "Turn", "apnea": "Apnea", "hypopnea": "Hypopnea"}
 _TICK_STEPS_S = (5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800)
 _MOST_TICKS = 12
 # About a point for each unit of the picture's width: more could not be seen.
 _MOST_POINTS = 900
-_ROW_HEIGHT, _CHART_HEIGHT, _ROOM_HEIGHT, _PANEL_GAP = 15, 64, 40, 14
+_ROW_HEIGHT, _CHART_HEIGHT, _ROOM_HEIGHT, _PANEL_GAP = 15, 60, 38, 16
 # The narrowest mark that still prints.
 _LEAST_WIDTH = 0.8
 # An empty day is cut off, all but this much either side of the time in bed.
@@ -59,10 +60,13 @@ def timeline(night: Night) -> str:
     if night.movement.any():
         chart.peaks("Movement", series.movement_levels(night))
     if night.pose.any():
-        rows = {pose.label.title(): _spans(night.pose == pose, 1) for pose in _POSE_ROWS}
+        rows = {
+            name: _spans(night.pose == Pose[key.upper()], 1) for key, name in POSE_NAMES.items()
+        }
         chart.rows("Posture", rows, gaps=_spans(night.pose == Pose.UNKNOWN, 1), style="posture")
     if events := _events(night):
-        chart.rows("Events", events, style="event")
+        unwatched = _spans(series.unwatched(stages, in_bed), EPOCH_S)
+        chart.rows("Events", events, gaps=unwatched, style="event")
     _room(chart, night)
     return chart.finished()
 

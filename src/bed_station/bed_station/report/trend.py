@@ -70,7 +70,9 @@ def _causes(summaries: Sequence[Summary], xs: Series, radius: float) -> list[str
                 continue
             for way, sign in (("too_high", -1), ("too_low", 1)):
                 if criterion[way]:
-                    corner = f"M{x - radius:.1f} {y}h{2 * radius:.1f}l{-radius:.1f} {sign * 8}z"
+                    # A room can be both too cold and too warm; then the two share the row.
+                    base = y - sign * 4 * (criterion["too_high"] != criterion["too_low"])
+                    corner = f"M{x - radius:.1f} {base}h{2 * radius:.1f}l{-radius:.1f} {sign * 8}z"
                     parts.append(svg.path([corner], way))
     return parts
 
