@@ -32,7 +32,7 @@ _MEAN_NOISE = 0.6
 _MAX_NOISE = 0.45
 # Without oximetry, a hypopnea is a drop by about half, and not by the 30% that is usual with it.
 _HYPOPNEA_BELOW = 0.45
-# Events come in runs. A dip on its own is often a quiet spell between two sighs, and must be deeper.
+# Events come in runs. A lone dip is often a quiet spell between two sighs, and must be deeper.
 _FIRST_HYPOPNEA_BELOW = 0.35
 _RUN_S = 120.0
 # In unstable breathing the deepest breaths are the baseline, as in the clinical rules.

@@ -34,44 +34,45 @@ class Trace:
         return len(self.wave) / self.wave.rate_hz
 
 
-def read_traces(data: Path, folder: str, reference: str) -> list[Trace]:
+def read_traces(data: Path, folder: str, reference: str, wave: str = "resp") -> list[Trace]:
     """Read `data/breathing/<folder>/*.npz`, or else `data/*.npz`.
 
-    Each file holds `subject`, `resp`, `resp_sample_hz` and the array named by `reference`.
+    Each file holds `subject`, `resp_sample_hz` and the arrays named by `wave` and `reference`.
     """
     paths = sorted(data.glob(f"breathing/{folder}/*.npz")) or sorted(data.glob("*.npz"))
     if not paths:
         raise InputError(f"{data} holds no recordings (breathing/{folder}/*.npz, or *.npz)")
-    return [_read(path, reference) for path in paths]
+    return [_read(path, reference, wave) for path in paths]
 
 
-def _read(path: Path, reference: str) -> Trace:
+def _read(path: Path, reference: str, wave: str) -> Trace:
     try:
         with np.load(path) as stored:
-            for name in ("subject", "resp", "resp_sample_hz", reference):
+            for name in ("subject", wave, "resp_sample_hz", reference):
                 if name not in stored:
                     raise KeyError(name)
-            values, rate_hz = stored["resp"].astype(np.float32), float(stored["resp_sample_hz"])
+            values, rate_hz = stored[wave].astype(np.float32), float(stored["resp_sample_hz"])
             person, marks = str(stored["subject"]), stored[reference].astype(np.float64)
     except KeyError as error:
         raise InputError(f"{path} lacks the array {error}") from None
     except (OSError, ValueError, TypeError, EOFError, zipfile.BadZipFile):
         raise InputError(f"{path} is not an .npz file of plain numeric arrays") from None
     if values.ndim != 1 or marks.ndim != 1 or not len(values):
-        raise InputError(f"{path}: resp and {reference} must each be one row of numbers")
+        raise InputError(f"{path}: {wave} and {reference} must each be one row of numbers")
     if not 1 <= rate_hz < np.inf:
         raise InputError(f"{path}: resp_sample_hz must be 1 or more, not {rate_hz:g}")
-    wave = GivenBreathing(np.arange(len(values)) / rate_hz, values, rate_hz)
-    return Trace(path.stem, person, wave, marks)
+    given = GivenBreathing(np.arange(len(values)) / rate_hz, values, rate_hz)
+    return Trace(path.stem, person, given, marks)
 
 
 def run_method(settings: BreathingSettings, block: Block) -> list[Sample]:
     """Return the results of the stages as `smartbed analyze` wires them.
 
-    Only the sleep stage is left out, since it comes last and no other reads it.
+    Stages that the method does not read are left out; the papers' read only `care`.
     """
-    before_sleep = STAGES.keys() - {"sleep"}
-    return run_stages(stage_builder(ProcessingSettings(breathing=settings), before_sleep), [block])
+    read = STAGES["breathing"] if settings.method == "auto" else ("care",)
+    stages = (*read, "breathing")
+    return run_stages(stage_builder(ProcessingSettings(breathing=settings), stages), [block])
 
 
 def rate_series(results: Iterable[Sample]) -> RateSeries:
