@@ -115,7 +115,12 @@ def _left_out(
     if networks:
         for fold in folds:
             print(f"Network without {fold.name} ...", file=sys.stderr)
-            _add(scores, networks.without(fold), fold.scored)
+            own: Scores = {}
+            _add(own, networks.without(fold), fold.scored)
+            for key, found in own.items():
+                said = f"{percent(found.accuracy)} of {found.frames} frames"
+                print(f"  {key[0]}, {key[1]}: {said}", file=sys.stderr)
+                scores.setdefault(key, Confusion()).counts += found.counts
     for source in {frames.source for fold in folds for frames in fold.scored}:
         for method in papers:
             scores[source, "13×15", method] = score_paper(method, sets, folds, source)
