@@ -161,3 +161,8 @@ def test_the_longest_time_without_a_turn_ends_at_a_turn_and_at_a_gap():
     longest = summary["longest_unturned"]
     assert (longest["start"][11:16], longest["end_s"] - longest["start_s"]) == ("22:30", 900)
     assert summary["coverage"]["unwatched_min"] == 10
+
+
+def test_a_method_that_looks_for_no_apneas_reports_none_and_not_zero():
+    rate = BreathingRate(time_s=BEDTIME_S, span_s=30, per_minute=12, method="haghi")
+    assert summary_of(rate)["apnea"]["apneas"] is None

@@ -45,6 +45,8 @@ RATE_SCALE = 10
 # A movement level is stored from 1 (still) to 1 + this; 0 is unknown.
 MOVEMENT_SCALE = 250
 
+# The papers' breathing methods give a rate and look for no apneas.
+_FINDS_PAUSES = ("auto", "")
 _MAGIC = b"smartbed night\n"
 # Sound samples are told apart to this fraction of a second, one bit each.
 _SOUND_BITS = 32
@@ -163,6 +165,8 @@ class Night:
         if 1 <= rate.per_minute < 1000:
             code = round(rate.per_minute * RATE_SCALE)
         track = self.heart if isinstance(rate, HeartRate) else self.breathing
+        if track is self.breathing and rate.method not in _FINDS_PAUSES:
+            self.flags.add("pauses_unwatched")
         second = self._second(rate.time_s)
         track[second] = max(code, track[second])
 

@@ -158,7 +158,7 @@ def _apnea(
             first = min(int(start_s - night.start_s), len(seconds) - 1)
             seconds[first : first + int(min(duration_s, len(seconds))) + _EVENT_HIDES_RATE_S] = True
             epochs.append(first // series.EPOCH_SECONDS)
-    if not seconds.any():
+    if not seconds.any() or "pauses_unwatched" in night.flags:
         return dict.fromkeys(("apneas", "hypopneas", "index_per_hour", "basis", "basis_min"))
     watched = series.any_in(seconds, series.EPOCH_SECONDS)
     basis = "monitoring"
