@@ -42,6 +42,10 @@ OTHER_HARMONICS = (25.0, 80.0)
 BEAT_BAND_HZ = 2.3
 # The expected error of the rate as a share of it, from beats that may or may not be there.
 DOUBT = (0.10, 0.0)
+# The size of what lies halfway between the beats: a large one may be a beat too.
+HALFWAY = (0.55, 0.3)
+# How much smaller every other beat is: a small one may be no beat.
+ALTERNATION = (0.4, 0.2)
 # The beats' energy per second. Below the least, a resonance that noise excites looks the same.
 POWER = (2.0, 6.0)
 # A rhythm this erratic gives no help, so each beat must show by itself with this energy.
@@ -52,7 +56,6 @@ CLOCKWORK_QUALITY = 0.4
 # Beat times are given where the beat is this likely, and timed well enough for its variability.
 BEAT_CHANCE = 0.8
 BEAT_ERROR_S = 0.015
-LOG = None
 
 
 def _grade(value: Floats | float, limits: tuple[float, float]) -> Floats:
@@ -133,11 +136,14 @@ class Auto:
         curve = leader.evidence_curve
         local = curve[beats.places(times_s + SPAN_S)] - curve[beats.places(times_s - SPAN_S)]
         doubt = leader.candidate.rhythm.irregularity() * np.sqrt(doubtful)
+        energy = leader.candidate.energy
         grades = [
             _grade(local, LOCAL_EVIDENCE),
             _grade(size, SIZE),
             _grade(weight, WEIGHT),
             _grade(doubt, DOUBT),
+            _grade(beats.halfway(starts_s - 1, ends_s + 1, energy), HALFWAY),
+            _grade(beats.alternation(starts_s - 1, ends_s + 1, energy), ALTERNATION),
         ]
         grade = np.minimum(np.min(grades, axis=0), overall)
         known = (
@@ -146,38 +152,6 @@ class Auto:
         quality = np.where(known, 0.2 + 0.8 * grade, 0.0)
         if self._vitality.like_clockwork:
             quality = np.minimum(quality, CLOCKWORK_QUALITY)
-        if LOG is not None:  # DEBUG
-            c = leader.candidate
-            h = c.harmonics()
-            v = self._vitality
-            from bed_processing.heart.vitality import tone_share
-
-            k = c.strongest_feature()
-            ff = self._whitener.features[k, -1200:]
-            tone = tone_share(ff) / (
-                (c.shape[k] ** 2).sum() * leader.rate / (ff**2).mean()
-            )  # DEBUG
-            for i, t in enumerate(times_s):  # DEBUG
-                LOG[t] = (
-                    t,
-                    per_minute[i],
-                    doubtful[i],
-                    size[i],
-                    weight[i],
-                    local[i],
-                    leader.evidence,
-                    self._contest.lead,
-                    c.energy,
-                    c.rhythm.irregularity(),
-                    (h.sum() - h.max()) * c.count,
-                    c.energy_above(BEAT_BAND_HZ) * c.count,
-                    v._straying,
-                    v._breathing,
-                    v._orderly,
-                    v._independent,
-                    overall,
-                    tone,
-                )  # DEBUG
         return per_minute, quality, disturbed
 
     def _overall(self, leader: Entry) -> float:

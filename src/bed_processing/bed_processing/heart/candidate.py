@@ -1,6 +1,7 @@
 """One explanation of the features: the shape of a beat and its rhythm, learned as they come."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
@@ -29,9 +30,11 @@ EA = 0.4
 EB = 0.6
 LATE = 0.0
 OVER = 0.5
-LEAD_ = 99
 FLOOR = 0.3
 CLEAR = 14.0
+# A shorter period is not two beats, and a smaller echo is only the second heart sound.
+SHORTEST_HALVED = 0.6 * FEATURE_HZ
+HALVED_SIZE = 0.75
 _SPAN = 2 * REACH
 _HZ = fft.rfftfreq(_SPAN, 1 / FEATURE_HZ)
 
@@ -46,6 +49,22 @@ class Match:
     # What the fits were multiplied by to keep a single beat from being overwhelming.
     clear: float
     fits: Floats
+    period: float
+
+    @cached_property
+    def halfway(self) -> Floats:
+        """Return the size about half a period after each sample, at the lag where it is largest."""
+        lags = range(round(0.45 * self.period), round(0.55 * self.period) + 1)
+        later = np.concatenate([self.sizes, np.zeros(lags[-1])])
+        if self.period < SHORTEST_HALVED:
+            return np.zeros(len(self.sizes))
+        lag = lags[np.correlate(later[lags[0] :], self.alignment.beats, "valid").argmax()]
+        return later[lag : lag + len(self.sizes)]
+
+    def is_halved(self) -> bool:
+        """Tell whether what lies between the beats looks like the beats themselves."""
+        beats = self.alignment.beats
+        return bool(beats @ self.halfway > HALVED_SIZE * max(beats @ self.sizes, beats.sum() / 2))
 
 
 class Candidate:
@@ -88,6 +107,7 @@ class Candidate:
             Alignment(fits, self.rhythm, temper * ((1 - OVER * clear) * self._overlaps - early)),
             clear,
             fits,
+            self.rhythm.period,
         )
 
     def learn(self, features: Values, match: Match, start: int, stop: int, anew: bool) -> None:
@@ -124,7 +144,6 @@ class Candidate:
         first = earliest + int(held[earliest : REACH + 1].argmax())
         cut = np.zeros(_SPAN, np.float32)
         cut[first : first + length] = 1
-        cut[: max(0, REACH - LEAD_)] = 0
         self._centre = round(float((power * cut) @ np.arange(_SPAN) / (power @ cut + 1e-9))) - REACH
         spectra = fft.rfft(mean * cut)
         seen = spectra.real**2 + spectra.imag**2

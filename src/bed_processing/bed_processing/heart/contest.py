@@ -29,11 +29,13 @@ MOST_EVIDENCE = 40.0
 BEATEN = 20.0
 # Evidence beyond this in one round reflects a clear signal, and says no more about who is right.
 ROUND_EVIDENCE = 40.0
-# Two beats taken as one predict as well as each alone, so a tie goes to the faster candidate.
-FASTER_WINS = 0.0
+# Two beats taken as one predict as well as each alone, so that earns only this share.
+HALVED_SHARE = 0.5
 GLR = 0.5
 # Rates that differ by less are the same answer.
 SAME_RATE = 0.07
+# A candidate with a wider spread has not found its period, which may be guessed again.
+KNOWN_SPREAD = 0.08
 MOST_ENTRIES = 4
 # Rounds between challenges to a clear leader, and the most between searches that find nothing.
 CHALLENGE_ROUNDS = 12
@@ -52,6 +54,7 @@ class Entry:
     rounds: int = 0
     peak: float = 0.0
     latest: float = 0.0
+    halved: bool = False
     # Beats per sample in the last window.
     rate: float = 0.0
     match: Match = field(init=False)
@@ -94,7 +97,7 @@ class Contest:
             return True
         leader = self._entries[0]
         expected = usable * leader.candidate.energy * leader.rate * 4 * FEATURE_HZ
-        failing = leader.latest < 0.4 * expected - 8
+        failing = leader.halved or leader.latest < 0.4 * expected - 8
         if leader.evidence >= CLEAR_EVIDENCE and self.lead >= CLEAR_LEAD and not failing:
             self._unclear_rounds = 0
             return self._unseeded_rounds >= min(CHALLENGE_ROUNDS, leader.rounds)
@@ -106,14 +109,16 @@ class Contest:
             return []
         self._unseeded_rounds = 0
         first = int((weights > 0).argmax())
-        known = [entry.candidate.rhythm.period for entry in self._entries if entry.latest > 2]
-        guesses = seed(features[:, first:], weights[first:], known)
+        rhythms = [entry.candidate.rhythm for entry in self._entries if entry.latest > 2]
+        known = [rhythm.period for rhythm in rhythms if rhythm.spread < KNOWN_SPREAD]
+        halves = [entry.match.period / 2 for entry in self._entries[:1] if entry.halved]
+        guesses = seed(features[:, first:], weights[first:], known, halves)
         return [Entry(candidate, -self.lead) for candidate in guesses]
 
     def _rank(self) -> None:
         entries = self._entries
         scores = [
-            entry.latest * (entry.rate * FEATURE_HZ) ** (FASTER_WINS if entry.latest > 0 else 0)
+            entry.latest * (HALVED_SHARE if entry.halved else 1)
             for entry in entries
         ]
         scale = ROUND_EVIDENCE / max(*scores, ROUND_EVIDENCE)
@@ -157,4 +162,5 @@ def _score(entry: Entry, features: Values, weights: Values, start: int, stop: in
     true = entry.candidate.energy * (fixed + GLR * match.clear * (free - fixed))
     entry.latest += float(match.alignment.beats[start:stop] @ (true - match.fits[start:stop]))
     entry.rate = float(match.alignment.beats.mean())
+    entry.halved = entry.latest > 0 and match.is_halved()
     entry.rounds += 1

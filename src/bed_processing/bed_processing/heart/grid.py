@@ -15,6 +15,8 @@ PASS_HZ = 42.0
 FILTER_ABOVE_HZ = 110.0
 # A sensor that shows a beat changes its reading at least this often.
 LEAST_CHANGES_HZ = 7.0
+# A flicker spans one step of the converter, or a little more where it rides on a drift.
+FLICKER_STEPS = 1.7
 # Beyond any sensor's range, yet safe to square in float32.
 LARGEST_VALUE = 1e15
 
@@ -24,6 +26,17 @@ def _low_pass(rate_hz: int) -> Floats:
     from scipy.signal import ellip
 
     return np.asarray(ellip(8, 0.5, 70, PASS_HZ, fs=rate_hz, output="sos"))
+
+
+def _only_flickers(values: Values, per_second: int) -> bool:
+    """Tell whether a usual second holds no more than a drift and a flicker of the last digit."""
+    seconds = len(values) // per_second
+    if not seconds:
+        return False
+    steps = np.abs(np.diff(values))
+    level = values - np.linspace(values[0], values[-1], len(values))
+    ranges = np.ptp(level[: seconds * per_second].reshape(seconds, -1), axis=1)
+    return bool(np.median(ranges) < FLICKER_STEPS * steps[steps > 0].min())
 
 
 class Resampler:
@@ -85,6 +98,8 @@ class Resampler:
         # A reading that hardly changes is a stuck sensor, or a drift that trips its last digit.
         changes = np.count_nonzero(values[1:] != values[:-1], axis=0)
         known &= changes >= LEAST_CHANGES_HZ * (known.sum(axis=0) - 1) / self.rate_hz
+        for channel in np.flatnonzero((changes > 0) & (changes < len(values) / 2)):
+            known[:, channel] &= not _only_flickers(values[:, channel], round(self.rate_hz))
         self._last = values[-1]
         if self._filter is not None:
             from scipy.signal import sosfilt

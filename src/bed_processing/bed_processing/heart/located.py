@@ -16,6 +16,10 @@ _SMOOTH = np.bartlett(2 * _NEAR + 3)
 _AROUND = np.arange(-1, 2)
 # A less likely beat adds its share to the count, but marks no time.
 LEAST_CHANCE = 0.3
+# Signs of a halved or doubled rate count only beyond this many deviations of their noise.
+DEVIATIONS = 1.5
+# Beats differ in size by this much even without noise.
+SIZE_SPREAD = 0.1
 
 
 class Located:
@@ -37,6 +41,7 @@ class Located:
                 beats * match.sizes,
                 beats * match.weights,
                 match.weights,
+                beats * match.halfway,
             ],
             axis=1,
         )
@@ -64,5 +69,22 @@ class Located:
     def support(self, starts_s: Floats, ends_s: Floats) -> tuple[Floats, Floats, Floats]:
         """Return each span's share of doubtful beats, their mean size, and its mean weight."""
         first, last = self.places(starts_s), self.places(ends_s)
-        beats, doubts, sizes, seen, weights = self._totals[:, last] - self._totals[:, first]
+        beats, doubts, sizes, seen, weights = self._totals[:5, last] - self._totals[:5, first]
         return doubts / (beats + 1e-6), sizes / (seen + 1e-6), weights / np.maximum(last - first, 1)
+
+    def halfway(self, starts_s: Floats, ends_s: Floats, energy: float) -> Floats:
+        """Return the mean size halfway between each span's beats, beyond what noise explains."""
+        totals = self._totals[:, self.places(ends_s)] - self._totals[:, self.places(starts_s)]
+        beats = totals[0] + 1e-6
+        sizes = np.maximum(totals[2] / beats, 0.7)
+        return np.asarray((totals[5] / beats - DEVIATIONS / np.sqrt(energy * beats + 1e-6)) / sizes)
+
+    def alternation(self, starts_s: Floats, ends_s: Floats, energy: float) -> Floats:
+        """Return the size by which every other beat falls short, beyond what noise explains."""
+        within = (self.times_s >= starts_s[:, None]) & (self.times_s <= ends_s[:, None])
+        within = within[:, :-2] & within[:, 2:]
+        dips = self.sizes[1:-1] - (self.sizes[:-2] + self.sizes[2:]) / 2
+        dips[::2] *= -1
+        count = within.sum(axis=1) + 1
+        spread = np.sqrt(1 / (energy + 1e-6) + SIZE_SPREAD**2)
+        return np.asarray(np.abs(within @ dips) / count - DEVIATIONS * 2 * spread / np.sqrt(count))

@@ -23,12 +23,16 @@ ROUNDS = 3
 SAME_PERIOD = 0.06
 
 
-def seed(features: Values, weights: Values, known: list[float]) -> list[Candidate]:
+def seed(
+    features: Values, weights: Values, known: list[float], suspected: list[float]
+) -> list[Candidate]:
     """Return candidates fitted to the features, but for periods that are `known` already."""
     guesses = [_from_bursts(features, weights)]
-    for period in _periods(features):
+    known = list(known)
+    for period in _periods(features) + suspected:
         if all(abs(period / other - 1) > SAME_PERIOD for other in known):
             guesses.append(_from_period(features, weights, period))
+            known.append(period)
     for candidate in guesses:
         for _ in range(ROUNDS):
             candidate.learn(features, candidate.match(features, weights), 0, len(weights), True)

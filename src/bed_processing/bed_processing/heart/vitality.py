@@ -38,10 +38,13 @@ BREATH_OVER_BEAT = 2.0
 FASTEST_BREATHING_PER_MINUTE = 68.0
 # The share of the signs so far that lasts to the next round.
 PERSISTENCE = 0.75
+# A round's sign is at most 1. Straying or breathing alone must show for longer than one round, and
+# a heart that has shown itself may then keep time for a few.
+PROVEN = 1.25
+DISPROVEN = -1.5
 _PADDED = 4096
 _HZ = fft.rfftfreq(_PADDED, 1 / INPUT_HZ)
 _BOX = INPUT_HZ // 5
-LOG = {}
 
 
 class Recent:
@@ -66,7 +69,6 @@ class Recent:
         both = np.stack([power, power / hz**2])
         prominence = (both / (np.median(both, axis=2, keepdims=True) + 1e-300)).min(axis=0)
         inside = (hz >= BREATHING_HZ[0]) & (hz <= min(BREATHING_HZ[1], 0.7 * beat_hz))
-        LOG["prom"] = prominence[:, inside].max()
         return bool((prominence[:, inside] > BREATHING_PROMINENCE).any())
 
     def follows(self, times_s: Floats, per_minute: float) -> bool:
@@ -113,14 +115,11 @@ class Vitality:
     def __init__(self) -> None:
         self._straying = self._breathing = self._orderly = self._independent = 0.0
         self._rounds = 0
+        self._living = False
 
     @property
     def alive(self) -> bool:
-        return (
-            self._orderly > 0
-            and self._independent > 0
-            and max(self._straying, self._breathing) > 0.2
-        )
+        return self._living and self._orderly > 0 and self._independent > 0
 
     @property
     def like_clockwork(self) -> bool:
@@ -128,7 +127,7 @@ class Vitality:
         return self._straying <= 0.2
 
     def observe(self, beats: Located, error_s: float, slow: Recent) -> None:
-        """Weigh a window's beats, whose timing errs by `error_s`,."""
+        """Weigh a window's beats, whose timing errs by `error_s`."""
         self._rounds += 1
         settled = min(self._straying, self._orderly, self._independent) > 2
         times_s = beats.times_s[beats.weights > 0.3]
@@ -144,12 +143,16 @@ class Vitality:
         straying = _straying_s(times_s, period_s) / max(
             STRAYING_OVER_ERROR * error_s, LEAST_STRAYING_S
         )
-        LOG.update(stray=straying, scatter=scatter)
         self._straying = _gathered(self._straying, 2 * np.log(straying + 1e-9))
-        if self._straying < 1:
+        if self._straying < PROVEN + 0.3:
             self._breathing = _gathered(
                 self._breathing, 0.6 if slow.breathes(1 / period_s) else -0.2
             )
+        signs = self._straying, self._breathing
+        if max(signs) > PROVEN or min(signs) > 0.5:
+            self._living = True
+        elif self._straying < DISPROVEN and self._breathing < 0.2:
+            self._living = False
         locked = slow.follows(times_s, 60 / period_s)
         self._independent = _gathered(self._independent, -1 if locked else 0.8)
 
