@@ -77,9 +77,12 @@ class Resampler:
         # Taking the offset out first keeps float32 exact, and a stuck channel exactly flat.
         offset = values[0]
         values = values - offset
-        mean_step = np.abs(values[1:] - values[:-1]).mean(axis=0)
+        sizes = np.abs(values[1:] - values[:-1])
+        mean_step = sizes.sum(axis=0) / len(sizes)
         if self._is_mat or self.rate_hz >= _MIN_DESPIKE_HZ:
-            _despike(values, _SPIKE_STEPS * mean_step)
+            # The flicker of the last digit is no spike: it carries what is finer than a count.
+            count_size = sizes.min(where=sizes > 0, initial=_LARGEST)
+            _despike(values, np.maximum(_SPIKE_STEPS * mean_step, 1.5 * count_size))
         grid = _weights(times, spacing, count + 1) @ values
         valid = _covered(times, spacing, count + 1)
         valid = valid[1:] & valid[:-1]

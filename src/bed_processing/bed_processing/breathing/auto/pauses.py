@@ -128,6 +128,8 @@ class PauseFinder:
         for depth in depths.values.tolist():
             self._recent.append(depth)
             events += self._follow_pause(depth, baseline, depths)
+            if self.lost_s == self.next_s:
+                baseline, breathing_seen = math.nan, False
             if breathing_seen and self._pause is None:
                 events += self._hypopnea(depths)
             self.next_s += 1.0

@@ -13,8 +13,8 @@ from bed_processing.breathing.auto.breaths import Count, count_breaths
 from bed_processing.breathing.auto.depths import DepthGauge
 from bed_processing.breathing.auto.fusion import Fusion
 from bed_processing.breathing.auto.grid import GRID_HZ, Batch, Floats, Mask
-from bed_processing.breathing.auto.machines import is_steady, may_be_hum
-from bed_processing.breathing.auto.pauses import PauseFinder
+from bed_processing.breathing.auto.machines import is_staircase, is_steady, may_be_hum
+from bed_processing.breathing.auto.pauses import MAX_PAUSE_S, PauseFinder
 from bed_processing.breathing.auto.rhythm import (
     JUMP,
     LIKELY,
@@ -113,7 +113,10 @@ class Spell:
         for kind, source in self._sources.items():
             source.add(batches[kind][1] if kind in batches else None, usable)
         self._join(len(usable))
-        self._rhythm = find_breathing(self._steps, self._top_hz(), self._usual_hz())
+        # Breaths from before a lost signal would still show in the longest span.
+        since_lost_s = self.end_s - self._pauses.lost_s + MAX_PAUSE_S / 2
+        searched = self._steps[-round(min(since_lost_s * GRID_HZ, SPANS[-1])) :]
+        self._rhythm = find_breathing(searched, self._top_hz(), self._usual_hz())
         if self.end_s - self._sure_s <= _HOLD_S:
             self._rhythm = held_to(self._rhythm, self._sure_hz)
         if self._rhythm.evidence >= LIKELY and not self._is_machine():
@@ -212,6 +215,10 @@ class Spell:
         A ventilator is as constant, so a body on the mat or a heart beat overrules the test.
         """
         leader, hz = self._fusion.leader, self._rhythm.hz
+        if is_staircase(self._steps, self._rhythm):
+            return True
+        if self._witnesses.mat:
+            self._alive_s = self.end_s
         if leader is None or self._witnesses.mat or self._witnesses.heart_per_minute > 0:
             return False
         expected = isinstance(leader.block, GivenBreathing) or leader.loaded

@@ -1,0 +1,111 @@
+import numpy as np
+import pytest
+
+from bed_common.results import Event, Reason
+from bed_common.samples import Accelerometers, Pressure
+from bed_drivers.virtual.bed import VirtualBed
+from bed_drivers.virtual.script import Script
+from bed_processing.breathing.evaluation.minutes import MinuteScore, breathing_events, score_minutes
+from support.breaths import breathing, on_strip, rates, reasons, results_of
+
+
+def kinds(results):
+    return [event.kind for event in breathing_events(results)]
+
+
+def virtual(script, seconds):
+    return results_of(*VirtualBed(script, sensors=(Pressure, Accelerometers)).read(seconds))
+
+
+@pytest.mark.parametrize("rate_hz", [1.0, 10.0, 50.0])
+@pytest.mark.parametrize("length_s", [15, 30, 80])
+def test_a_pause_is_one_apnea_of_its_length_and_has_no_rate(rate_hz, length_s):
+    results = results_of(breathing(15, 280, rate_hz, [(120, 120 + length_s, 0)]))
+    (event,) = breathing_events(results)
+    assert event.kind == "apnea"
+    assert (event.time_s, event.duration_s) == pytest.approx((120, length_s), abs=4)
+    assert reasons(results, 124, 116 + length_s) == {Reason.BREATHING_PAUSE}
+    assert np.isnan(rates(results, 124, 116 + length_s)).all()
+
+
+def test_a_long_pause_is_told_while_it_lasts():
+    results = results_of(on_strip(breathing(15, 280, dips=[(120, 200, 0)])))
+    told = [r.duration_s for r in results if isinstance(r, Event) and r.ongoing]
+    assert told == sorted(told)
+    assert told[0] < 25
+    assert told[-1] > 65
+
+
+def test_shallow_breaths_between_deep_ones_are_a_hypopnea():
+    (event,) = breathing_events(results_of(breathing(15, 240, dips=[(120, 150, 0.28)])))
+    assert event.kind == "hypopnea"
+    assert (event.time_s, event.duration_s) == pytest.approx((120, 30), abs=5)
+
+
+@pytest.mark.parametrize(
+    "wave",
+    [
+        breathing(15, 300, dips=[(120, 126, 0)]),
+        breathing(15, 300, dips=[(120, 150, 0.8)]),
+        breathing(15, 300, dips=[(120, 300, 0.3)]),
+        breathing(4, 400),
+        breathing(lambda t: np.where(t < 150, 10, 40), 330),
+        breathing(lambda t: np.where(t < 150, 30, 8), 330),
+    ],
+    ids=["short", "slight", "lasting", "slow", "faster", "slower"],
+)
+def test_other_changes_of_breathing_are_no_events(wave):
+    assert kinds(results_of(wave)) == []
+
+
+def test_a_signal_that_never_showed_breaths_is_weak_and_not_a_pause():
+    results = results_of(on_strip(breathing(dips=[(0, 180, 0)])))
+    assert reasons(results, 40) == {Reason.WEAK_SIGNAL}
+    assert kinds(results) == []
+
+
+def test_breaths_that_drown_in_noise_are_weak_and_not_a_pause():
+    wave = breathing(15, 300)
+    wave.values[1500:] += np.random.default_rng(0).normal(0, 10, 1500).astype(np.float32)
+    results = results_of(wave)
+    assert Reason.BREATHING_PAUSE not in reasons(results)
+    assert Reason.WEAK_SIGNAL in reasons(results, 200)
+
+
+def test_a_stuck_sensor_is_silent_and_not_a_pause():
+    strip = on_strip(breathing(15, 240))
+    strip.values[1200:] = strip.values[1200]
+    results = results_of(strip)
+    assert reasons(results, 135) == {Reason.SENSOR_SILENT}
+    assert kinds(results) == []
+
+
+def test_without_a_mat_an_endless_pause_is_withdrawn_as_a_lost_signal():
+    results = results_of(on_strip(breathing(15, 400, dips=[(120, 400, 0)])))
+    assert Reason.BREATHING_PAUSE in reasons(results, 130, 220)
+    assert reasons(results, 260) == {Reason.WEAK_SIGNAL}
+    assert kinds(results) == []
+
+
+def test_under_a_body_on_the_mat_a_pause_is_kept_up():
+    results = virtual(Script(2).at(0, "supine", stage="nrem").event(120, "apnea", 200), 310)
+    assert reasons(results, 130, 300) == {Reason.BREATHING_PAUSE}
+
+
+def test_someone_who_leaves_gives_an_empty_bed_and_no_pause():
+    results = virtual(Script(2).at(0, "supine").at(120, "empty"), 200)
+    assert np.isfinite(rates(results, 60, 110)).any()
+    assert reasons(results, 135) == {Reason.EMPTY_BED}
+    assert Reason.BREATHING_PAUSE not in reasons(results)
+    assert kinds(results) == []
+
+
+def test_minutes_are_scored_by_the_time_that_events_cover():
+    events = [
+        Event(time_s=50, kind="apnea", duration_s=13),
+        Event(time_s=170, kind="hypopnea", duration_s=20),
+    ]
+    score = score_minutes(events, np.array([True, True, True, False, False]))
+    assert score == MinuteScore(found=2, missed=1, false=1, clear=1, apneas=1, hypopneas=1)
+    assert (score.sensitivity, score.specificity) == pytest.approx((2 / 3, 0.5))
+    assert score.events_per_hour == 24
