@@ -37,3 +37,14 @@ def test_a_pasted_line_in_a_code_page_does_not_outvote_a_word_in_utf8(tmp_path):
 )
 def test_a_code_page_is_not_taken_for_damaged_utf8(tmp_path, text, encoding):
     assert read_text(written(tmp_path, text.encode(encoding))) == text
+
+
+@pytest.mark.parametrize(
+    ("declared", "encoding", "word"),
+    [("GBK", "gbk", "低通气"), ("UTF-8", "cp1252", "Hypopnée"), ("hex", "cp1252", "Hypopnée")],
+)
+def test_xml_is_read_in_the_code_page_that_it_declares_if_that_is_one(
+    tmp_path, declared, encoding, word
+):
+    text = f'<?xml version="1.0" encoding="{declared}"?><Name>{word}</Name>'
+    assert read_text(written(tmp_path, text.encode(encoding))) == text

@@ -17,7 +17,7 @@ _ROLES = {
     ),
     "heart_rate": (
         r"\b(hr|heart ?rate|h r|hf|fc|herzfrequenz|frequen\w+ cardia\w+|hartslag)\b",
-        r"\b(pulse?|pulso|pulse ?rate|pulsrate|pouls|pr|bpm|per minute)\b",
+        r"\b(pulse?(ox\w*)?|pulso|pulse ?rate|pulsrate|pouls|pr|bpm|per minute)\b",
     ),
     "strip": (r"\b(strip|bcg|ballisto|fsr|emfit|load ?cell)",),
     "mat": (r"^(mat )?r(ow)? \d+ c(ol)? \d+$|^(mat|cell) \d",),
@@ -32,8 +32,9 @@ _NOT_THAT = {
 }
 # What loggers record beside a bed sensor.
 _BESIDE_A_STRIP = (
-    r"\b(ecg|ekg|eeg|ppg|pleth\w*|spo|sao|oximeter|temp|temperature?|humidity|batt\w*|vbat|rssi|lux"
-    r"|label|class|status|flags?|marker|event|quality|rate|ref|reference|id|subject|posture)\b"
+    r"\b(ecg|ekg|eeg|ppg|pleth\w*|spo|sao|\w*ox[iy]met\w*|temp|temperature?|humidity|batt\w*"
+    r"|vbat|rssi|lux|label|class|status|flags?|marker|event|quality|rate|ref|reference|id|subject"
+    r"|posture)\b"
 )
 BREATHING_ROLES = ("chest", "abdomen", "flow")
 
@@ -80,6 +81,19 @@ def find_axes(labels: Sequence[str]) -> list[int]:
                 return []
             axes[text[place]] = index
     return [axes[axis] for axes in sensors.values() if len(axes) == 3 for axis in "xyz"]
+
+
+def cell_order(labels: Sequence[str]) -> list[int]:
+    """Return the indices of a mat's cells row by row, as far as their labels number them."""
+    texts = [" ".join(words_of(label)) for label in labels]
+    # Two bare numbers do not say which is the row.
+    for form in (r"\D*?(\d+)", r"(?:\D+ )?r(?:ow)? (\d+) c(?:ol|olumn)? (\d+)"):
+        found = [match for text in texts if (match := re.fullmatch(form, text))]
+        numbers = [tuple(map(int, match.groups())) for match in found]
+        stems = {re.sub(r"\d+", "", text) for text in texts}
+        if len(set(numbers)) == len(labels) and len(stems) == 1:
+            return sorted(range(len(labels)), key=numbers.__getitem__)
+    return list(range(len(labels)))
 
 
 def find_named(place: object, labels: Sequence[str], names: Sequence[str], what: str) -> list[int]:

@@ -111,8 +111,18 @@ def detect_encoding(path: Path, data: bytes) -> str:
     try:
         codecs.getincrementaldecoder("utf-8")().decode(data)
     except UnicodeDecodeError:
-        return _code_page(data)
+        return _declared(data) or _code_page(data)
     return "utf-8"
+
+
+def _declared(data: bytes) -> str:
+    """Return the code page that an XML file names. An editor may have left a stale "UTF-8"."""
+    found = re.match(rb"\s*<\?xml[^>]{0,80}encoding=[\"']([\w-]{1,40})", data)
+    name = found[1].decode() if found else ""
+    try:
+        return name if "utf" not in name.lower() and b"<?xml".decode(name) == "<?xml" else ""
+    except (LookupError, UnicodeError):
+        return ""
 
 
 def _code_page(data: bytes) -> str:

@@ -276,3 +276,8 @@ def test_a_damaged_hypnogram_gives_stages_or_a_sentence(tmp_path, text, edits):
     else:
         assert len(hypnogram.stages) > 0
         assert np.isfinite(hypnogram.time_s)
+
+
+def test_a_stage_without_a_time_is_named_in_a_note(tmp_path):
+    path = saved(tmp_path, "onset,stage\n,W\n30,W\n60,N2\n90,N2\n")
+    assert "line 2" in read_hypnogram(path).notes[0]

@@ -230,3 +230,30 @@ def test_memory_does_not_grow_with_the_table(tmp_path):
         return peak
 
     assert peak_bytes(24_000) < 1.3 * peak_bytes(6000)
+
+
+@pytest.mark.parametrize(
+    ("heading", "order"),
+    [
+        ("s10,s11,s12,s7,s8,s9", [3, 4, 5, 0, 1, 2]),
+        ("r0c0,r1c0,r2c0,r0c1,r1c1,r2c1", [0, 2, 4, 1, 3, 5]),
+    ],
+)
+def test_cells_that_were_sorted_otherwise_go_by_the_numbers_in_their_headings(
+    tmp_path, heading, order
+):
+    path = saved(tmp_path, table(f"time_s,{heading}", timed(FRAMES[:, order])))
+    recording, block = read(path, **SMALL_MAT)
+    np.testing.assert_array_equal(block.values.reshape(-1, 6), FRAMES)
+    assert "order" in recording.notes[0]
+
+
+def test_an_oximeter_in_capitals_is_no_strip(tmp_path):
+    path = saved(tmp_path, table("TIME (S),RAW,PULSEOXIMETER", timed(FRAMES[:, :2])))
+    np.testing.assert_array_equal(read(path, signal="strip")[1].values, FRAMES[:, :1])
+
+
+def test_a_column_of_numbers_in_an_unknown_form_is_not_dropped_in_silence(tmp_path):
+    rows = [(time_s, left, f"({right + 100})") for time_s, left, right in timed(FRAMES[:, :2])]
+    recording, _ = read(saved(tmp_path, table("time_s,left,right", rows)), signal="strip")
+    assert "'right' was left out" in recording.notes[0]

@@ -147,6 +147,11 @@ class _Reading:
             if duration is None and end is not None:
                 durations_s = self._until(end, onsets_s)
             self._check_durations(onsets_s, durations_s)
+        if len(untimed := np.flatnonzero(np.isnan(onsets_s) & self._staged())):
+            self._notes.append(
+                f"Stages left out for lack of a time: {len(untimed)}, the first being on line "
+                f"{self._rows[untimed[0]][0]}."
+            )
         entries = [
             Entry(onset_s, duration_s, cells[self._stage])
             for onset_s, duration_s, (_, cells) in zip(

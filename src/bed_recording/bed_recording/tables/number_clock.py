@@ -93,7 +93,9 @@ class NumberClock:
         self.start_epoch_s: float | None = None
         self.start_clock_s: float | None = None
         if unit == "d" and serial:
-            local = datetime(1970, 1, 1) + timedelta(days=first - _SERIAL_OF_1970)
+            # A spreadsheet keeps milliseconds; further digits are the rounding of its days.
+            since_s = round((first - _SERIAL_OF_1970) * SECONDS_PER["d"], 3)
+            local = datetime(1970, 1, 1) + timedelta(seconds=since_s)
             self.start_epoch_s = local.replace(
                 tzinfo=UTC if headings.is_utc(heading) else options.zone()
             ).timestamp()

@@ -14,6 +14,7 @@ from bed_recording.tables.number_clock import NumberClock, epoch_unit, sample_nu
 from bed_recording.tables.rows import RowReader
 from bed_recording.tables.spacing import Piece
 from bed_recording.tables.text_clock import TextClock, with_its_date
+from bed_recording.text import shown
 
 # For tables that are held whole: 160 MB, or a year of heart rates every five seconds.
 MAX_VALUES_IN_MEMORY = 20_000_000
@@ -91,6 +92,10 @@ class TableSource:
         ]
         if signal in (None, "beats"):
             return columns
+        for index, kind in enumerate(layout.kinds):
+            if kind is Kind.TEXT and _is_mostly_digits(cell := layout.sample[-1][index]):
+                called = layout.called(index)
+                self.notes.append(f"The {called} was left out, as {shown(cell)} is no number.")
         # Only at the sides, so that a mat's cells need not all be examined.
         for index in dict.fromkeys(columns[:3] + columns[-3:]):
             if len(columns) > 1 and _is_counter(layout, index):
@@ -99,6 +104,10 @@ class TableSource:
                     f"The {layout.called(index)} is a count or a time, and was left out."
                 )
         return columns
+
+
+def _is_mostly_digits(cell: str) -> bool:
+    return sum(map(str.isdigit, cell)) > len(cell) / 2
 
 
 def _is_counter(layout: Layout, index: int) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 
 from bed_common.errors import InputError
 from bed_common.samples import Block, Times, Values
-from bed_recording.labels import BREATHING_ROLES, find_axes, find_role, find_strips
+from bed_recording.labels import BREATHING_ROLES, cell_order, find_axes, find_role, find_strips
 from bed_recording.options import RATE_RANGE_HZ, SIGNALS, InputOptions
 from bed_recording.recording import Recording
 from bed_recording.signals import BLOCK_TYPES, HEART_RATE_RANGE, Signal, chosen_signal, mat_of
@@ -218,6 +218,10 @@ def _narrow(source: TableSource, kind: str, options: InputOptions) -> None:
         while len(columns) > cells and kinds[columns[-1]] is Kind.EMPTY:
             columns.pop()
         source.columns = filled if len(filled) == cells else columns
+        order = cell_order(source.names)
+        if order != sorted(order):
+            source.columns = [source.columns[index] for index in order]
+            source.notes.append("The cells were put in the order of the numbers in their headings.")
         return
     if kind != "accelerometer" or len(columns) % 3:
         source.columns = filled or columns
