@@ -4,6 +4,7 @@ import argparse
 import json
 import math
 import os
+import socket
 import subprocess
 import sys
 import time
@@ -13,6 +14,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+from urllib.request import urlopen
 
 import numpy as np
 import psutil
@@ -28,8 +30,6 @@ from benchmarks.measure import SMARTBED, Figures, folder_bytes, node_processes
 
 NIGHT_S = 8 * 3600
 START_TIMEOUT_S = 600.0
-# Discovery is over when the processes together have come down to this share of a core.
-SETTLED_CORES = 0.6
 # For the last samples to pass through every role.
 DRAIN_S = 3.0
 
@@ -46,13 +46,13 @@ class Held:
     alerts: list[tuple[str, float]]
 
 
-def _facility(beds: Sequence[str], folder: Path) -> Path:
+def _facility(beds: Sequence[str], port: int, folder: Path) -> Path:
     listed = [
         {"id": bed, "devices": [{"kind": kind, "port": f"{bed}-{kind}"} for kind in KINDS]}
         for bed in beds
     ]
     file = folder / "facility.yaml"
-    file.write_text(json.dumps({"station": {"port": 0}, "beds": listed}))
+    file.write_text(json.dumps({"station": {"port": port}, "beds": listed}))
     return file
 
 
@@ -68,10 +68,14 @@ def _wait(condition: Callable[[], bool]) -> None:
         time.sleep(0.5)
 
 
-def _settled(processes: Mapping[str, psutil.Process]) -> bool:
-    before_s = sum(_cpu_s(processes).values())
-    time.sleep(4)
-    return sum(_cpu_s(processes).values()) - before_s < 4 * SETTLED_CORES
+def _reporting(port: int) -> int:
+    """Count the beds whose silent sensors the station has heard of, from their processing."""
+    try:
+        with urlopen(f"http://127.0.0.1:{port}/api/beds", timeout=10) as answer:
+            beds = json.load(answer)["beds"]
+    except OSError:
+        return 0
+    return sum(bed["presence"]["reason"] == "sensor_silent" for bed in beds)
 
 
 def hold(count: int, minutes: float, folder: Path, bare: Sequence[str] = ()) -> Held:
@@ -88,16 +92,19 @@ def hold(count: int, minutes: float, folder: Path, bare: Sequence[str] = ()) -> 
             cleanup.callback(child.terminate)
             return child
 
+        with socket.create_server(("127.0.0.1", 0)) as free:
+            port = free.getsockname()[1]
         begun_s = time.monotonic()
-        run = start(*SMARTBED, "run", _facility(beds, folder), stdout=subprocess.DEVNULL)
+        run = start(*SMARTBED, "run", _facility(beds, port, folder), stdout=subprocess.DEVNULL)
         alerts = cleanup.enter_context((folder / "alerts").open("w"))
         start(sys.executable, "-m", "benchmarks.witness", *beds, stdout=alerts)
         measured = {
             name: start(sys.executable, "-m", "benchmarks.bare_node", name, *beds) for name in bare
         }
-        _wait(lambda: all(port.attached for port in load.ports))
+        _wait(lambda: all(pty.attached for pty in load.ports))
+        _wait(lambda: _reporting(port) == count)
+        _wait(lambda: len(list(folder.glob("data/bags/*/*/*.mcap"))) >= count)
         measured |= node_processes(run)
-        _wait(lambda: _settled(measured))
         start_s = time.monotonic() - begun_s
         marks = []
 

@@ -1,3 +1,4 @@
+import json
 import math
 import signal
 import socket
@@ -7,6 +8,7 @@ import psutil
 import pytest
 from rosbags.highlevel import AnyReader
 
+from bed_bringup.lanes import BEDS_PER_LANE, free_ports
 from bed_common import topics
 from bed_common.results import Pose
 from support.site import SMARTBED, free_port, roles, station
@@ -92,3 +94,24 @@ def test_no_node_outlives_a_killed_run(running_site, ros):
             return True
 
     ros.wait_for(lambda: all(map(gone, children)))
+
+
+def test_a_large_host_spreads_its_beds_over_ports_and_avoids_a_taken_one(
+    ros, ros_env, spawn, tmp_path
+):
+    port, file = free_port(), tmp_path / "site.yaml"
+    beds = [{"id": f"bed_{number}", "devices": []} for number in range(BEDS_PER_LANE + 1)]
+    file.write_text(json.dumps({"station": {"port": port}, "beds": beds}))
+    lanes = list(free_ports(int(ros_env["ROS_DOMAIN_ID"])))
+
+    def all_heard():
+        shown = station(port)
+        return shown and all(bed["presence"]["reason"] == "no_sensor" for bed in shown["beds"])
+
+    with socket.socket(type=socket.SOCK_DGRAM) as taken:
+        taken.bind(("127.0.0.1", lanes[0]))
+        run = spawn([*SMARTBED, "run", file])
+        ros.wait_for(all_heard, 120)
+        used = {each.laddr for each in roles(run.pid)["processing"].net_connections("udp")}
+    assert {("127.0.0.1", lane) for lane in lanes[1:3]} <= used
+    assert {address.ip for address in used} == {"127.0.0.1"}

@@ -3,8 +3,9 @@
 `ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST` alone is not enough: it still listens on every interface.
 """
 
+import os
 import socket
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from ipaddress import IPv4Address, IPv4Network
 from pathlib import Path
@@ -12,6 +13,7 @@ from pathlib import Path
 import psutil
 
 from bed_bringup.facility import Facility
+from bed_bringup.lanes import free_ports, lane_profiles
 from bed_common.errors import InputError
 
 LOOPBACK = "127.0.0.1"
@@ -42,7 +44,7 @@ _PROFILE = """<?xml version="1.0" encoding="UTF-8"?>
       </builtin>
     </rtps>
   </participant>
-</profiles>
+{lanes}</profiles>
 """
 
 
@@ -56,10 +58,24 @@ class Network:
     # Whether nothing is sent beyond the interface's subnet, whoever asks for it.
     closed: bool = True
 
-    def environment(self, folder: Path) -> dict[str, str]:
+    def environments(
+        self, folder: Path, beds: Mapping[str, Sequence[str]]
+    ) -> dict[str, dict[str, str]]:
+        """Return `environment` for each named process, with lanes for the beds that it serves."""
+        inherited = os.environ.get("ROS_DOMAIN_ID", "")
+        domain_id = self.domain_id
+        if domain_id < 0:
+            domain_id = int(inherited) if inherited.isdecimal() else 0
+        ports = free_ports(domain_id)
+        return {
+            name: self.environment(folder, name, lane_profiles(served, ports))
+            for name, served in beds.items()
+        }
+
+    def environment(self, folder: Path, name: str = "fastdds", lanes: str = "") -> dict[str, str]:
         """Write the Fast DDS profile into `folder`, and return the variables that apply it."""
-        profile = folder / "fastdds.xml"
-        profile.write_text(self._profile(), "utf-8")
+        profile = folder / f"{name}.xml"
+        profile.write_text(self._profile(lanes), "utf-8")
         variables = {
             "RMW_IMPLEMENTATION": "rmw_fastrtps_cpp",
             "FASTRTPS_DEFAULT_PROFILES_FILE": str(profile),
@@ -73,10 +89,11 @@ class Network:
             variables["ROS_DOMAIN_ID"] = str(self.domain_id)
         return variables
 
-    def _profile(self) -> str:
+    def _profile(self, lanes: str) -> str:
         own = dict.fromkeys(filter(None, [LOOPBACK, self.address]))
         return _PROFILE.format(
             buffer_bytes=_largest_buffer_bytes(),
+            lanes=lanes,
             processes=PROCESSES_PER_HOST,
             closed=str(self.closed).lower(),
             addresses="".join(

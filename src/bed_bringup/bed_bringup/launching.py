@@ -66,14 +66,14 @@ def node_actions(
 ) -> list[Any]:
     """Return a Node for each process. It respawns, unless its end is the launch's end."""
     folder = scratch_folder()
-    environment = network.environment(folder)
-    environment["OMP_NUM_THREADS"] = os.environ.get("OMP_NUM_THREADS", "1")
+    variables = network.environments(folder, {p.executable: p.streamed_beds for p in processes})
+    threads = {"OMP_NUM_THREADS": os.environ.get("OMP_NUM_THREADS", "1")}
     return [
         Node(
             package=process.package,
             executable=process.executable,
             parameters=[process.write_parameters(folder)],
-            additional_env=environment,
+            additional_env=variables[process.executable] | threads,
             output="screen",
             respawn=process.executable not in ends_with,
             respawn_delay=RESPAWN_DELAY_S,

@@ -30,6 +30,13 @@ class Process:
     executable: str
     parameters: Mapping[str, Parameters] = field(default_factory=dict)
 
+    @property
+    def streamed_beds(self) -> Sequence[str]:
+        """Return the beds whose topics pass through the process all the time."""
+        if self.executable not in ("drivers", "processing", "recorder", "station"):
+            return ()
+        return self.parameters.get(f"/smartbed_{self.executable}", {}).get("beds", ())
+
     def write_parameters(self, folder: Path) -> Path:
         """Write the ROS parameter file into `folder`."""
         # ROS cannot tell the type of an empty list, and refuses it.

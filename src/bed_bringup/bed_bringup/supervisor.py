@@ -42,13 +42,13 @@ class _Child:
     def _start(self) -> None:
         self._started_s, self._due_s = time.monotonic(), None
         prctl = ctypes.CDLL(None).prctl
-        # In a session of its own, Ctrl-C reaches it only through us, and so in order. It gets
+        # In a group of its own, Ctrl-C reaches it only through us, and so in order. It gets
         # SIGTERM if we are killed, and leaves no orphan to hold a port.
         self.popen = subprocess.Popen(
             self._command,
             env=self._environment,
             stdin=subprocess.DEVNULL,
-            start_new_session=True,
+            process_group=0,
             preexec_fn=lambda: prctl(_PR_SET_PDEATHSIG, signal.SIGTERM),
         )
 
@@ -107,10 +107,11 @@ def supervise(
                 previous = signal.signal(number, lambda number, _: signals.append(number))
                 cleanup.callback(signal.signal, number, previous)
         folder = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="smartbed-")))
-        environment = {**os.environ, **network.environment(folder)}
+        variables = network.environments(folder, {p.executable: p.streamed_beds for p in processes})
         children = []
         # Listeners start first and stop last, so that they miss nothing.
         for process in reversed(processes):
+            environment = {**os.environ, **variables[process.executable]}
             children.append(_Child(process, folder, environment))
             cleanup.callback(children[-1].stop)
         while not signals and not until():
