@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from bed_common.mats import PROFILES
-from bed_common.results import ConfidenceMap, Reason
+from bed_common.results import ConfidenceMap, HeartRate, Reason
 from bed_common.samples import Accelerometers, Pressure, Strips, Waveform
 from bed_drivers.virtual.bed import Flaws, VirtualBed
 from bed_drivers.virtual.script import Script
@@ -13,7 +13,7 @@ from bed_processing.breathing.auto.stage import AutoBreathing
 from bed_processing.breathing.evaluation.mat import Imprint, breathing_mat
 from bed_processing.breathing.evaluation.nulls import null_inputs
 from bed_processing.breathing.evaluation.sensors import SENSORS
-from bed_processing.pipeline import Pipeline
+from bed_processing.pipeline import Pipeline, run_stages
 from support.breaths import breathing, on_strip, rates, reasons, results_of, rows, share_near
 
 
@@ -104,6 +104,21 @@ def test_the_steps_of_a_drifting_converter_are_no_breaths():
     counts += np.random.default_rng(0).normal(0, 0.25, len(counts))
     strip = Strips(times_s, np.rint(counts).astype(np.float32)[:, None], 50.0)
     assert np.isnan(rates(results_of(strip))).all()
+
+
+def test_a_slow_heart_is_not_taken_for_fast_breathing():
+    class KnownHeart:
+        def step(self, tick):
+            return [HeartRate(time_s=tick.start_s, span_s=10, per_minute=52, quality=1)]
+
+        def finish(self):
+            return []
+
+    strip = on_strip(breathing(52))
+    strip.values[:, 0] += 4 * breathing(13).values
+    found = rates(run_stages(lambda: [KnownHeart(), AutoBreathing()], [strip]))
+    assert not (found > 30).any()
+    assert (rates(run_stages(lambda: [AutoBreathing()], [strip])) > 30).any()
 
 
 def test_a_pump_under_an_empty_bed_is_an_empty_bed():

@@ -23,20 +23,18 @@ _BARE_SINE = 0.005
 _HARMONIC_MARGIN = 3.0
 # Mains keeps within 0.05 Hz of its nominal frequency; the rest is for the error of the estimate.
 _MAINS_TOLERANCE_HZ = 0.06
-# Steps that noise has blurred move a wave by less than this share of the drift that causes them.
-_STAIRCASE = 0.6
 # A drift shows in each of three spans of this length, which a single shift of weight does not.
 _DRIFT_STEPS = 8 * GRID_HZ
 
 
 def is_staircase(steps: Floats, rhythm: Rhythm) -> bool:
-    """Tell whether the rhythm is so faint beside a drift that it may be the converter's steps."""
+    """Tell whether a drift outruns the rhythm, which may then be a converter's steps."""
     if len(steps) < 3 * _DRIFT_STEPS:
         return False
     drifts = steps[-3 * _DRIFT_STEPS :].reshape(3, -1).sum(axis=1) * GRID_HZ / _DRIFT_STEPS
     # A sine travels four amplitudes in a cycle, and its amplitude is about 2.2 roots of `power`.
     travel = 8.8 * math.sqrt(rhythm.power) * rhythm.hz
-    return bool(travel < _STAIRCASE * np.abs(drifts).min())
+    return bool(travel < max(drifts.min(), -drifts.max()))
 
 
 def is_steady(steps: Floats, hz: float, top_hz: float) -> bool:

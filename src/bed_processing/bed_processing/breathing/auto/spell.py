@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -61,10 +61,15 @@ MAX_CLUTTER = 0.7
 
 @dataclass(frozen=True, slots=True)
 class Witnesses:
-    """What else says that a person is there: a mat under the body, or a recent heart rate."""
+    """What else says that a person is there: a mat under the body, or recent heart rates."""
 
     mat: bool = False
-    heart_per_minute: float = math.nan
+    heart_per_minute: Sequence[float] = ()
+
+    def is_heart(self, per_minute: float) -> bool:
+        return any(
+            abs(per_minute / heart - 1) < _HEART_TOLERANCE for heart in self.heart_per_minute
+        )
 
 
 class Spell:
@@ -113,10 +118,7 @@ class Spell:
         for kind, source in self._sources.items():
             source.add(batches[kind][1] if kind in batches else None, usable)
         self._join(len(usable))
-        # Breaths from before a lost signal would still show in the longest span.
-        since_lost_s = self.end_s - self._pauses.lost_s + MAX_PAUSE_S / 2
-        searched = self._steps[-round(min(since_lost_s * GRID_HZ, SPANS[-1])) :]
-        self._rhythm = find_breathing(searched, self._top_hz(), self._usual_hz())
+        self._rhythm = self._search()
         if self.end_s - self._sure_s <= _HOLD_S:
             self._rhythm = held_to(self._rhythm, self._sure_hz)
         if self._rhythm.evidence >= LIKELY and not self._is_machine():
@@ -206,6 +208,15 @@ class Spell:
             self._valid = np.concatenate((self._valid, valid))[-_WAVE_STEPS:]
         self._wave = Wave(self._steps[-_WAVE_STEPS:])
 
+    def _search(self) -> Rhythm:
+        # Breaths from before a lost signal would still show in the longest span.
+        since_lost_s = self.end_s - self._pauses.lost_s + MAX_PAUSE_S / 2
+        steps = self._steps[-round(min(since_lost_s * GRID_HZ, SPANS[-1])) :]
+        found = find_breathing(steps, self._top_hz(), self._usual_hz())
+        if self._witnesses.is_heart(60 * found.hz):
+            return find_breathing(steps, round(0.7 * found.hz, 1), self._usual_hz())
+        return found
+
     def _top_hz(self) -> float:
         return self._fusion.leader.top_hz if self._fusion.leader else TOP_HZ
 
@@ -219,7 +230,7 @@ class Spell:
             return True
         if self._witnesses.mat:
             self._alive_s = self.end_s
-        if leader is None or self._witnesses.mat or self._witnesses.heart_per_minute > 0:
+        if leader is None or self._witnesses.mat or self._witnesses.heart_per_minute:
             return False
         expected = isinstance(leader.block, GivenBreathing) or leader.loaded
         if expected and not may_be_hum(self._rhythm, leader.rate_hz):
@@ -274,7 +285,7 @@ class Spell:
     def _quality(self, count: Count) -> float:
         if not MIN_HZ <= count.per_minute / 60 <= min(MAX_HZ, 0.9 * self._top_hz()):
             return 0.0
-        if abs(count.per_minute / self._witnesses.heart_per_minute - 1) < _HEART_TOLERANCE:
+        if self._witnesses.is_heart(count.per_minute):
             return 0.0
         doubt = max(
             count.unevenness / MAX_UNEVENNESS,

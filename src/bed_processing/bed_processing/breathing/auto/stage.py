@@ -47,7 +47,7 @@ class AutoBreathing:
         self._moving_for_s = self._silent_for_s = 0
         self._turn_s = self._map_s = -math.inf
         self._on_mat = False
-        self._heart: HeartRate | None = None
+        self._hearts: deque[HeartRate] = deque(maxlen=round(_HEART_VOUCHES_S))
 
     def step(self, tick: Tick) -> Sequence[Sample]:
         if math.isnan(self._first_s):
@@ -95,8 +95,9 @@ class AutoBreathing:
         for result in tick.results:
             if isinstance(result, Event) and result.kind == "turn":
                 self._turn_s = result.time_s
-        if (heart := tick.latest(HeartRate)) and heart.per_minute > 0:
-            self._heart = heart
+        heart = tick.latest(HeartRate)
+        if heart and heart.per_minute > 0 and not (self._hearts and heart is self._hearts[-1]):
+            self._hearts.append(heart)
         return results
 
     def _process(self, until_s: float) -> list[Sample]:
@@ -176,9 +177,8 @@ class AutoBreathing:
         return list(spell.close(lost=lost)) if spell else []
 
     def _witnesses(self) -> Witnesses:
-        if self._heart and self._done_s - self._heart.time_s < _HEART_VOUCHES_S:
-            return Witnesses(self._on_mat, self._heart.per_minute)
-        return Witnesses(self._on_mat)
+        since_s = self._done_s - _HEART_VOUCHES_S
+        return Witnesses(self._on_mat, [h.per_minute for h in self._hearts if h.time_s > since_s])
 
     def _rows(self, until_s: float) -> list[Sample]:
         results: list[Sample] = []
