@@ -42,6 +42,9 @@ OTHER_HARMONICS = (25.0, 80.0)
 BEAT_BAND_HZ = 2.3
 # The expected error of the rate as a share of it, from beats that may or may not be there.
 DOUBT = (0.10, 0.0)
+# The longest interval over the usual one, less twice the rhythm's spread. A pause in a steady
+# rhythm may hide a premature beat, or one that a movement covered.
+PAUSE = (1.55, 1.25)
 # The size of what lies halfway between the beats: a large one may be a beat too.
 HALFWAY = (0.55, 0.3)
 # How much smaller every other beat is: a small one may be no beat.
@@ -136,12 +139,13 @@ class Auto:
         curve = leader.evidence_curve
         local = curve[beats.places(times_s + SPAN_S)] - curve[beats.places(times_s - SPAN_S)]
         doubt = leader.candidate.rhythm.irregularity() * np.sqrt(doubtful)
-        energy = leader.candidate.energy
+        energy, spread = leader.candidate.energy, leader.candidate.rhythm.spread
         grades = [
             _grade(local, LOCAL_EVIDENCE),
             _grade(size, SIZE),
             _grade(weight, WEIGHT),
             _grade(doubt, DOUBT),
+            _grade(beats.longest_pause(starts_s, ends_s) - 2 * spread, PAUSE),
             _grade(beats.halfway(starts_s - 1, ends_s + 1, energy), HALFWAY),
             _grade(beats.alternation(starts_s - 1, ends_s + 1, energy), ALTERNATION),
         ]

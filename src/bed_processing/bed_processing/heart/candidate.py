@@ -10,7 +10,7 @@ from scipy import fft
 from bed_common.samples import Values
 from bed_processing.heart.features import FEATURE_HZ
 from bed_processing.heart.method import Floats
-from bed_processing.heart.rhythm import LAGS, LONGEST, Alignment, Rhythm
+from bed_processing.heart.rhythm import LONGEST, Alignment, Rhythm
 
 # The features are averaged this many samples to either side of each beat.
 REACH = 32
@@ -21,17 +21,15 @@ SHAPE_MEMORY = 120.0
 RHYTHM_MEMORY = 20.0
 # Beats differ from each other, so no single one is stronger evidence than about this, in nats.
 BEAT_EVIDENCE = 12.0
-# A beat of this share of the usual size is as likely as none.
+# A beat of this share of the usual size is as likely as none. A faint beat's size cannot be told
+# from its noise, so the share is a half at no energy, and midway at `FAINT_ENERGY`.
 LEAST_SIZE = 0.25
-SHRINK = 1.3
-EARLY = 0.1
-E0 = 6.0
-EA = 0.4
-EB = 0.6
-LATE = 0.0
-OVER = 0.5
-FLOOR = 0.3
-CLEAR = 14.0
+FAINT_ENERGY = 6.0
+# From the first energy to the second, single beats come to show without the rhythm's help.
+CLEAR_ENERGY = (7.0, 21.0)
+# A band of the shape loses this many times its noise, but a new shape keeps this share at least.
+SHRINKAGE = 1.3
+LEAST_GAIN = 0.3
 # A shorter period is not two beats, and a smaller echo is only the second heart sound.
 SHORTEST_HALVED = 0.6 * FEATURE_HZ
 HALVED_SIZE = 0.75
@@ -46,7 +44,7 @@ class Match:
     sizes: Floats
     weights: Floats
     alignment: Alignment
-    # What the fits were multiplied by to keep a single beat from being overwhelming.
+    # From 0 to 1, how well single beats show; and the log odds of a beat that were aligned.
     clear: float
     fits: Floats
     period: float
@@ -92,23 +90,14 @@ class Candidate:
         energy = max(self.energy, 1e-6)
         sizes = matched.astype(np.float64) / energy
         temper = 1 / np.hypot(1, energy / (2 * BEAT_EVIDENCE))
-        clear = min(max((energy / CLEAR - 0.5), 0), 1)
-        least = 0.5 + (LEAST_SIZE - 0.5) * energy / (energy + E0)
-        fits = (
-            temper
-            * energy
-            * (np.clip(sizes, -1 - 4 / energy**0.5, 1.5 + 4 / energy**0.5) - least * seen)
-        )
-        ratio = LAGS / self.rhythm.period
-        early = np.interp(ratio, (EA, EB, 1.0, 2.0), (0, 1, 0, -LATE)) * (EARLY * energy * clear)
-        return Match(
-            sizes,
-            seen,
-            Alignment(fits, self.rhythm, temper * ((1 - OVER * clear) * self._overlaps - early)),
-            clear,
-            fits,
-            self.rhythm.period,
-        )
+        faint, plain = CLEAR_ENERGY
+        clear = min(max((energy - faint) / (plain - faint), 0), 1)
+        least = 0.5 + (LEAST_SIZE - 0.5) * energy / (energy + FAINT_ENERGY)
+        noise = 4 / energy**0.5
+        fits = temper * energy * (np.clip(sizes, -1 - noise, 1.5 + noise) - least * seen)
+        # A clear beat's size varies, so what it shares with its neighbour is not counted against it.
+        alignment = Alignment(fits, self.rhythm, temper * (1 - clear) * self._overlaps)
+        return Match(sizes, seen, alignment, clear, fits, self.rhythm.period)
 
     def learn(self, features: Values, match: Match, start: int, stop: int, anew: bool) -> None:
         """Take in the beats between two samples, beside those before or in their place."""
@@ -147,8 +136,9 @@ class Candidate:
         self._centre = round(float((power * cut) @ np.arange(_SPAN) / (power @ cut + 1e-9))) - REACH
         spectra = fft.rfft(mean * cut)
         seen = spectra.real**2 + spectra.imag**2
-        noise = SHRINK * length / count
-        gains = np.maximum(1 - noise / (seen @ _NEIGHBOURS + 1e-9), FLOOR / np.sqrt(1 + count / 20))
+        noise = SHRINKAGE * length / count
+        least = LEAST_GAIN / np.sqrt(1 + count / 20)
+        gains = np.maximum(1 - noise / (seen @ _NEIGHBOURS + 1e-9), least)
         self.shape = fft.irfft(spectra * gains) * cut
         self.spectrum = (seen * gains**2).sum(axis=0).astype(np.float64) / REACH
         products = self.shape.T @ self.shape

@@ -31,7 +31,8 @@ BEATEN = 20.0
 ROUND_EVIDENCE = 40.0
 # Two beats taken as one predict as well as each alone, so that earns only this share.
 HALVED_SHARE = 0.5
-GLR = 0.5
+# How far a clear beat is scored at its own size, and not at the usual one.
+OWN_SIZE = 0.5
 # Rates that differ by less are the same answer.
 SAME_RATE = 0.07
 # A candidate with a wider spread has not found its period, which may be guessed again.
@@ -117,10 +118,7 @@ class Contest:
 
     def _rank(self) -> None:
         entries = self._entries
-        scores = [
-            entry.latest * (HALVED_SHARE if entry.halved else 1)
-            for entry in entries
-        ]
+        scores = [entry.latest * (HALVED_SHARE if entry.halved else 1) for entry in entries]
         scale = ROUND_EVIDENCE / max(*scores, ROUND_EVIDENCE)
         former = entries[0]
         for entry, score in zip(entries, scores, strict=True):
@@ -159,7 +157,7 @@ def _score(entry: Entry, features: Values, weights: Values, start: int, stop: in
     sizes, seen = match.sizes[start:stop], match.weights[start:stop]
     free = np.maximum(sizes, 0) ** 2 / (2 * seen + 1e-3)
     fixed = sizes - seen / 2
-    true = entry.candidate.energy * (fixed + GLR * match.clear * (free - fixed))
+    true = entry.candidate.energy * (fixed + OWN_SIZE * match.clear * (free - fixed))
     entry.latest += float(match.alignment.beats[start:stop] @ (true - match.fits[start:stop]))
     entry.rate = float(match.alignment.beats.mean())
     entry.halved = entry.latest > 0 and match.is_halved()

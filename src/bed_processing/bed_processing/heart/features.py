@@ -31,12 +31,9 @@ LINE_LIMITS = ((9.0, 12.0), (8.0, 1.5))
 # The share of each new spectrum in the running one: it follows the noise within a minute.
 ADAPTATION = 0.25
 
-ENV_GAIN = 1.0
-LL = 8.0
-ENV_POW = 0.15
-SQUASH = 0.4
-SQW = 11
-HIGH_GAIN = 1.0
+# A root this high keeps a click from outweighing the beats in an envelope.
+ENVELOPE_POWER = 0.15
+
 # Input samples filtered at once: a batch, and a margin for the filters' edges.
 _FRAME = 1280
 _SEGMENT = 256
@@ -172,10 +169,7 @@ class Whitener:
         self._log_power += step[:, None].astype(np.float32) * (log_power - self._log_power)
 
     def _features(self, slopes: Values, window: Values) -> tuple[Values, Values]:
-        floor = np.maximum(
-            self._log_power @ _smoother(),
-            self._log_power - np.log(np.interp(_SEGMENT_HZ, (9, 12), (LL, 1.5))).astype(np.float32),
-        )
+        floor = np.maximum(self._log_power @ _smoother(), self._log_power - _LINE_LIMIT)
         gain = np.exp(-0.5 * floor) * (self._spectra > 0)[:, None]
         gain = gain[:, _BELOW] * (1 - _BETWEEN) + gain[:, _BELOW + 1] * _BETWEEN
         spectrum = fft.rfft(slopes) * gain
@@ -192,19 +186,14 @@ class Whitener:
         weights = calm * alive
         waves = self._decorrelated(waves * (calm[self._sensor_of] * window))
 
-        if SQUASH:
-            burst = uniform_filter1d((waves**2).mean(axis=0), SQW) / np.mean(self._wave_size**2)
-            waves = waves * (np.maximum(burst, 0) * 0.8 + 0.2) ** -SQUASH
         sizes = np.vstack([self._pool @ middle**2, self._pool @ high**2])
-        sizes = np.maximum(uniform_filter1d(sizes, 3), 0) ** ENV_POW
+        sizes = np.maximum(uniform_filter1d(sizes, 3), 0) ** ENVELOPE_POWER
         both = np.vstack([weights, weights])
         level = (sizes * both).sum(axis=1, keepdims=True) / (both.sum(axis=1, keepdims=True) + 1)
         envelopes = fft.irfft(fft.rfft((sizes - level) * both) * _ENVELOPE_BAND)
         power = _per_second(envelopes**2)
         usual = _usual(power, np.vstack([alive, alive]))
         envelopes *= np.sqrt(np.mean(_ENVELOPE_BAND**2) / np.maximum(usual, power / 2))
-        envelopes *= ENV_GAIN
-        envelopes[len(alive) :] *= HIGH_GAIN
         working = alive.any(axis=1)
         return np.vstack([waves, envelopes]), weights.sum(axis=0) / max(1, int(working.sum()))
 

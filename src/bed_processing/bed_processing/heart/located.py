@@ -72,6 +72,13 @@ class Located:
         beats, doubts, sizes, seen, weights = self._totals[:5, last] - self._totals[:5, first]
         return doubts / (beats + 1e-6), sizes / (seen + 1e-6), weights / np.maximum(last - first, 1)
 
+    def longest_pause(self, starts_s: Floats, ends_s: Floats) -> Floats:
+        """Return the longest interval that touches each span, over the window's usual one."""
+        intervals_s = np.diff(self.times_s) / np.maximum(np.diff(self.counts), 1)
+        touches = (self.times_s[1:] > starts_s[:, None]) & (self.times_s[:-1] < ends_s[:, None])
+        usual_s = np.sort(intervals_s)[len(intervals_s) // 2]
+        return np.asarray((touches * intervals_s).max(axis=1) / usual_s)
+
     def halfway(self, starts_s: Floats, ends_s: Floats, energy: float) -> Floats:
         """Return the mean size halfway between each span's beats, beyond what noise explains."""
         totals = self._totals[:, self.places(ends_s)] - self._totals[:, self.places(starts_s)]
