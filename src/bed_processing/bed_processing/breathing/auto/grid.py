@@ -78,12 +78,12 @@ class Resampler:
         offset = values[0]
         values = values - offset
         sizes = np.abs(values[1:] - values[:-1])
-        mean_step = sizes.sum(axis=0) / len(sizes)
+        mean_step = np.full(len(sizes), 1 / len(sizes), np.float32) @ sizes
         if self._is_mat or self.rate_hz >= _MIN_DESPIKE_HZ:
             # The flicker of the last digit is no spike: it carries what is finer than a count.
-            count_size = sizes.min(where=sizes > 0, initial=_LARGEST)
+            count_size = (sizes + (sizes == 0) * np.float32(_LARGEST)).min()
             _despike(values, np.maximum(_SPIKE_STEPS * mean_step, 1.5 * count_size))
-        grid = _weights(times, spacing, count + 1) @ values
+        grid = _on_grid(times, values, spacing, count + 1)
         valid = _covered(times, spacing, count + 1)
         valid = valid[1:] & valid[:-1]
         steps = (grid[1:] - grid[:-1]) * valid[:, None]
@@ -105,18 +105,19 @@ def _without_unknowns(times: Times, values: Values) -> tuple[Times, Values]:
 def _despike(values: Values, limit: Values) -> None:
     if len(values) < 5:
         return
-    a, b, middle, c, d = values[:-4], values[1:-3], values[2:-2], values[3:-1], values[4:]
     # The median of five from minima and maxima, which is many times faster than sorting.
-    low = np.maximum(np.minimum(a, b), np.minimum(c, d))
-    high = np.minimum(np.maximum(a, b), np.maximum(c, d))
-    median = np.clip(middle, np.minimum(low, high), np.maximum(low, high))
-    np.copyto(middle, median, where=np.abs(middle - median) > limit)
+    lower, higher = np.minimum(values[:-1], values[1:]), np.maximum(values[:-1], values[1:])
+    low, high = np.maximum(lower[:-3], lower[3:]), np.minimum(higher[:-3], higher[3:])
+    middle = values[2:-2]
+    median = np.minimum(np.maximum(middle, np.minimum(low, high)), np.maximum(low, high))
+    spikes = np.flatnonzero(np.abs(middle - median) > limit)
+    middle.flat[spikes] = median.flat[spikes]
 
 
-def _weights(times: Times, spacing: float, count: int) -> Values:
-    """Return the matrix that takes samples at `times`, in grid steps, to the grid."""
+def _on_grid(times: Times, values: Values, spacing: float, count: int) -> Values:
+    """Return the values at `count` grid points, from samples at `times` in grid steps."""
     if spacing > 0.9:
-        return _interpolation(times, count)
+        return _interpolation(times, count) @ values
     # A triangular average: it has a double zero at each frequency that would alias to 0 Hz.
     clipped = np.clip(times + 1.0, 0.0, count + 1.0)
     below, columns = clipped.astype(np.intp), np.arange(len(times))
@@ -124,10 +125,11 @@ def _weights(times: Times, spacing: float, count: int) -> Values:
     padded[below, columns] = 1.0 - (clipped - below)
     padded[below + 1, columns] = clipped - below
     weights = padded[1 : count + 1]
-    sums = weights.sum(axis=1, keepdims=True)
+    sums = weights @ np.ones((len(times), 1), np.float32)
     if sums.min() > 0.1:
-        return weights / sums
-    return np.where(sums > 0.1, weights / np.maximum(sums, 0.1), _interpolation(times, count))
+        return weights @ values / sums
+    bridged = np.where(sums > 0.1, weights / np.maximum(sums, 0.1), _interpolation(times, count))
+    return bridged @ values
 
 
 def _interpolation(times: Times, count: int) -> Values:

@@ -34,6 +34,9 @@ _WAVE_STEPS = 90 * GRID_HZ
 _EAGER_STEPS = 50 * GRID_HZ
 _SEEKING_STEPS = 20 * GRID_HZ
 _REFIT_STEPS = 90 * GRID_HZ
+# A rhythm with this many times the power of the noise gains nothing from better weights.
+_CLEAR = 100.0
+_CLEAR_REFIT_STEPS = 300 * GRID_HZ
 # A sure rhythm lets a merely likely one count for this long.
 _HOLD_S = 60.0
 # Breathing between apneas is too ragged to be sure of often, so events are sought for this long.
@@ -190,6 +193,8 @@ class Spell:
         young = self._age <= YOUNG_STEPS
         sure = self._rhythm.evidence >= SURE
         spacing = min(_REFIT_STEPS, self._age // 3) if sure else _SEEKING_STEPS
+        if sure and self._rhythm.over_noise > _CLEAR:
+            spacing = min(_CLEAR_REFIT_STEPS, self._age // 2)
         due = self._age <= _EAGER_STEPS or self._age - self._fitted_age >= spacing
         leader = self._fusion.leader
         leaderless = leader is None or not leader.valid[-count:].any()
