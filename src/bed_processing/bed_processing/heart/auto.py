@@ -96,7 +96,7 @@ class Auto:
             return Findings()
         beats = Located(leader.match, self._end_s)
         if count and leader.evidence > EVIDENCE[0] / 2:
-            self._vitality.observe(beats, leader.candidate.timing_error_s(), self._slow)
+            self._vitality.observe(beats, leader.candidate, self._whitener.features, self._slow)
         per_minute, quality, disturbed = self._rates(leader, beats, times_s)
         source = self._whitener.sources[leader.candidate.strongest_feature()]
         rates = [

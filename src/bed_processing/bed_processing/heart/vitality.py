@@ -8,12 +8,11 @@ import numpy as np
 from scipy import fft
 
 from bed_common.samples import Values
-from bed_processing.heart.features import INPUT_HZ
+from bed_processing.heart.candidate import Candidate
+from bed_processing.heart.features import FEATURE_HZ, INPUT_HZ
 from bed_processing.heart.located import Located
 from bed_processing.heart.method import Batch, Floats
 from bed_processing.heart.peaks import local_peaks
-
-TONES = 5
 
 # Batches that are searched for breathing: half a minute holds three of the slowest breaths.
 KEPT_BATCHES = 4
@@ -26,6 +25,15 @@ STRAYING_S = 3.0
 # than a slow sensor's samples make it, or a motor under a changing load.
 STRAYING_OVER_ERROR = 1.8
 LEAST_STRAYING_S = 0.010
+# Where beats are too faint to time, a heart shows by a pace that changes this much in these rounds.
+WANDER = 0.035
+WANDER_ROUNDS = 12
+# Beats laid over a motor's steady tones seem to stray. Such tones are the few strongest lines, and
+# hold this share of a feature's power, or this many times the power that the beats explain.
+TONES = 5
+TONE_SHARE = 0.5
+TONES_OVER_BEATS = 1.3
+TONE_SAMPLES = 1200
 # Fibrillation scatters intervals by up to a third of their mean, and random clicks by half.
 MOST_SCATTER = 0.4
 # Breaths are mistaken for beats only up to this rate, and this many for each breath.
@@ -41,7 +49,7 @@ PERSISTENCE = 0.75
 # A round's sign is at most 1. Straying or breathing alone must show for longer than one round, and
 # a heart that has shown itself may then keep time for a few.
 PROVEN = 1.25
-DISPROVEN = -1.5
+DISPROVEN = -0.5
 _PADDED = 4096
 _HZ = fft.rfftfreq(_PADDED, 1 / INPUT_HZ)
 _BOX = INPUT_HZ // 5
@@ -116,18 +124,19 @@ class Vitality:
         self._straying = self._breathing = self._orderly = self._independent = 0.0
         self._rounds = 0
         self._living = False
+        self._periods_s: deque[float] = deque(maxlen=WANDER_ROUNDS)
 
     @property
     def alive(self) -> bool:
-        return self._living and self._orderly > 0 and self._independent > 0
+        return self._living and self._orderly > 0 and self._independent > 0.5
 
     @property
     def like_clockwork(self) -> bool:
         """Tell whether only the breathing beside it speaks for it, as for a paced heart."""
         return self._straying <= 0.2
 
-    def observe(self, beats: Located, error_s: float, slow: Recent) -> None:
-        """Weigh a window's beats, whose timing errs by `error_s`."""
+    def observe(self, beats: Located, candidate: Candidate, features: Values, slow: Recent) -> None:
+        """Weigh the beats that a candidate found in the last of these features."""
         self._rounds += 1
         settled = min(self._straying, self._orderly, self._independent) > 2
         times_s = beats.times_s[beats.weights > 0.3]
@@ -140,10 +149,14 @@ class Vitality:
         period_s = float(intervals_s.mean())
         scatter = float(intervals_s.std()) / period_s
         self._orderly = _gathered(self._orderly, (MOST_SCATTER - scatter) / 0.1)
-        straying = _straying_s(times_s, period_s) / max(
-            STRAYING_OVER_ERROR * error_s, LEAST_STRAYING_S
-        )
-        self._straying = _gathered(self._straying, 2 * np.log(straying + 1e-9))
+        least_s = max(STRAYING_OVER_ERROR * candidate.timing_error_s(), LEAST_STRAYING_S)
+        sign = 2 * math.log(_straying_s(times_s, period_s) / least_s + 1e-9)
+        self._periods_s.append(candidate.rhythm.period / FEATURE_HZ)
+        if len(self._periods_s) > 2 and np.ptp(self._periods_s) > WANDER * period_s:
+            sign = max(sign, 0.5)
+        if sign > 0 and _has_tones(candidate, features):
+            sign = -1
+        self._straying = _gathered(self._straying, sign)
         if self._straying < PROVEN + 0.3:
             self._breathing = _gathered(
                 self._breathing, 0.6 if slow.breathes(1 / period_s) else -0.2
@@ -171,10 +184,16 @@ def _straying_s(times_s: Floats, period_s: float) -> float:
     return float(bends_s[len(bends_s) // 2] / (0.6745 * np.sqrt(6)))
 
 
-def tone_share(feature: Values) -> float:
-    """Return the share of a feature's power in its few strongest lines, beyond what noise puts there."""
-    power = np.abs(fft.rfft(feature, 2 * len(feature))) ** 2
+def _has_tones(candidate: Candidate, features: Values) -> bool:
+    """Tell whether a few steady lines rule the feature in which the beat is strongest."""
+    row = candidate.strongest_feature()
+    feature = features[row, -TONE_SAMPLES:]
+    power = np.abs(fft.rfft(feature, 2 * TONE_SAMPLES)) ** 2
     lines = local_peaks(power)
     lines = lines[np.argsort(power[lines])[-TONES:]]
     held = power[lines].sum() + power[lines - 1].sum() + power[lines + 1].sum()
-    return float((held - TONES * 15 * np.median(power)) / (0.9 * power.sum() + 1e-30))
+    # Noise alone puts 15 times its median into each such line, and three bins hold 90% of a tone.
+    floor = np.partition(power, TONE_SAMPLES // 2)[TONE_SAMPLES // 2]
+    share = (held - TONES * 15 * floor) / (0.9 * power.sum() + 1e-30)
+    beats = candidate.shape[row] @ candidate.shape[row] / candidate.rhythm.period
+    return bool(share > min(TONE_SHARE, TONES_OVER_BEATS * beats / (np.mean(feature**2) + 1e-30)))
