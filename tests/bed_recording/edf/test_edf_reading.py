@@ -152,3 +152,19 @@ def test_a_damaged_file_gives_rising_times_or_a_sentence(tmp_path, edits, size):
         assert str(error).startswith(str(path))
     else:
         assert block is None or (np.diff(block.times_s) > 0).all()
+
+
+@pytest.mark.parametrize(
+    "resaved",
+    [lambda data: data.replace(b"\n", b"\r\n"), lambda data: data.decode("latin1").encode()],
+)
+def test_a_file_that_was_handled_as_text_is_refused(tmp_path, resaved):
+    path = written(tmp_path, channel("Thorax", np.sin(np.arange(6000) / 7), 100))
+    path.write_bytes(resaved(path.read_bytes()))
+    assert "as text" in refusal(path)
+
+
+def test_records_that_the_header_does_not_count_get_a_note(tmp_path):
+    path = written(tmp_path, channel("Thorax"))
+    path.write_bytes(path.read_bytes() + bytes(60))
+    assert "holds 63 records, and only the 60" in read(path)[0].notes[0]

@@ -1,5 +1,6 @@
 """The header of an EDF or BDF file."""
 
+import codecs
 import math
 import re
 from dataclasses import dataclass
@@ -20,7 +21,9 @@ _FIXED_BYTES = 256
 _WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
 # What `smartbed export` writes among a channel's filters, since EDF has no missing value.
 _MISSING_NOTE = b"missing=digital minimum"
-_ANNOTATION_LABELS = ("EDF Annotations", "BDF Annotations")
+_ANNOTATION_LABELS = ("edf annotations", "bdf annotations")
+# So many line ends or letters in a row are no chance pattern of samples.
+_TELLING_COUNT = 16
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,7 @@ class Header:
     record_s: float
     records: int
     promised_records: int
+    present_records: int
 
 
 def is_edf(path: Path) -> bool:
@@ -93,7 +97,7 @@ def read_header(path: Path) -> Header:
     for fields in _channel_fields(data, count):
         label = _text(fields[0])
         samples = int(number(fields[8], f"the samples per record of {shown(label)}", 0))
-        if label in _ANNOTATION_LABELS:
+        if label.lower() in _ANNOTATION_LABELS:
             annotation_channels.append(Channel(label, "", 0.0, samples, offset, 1.0, 0.0))
         elif samples:
             if samples > RATE_RANGE_HZ[1] * record_s:
@@ -108,7 +112,13 @@ def read_header(path: Path) -> Header:
     if not 0 < offset <= MAX_RECORD_BYTES:
         raise InputError(f"{path}: a record of {offset} bytes is outside 1 to {MAX_RECORD_BYTES}")
     promised = int(number(data[236:244], "the number of records", -1))
-    present = (path.stat().st_size - header_bytes) // offset
+    size = path.stat().st_size - header_bytes
+    present = size // offset
+    if channels and size % offset and _was_saved_as_text(data[header_bytes:]):
+        raise InputError(
+            f"{path}: it was saved or sent as text, which has changed its samples; "
+            "copy the original again, in binary mode"
+        )
     records = min(promised, present) if promised > 0 else present
     if not records:
         raise InputError(f"{path}: it has a header but no data")
@@ -125,7 +135,19 @@ def read_header(path: Path) -> Header:
         record_s=record_s,
         records=records,
         promised_records=promised,
+        present_records=present,
     )
+
+
+def _was_saved_as_text(samples: bytes) -> bool:
+    """Tell whether each line feed has gained a return, or each high byte has become UTF-8."""
+    if samples.count(b"\r\n") == samples.count(b"\n") >= _TELLING_COUNT:
+        return True
+    try:
+        text = codecs.getincrementaldecoder("utf-8")().decode(samples)
+    except UnicodeDecodeError:
+        return False
+    return len(samples) - len(text) >= _TELLING_COUNT
 
 
 def _channel_fields(data: bytes, count: int) -> list[tuple[bytes, ...]]:

@@ -51,6 +51,11 @@ class EdfFile:
                 f"The file is cut short: it holds {header.records} of its "
                 f"{header.promised_records} records."
             )
+        elif header.records < header.present_records:
+            self.notes.append(
+                f"The file holds {header.present_records} records, and only the {header.records} "
+                "that its header counts were read."
+            )
         onsets_s = self._record_onsets()
         self._zero_s = float(onsets_s[0]) if header.channels else 0.0
         self._onsets_s = onsets_s - self._zero_s
