@@ -74,7 +74,7 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _name(path: Path | None) -> str | None:
-    return path and os.path.basename(os.path.abspath(path))
+    return os.path.basename(os.path.abspath(path)) if path else None
 
 
 def _print_figure(title: str, figures: dict[str, Any] | None, key: str) -> None:

@@ -27,7 +27,7 @@ def reference_breathing_rates(
     """Return the median of the channels that show breaths, unless most of them disagree."""
     each = [_means(breaths_per_minute(wave), alignment, starts_s) for wave in waves]
     rates = np.ma.masked_invalid(np.reshape(each or [starts_s * np.nan], (-1, len(starts_s))))
-    median = np.ma.median(rates, axis=0)
+    median = np.ma.median(rates, axis=0)  # type: ignore[no-untyped-call]
     near = np.ma.filled(np.abs(rates - median) <= AGREEING_PER_MINUTE / 2, False).sum(axis=0)
     return np.where(2 * near > rates.count(axis=0), median.filled(np.nan), np.nan)
 

@@ -165,9 +165,9 @@ def _channel_metadata(topic: TopicInfo) -> dict[str, str]:
 
 
 def _encoded(record: McapRecord) -> bytes:
-    builder = RecordBuilder()  # type: ignore[no-untyped-call]
+    builder = RecordBuilder()
     record.write(builder)
-    return builder.end()
+    return bytes(builder.end())  # type: ignore[no-untyped-call]
 
 
 _ENDING = _encoded(DataEnd(0)) + _encoded(Footer(0, 0, 0)) + MAGIC

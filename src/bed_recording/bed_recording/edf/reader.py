@@ -169,10 +169,10 @@ class EdfFile:
 
     def _record_onsets(self) -> Times:
         header = self._header
-        even_s = np.arange(header.records) * header.record_s
+        even_s = np.arange(header.records, dtype=np.float64) * header.record_s
         if not (header.channels and header.annotation_channels):
             return even_s
-        stated = []
+        stated: list[float] = []
         for texts in self._annotation_bytes(header.records if header.discontinuous else 1):
             found = _ANNOTATION_LIST.match(texts[0])
             if header.discontinuous and not (found and abs(float(found[1])) <= MAX_SPAN_S):

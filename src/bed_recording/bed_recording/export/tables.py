@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 from dataclasses import fields
 from pathlib import Path
-from typing import Self, TextIO
+from typing import Any, Self, TextIO
 
 import numpy as np
 
@@ -49,7 +49,7 @@ class Tables:
         # Nine digits give back every float32, and whole numbers print twice as fast.
         whole = bool((np.abs(values) < 2**31).all() and not (values % 1).any())
         form = "%.6f" + (",%d" if whole else ",%.9g") * values.shape[1] + "\n"
-        cells = (values.astype(np.int32) if whole else values).tolist()
+        cells: list[Any] = (values.astype(np.int32) if whole else values).tolist()
         times_s = (block.times_s - self._origin_s).tolist()
         rows = "".join([form % (time_s, *row) for time_s, row in zip(times_s, cells, strict=True)])
         headings = (column.heading for column in stream.columns)

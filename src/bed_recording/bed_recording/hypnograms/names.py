@@ -74,7 +74,7 @@ def key_of(label: str) -> str:
 
 def parse_codes(text: str) -> dict[str, Sleep]:
     """Read `--stage-codes`."""
-    codes = {}
+    codes: dict[str, Sleep] = {}
     for part in filter(None, text.split(",")):
         if part.strip() in _SCHEMES:
             codes |= parse_codes(_SCHEMES[part.strip()])

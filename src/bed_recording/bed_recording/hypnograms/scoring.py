@@ -91,7 +91,7 @@ def score(
     covered = np.zeros(len(middles_s), dtype=bool)
     clashes = 0
     for entry, (first, stop) in zip(staged, middles_s.searchsorted(spans), strict=True):
-        stage = stages[entry.label]
+        stage = stages[entry.label] or Sleep.UNKNOWN
         clashes += bool((covered[first:stop] & (epochs[first:stop] != stage)).any())
         epochs[first:stop], covered[first:stop] = stage, True
     if clashes > max(2, len(staged) / 50):

@@ -157,7 +157,7 @@ def _spread(path: Path, pieces: Iterable[Piece], spacing: Spacing) -> Iterator[P
         piece = Piece.join([held, piece] if held else [piece])
         piece.times_s = np.maximum.accumulate(piece.times_s)
         start = 0
-        for stop in np.flatnonzero(np.diff(piece.times_s) > spacing.gap_s) + 1:
+        for stop in (np.flatnonzero(np.diff(piece.times_s) > spacing.gap_s) + 1).tolist():
             yield _evened(piece[start:stop], spacing, anchored)
             start, anchored = stop, False
         held = piece[start:]
