@@ -6,6 +6,7 @@
   <maintainer email="maintainers@smartbed.invalid">smartbed maintainers</maintainer>
   <license>Apache-2.0</license>
 
+  <exec_depend>ament_index_python</exec_depend>
   <exec_depend>bed_common</exec_depend>
   <exec_depend>bed_drivers</exec_depend>
   <exec_depend>bed_processing</exec_depend>

@@ -1,8 +1,11 @@
 """Open rviz and rqt on running beds."""
 
+import re
+import sys
 from pathlib import Path
 
-from launch.actions import SetEnvironmentVariable
+from ament_index_python import get_packages_with_prefixes
+from launch.actions import ExecuteProcess, SetEnvironmentVariable
 from launch_ros.actions import Node
 
 from bed_bringup import launching
@@ -20,6 +23,7 @@ ARGUMENTS = {
     "rviz": ("true", "Whether to open rviz"),
     "rqt": ("true", "Whether to open rqt"),
 }
+OPTIONAL_PLUGINS = {"rqt_image_view", "rqt_runtime_monitor"}
 
 
 def _actions(values: dict[str, str]) -> list[LaunchDescriptionEntity]:
@@ -32,6 +36,9 @@ def _actions(values: dict[str, str]) -> list[LaunchDescriptionEntity]:
 
     def for_the_bed(name: str) -> str:
         text = (Path(__file__).parents[1] / "config" / name).read_text("utf-8")
+        # One missing plugin would keep rqt from setting up any of the others.
+        for package in OPTIONAL_PLUGINS - get_packages_with_prefixes().keys():
+            text = re.sub(rf", '{package}/\w+': \[1\]", "", text)
         (folder / name).write_text(text.replace("/bed_1/", f"/{values['bed']}/"), "utf-8")
         return str(folder / name)
 
@@ -45,7 +52,8 @@ def _actions(values: dict[str, str]) -> list[LaunchDescriptionEntity]:
         ]
     if launching.flag(values, "rqt"):
         options = ["--perspective-file", for_the_bed("bed.perspective")]
-        actions.append(Node(package="rqt_gui", executable="rqt_gui", arguments=options))
+        rqt = [sys.executable, "-m", "bed_station.nodes.rqt", f"/{values['bed']}/view/heart_rate"]
+        actions.append(ExecuteProcess(cmd=[*rqt, *options], name="rqt", output="screen"))
     return actions
 
 

@@ -4,7 +4,6 @@ import array
 import os
 import sys
 import time
-from collections import deque
 from typing import Any
 
 from rclpy.subscription import Subscription
@@ -21,6 +20,7 @@ from bed_common.nodes.transport import make_message, subscribe
 from bed_station.nodes.markers import bed_markers
 from bed_station.views import pictures, ward
 from bed_station.views.settings import LabelSettings, PlaceSettings
+from bed_station.views.wave import WavePlayer
 
 # Each topic under `view/`, and the topic that it shows.
 PICTURES = {"pressure": topics.PRESSURE, "confidence_map": topics.CONFIDENCE_MAP}
@@ -55,7 +55,7 @@ class _Bed:
         self._subscriptions: dict[topics.Topic, Subscription] = {}
         self._latest = ward.Latest()
         self._undrawn: dict[topics.Topic, Any] = {}
-        self._wave: deque[float] = deque(maxlen=100)
+        self._wave = WavePlayer()
 
     def follow(self, ward_watched: bool) -> None:
         """Subscribe to what the watched views need and no more, so that raw data stay at home."""
@@ -79,14 +79,13 @@ class _Bed:
         elif isinstance(sample, results.Movement):
             self._publishers[topic].publish(Float32(data=sample.level))
         elif isinstance(sample, samples.Waveform):
-            self._wave.extend(sample.values.tolist())
+            self._wave.add(sample)
         else:
             self._undrawn[topic] = sample
 
     def play_wave(self) -> None:
-        """rqt_plot draws a value when it arrives, so a block is dealt out over time."""
-        for _ in range(len(self._wave) and 1 + len(self._wave) // 50):
-            self._publishers[topics.BREATHING_WAVE].publish(Float32(data=self._wave.popleft()))
+        for value in self._wave.due():
+            self._publishers[topics.BREATHING_WAVE].publish(Float32(data=value))
 
     def draw(self) -> None:
         while self._undrawn:
