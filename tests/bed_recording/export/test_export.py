@@ -13,9 +13,10 @@ from bed_bringup.cli import main
 from bed_common import results
 from bed_common.mats import PROFILES
 from bed_common.results import Sleep
-from bed_common.samples import Pressure, Strips
+from bed_common.samples import Accelerometers, Pressure, Strips
 from bed_recording.bags.writer import BagWriter
 from bed_recording.export.tables import as_text
+from bed_recording.inputs import open_input
 from support.bags import EVENING_S, frames, shaking, write_bag
 
 MISSING = -32768
@@ -195,3 +196,12 @@ def test_memory_does_not_grow_with_the_recording(tmp_path):
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[2] < peaks[1] + shaking(0, 360).values.nbytes
+
+
+def test_an_export_is_read_back_as_its_sensors_and_not_as_a_scored_night(tmp_path):
+    rates = [results.HeartRate(time_s=EVENING_S + n, span_s=5, per_minute=60) for n in (3, 8, 13)]
+    stage = results.SleepStage(time_s=EVENING_S, stage=Sleep.NREM)
+    folder = export(tmp_path, [shaking(EVENING_S, 40), *rates, stage])
+    assert "Sleep stage" in read_edf(folder / "signals.edf")[1][0][2]
+    (recording,) = open_input(folder / "signals.edf")
+    assert (recording.sensors, recording.hypnogram) == ({Accelerometers}, None)

@@ -36,7 +36,7 @@ _PROBES = 12
 def edf_recording(path: Path, options: InputOptions) -> Recording:
     edf = EdfFile(path, options.zone())
     try:
-        scoring = edf_scoring(edf, options)
+        scoring = None if _is_export(edf) else edf_scoring(edf, options)
     except InputError as error:
         if not edf.channels:
             raise
@@ -85,6 +85,11 @@ def edf_recording(path: Path, options: InputOptions) -> Recording:
     )
 
 
+def _is_export(edf: EdfFile) -> bool:
+    """Tell a file of `smartbed export`, whose stages and rates are estimates and no reference."""
+    return any(channel.missing_digital is not None for channel in edf.channels)
+
+
 def _choose(edf: EdfFile, options: InputOptions) -> dict[str, list[Channel]]:
     kind, named = chosen_signal(options), edf.named(options.columns)
     if kind == "heart-rate" and not set(named) - set(edf.find("ecg")):
@@ -101,6 +106,9 @@ def _choose(edf: EdfFile, options: InputOptions) -> dict[str, list[Channel]]:
     for channel in named:
         if not _by_label(edf, [channel], list(_ROLES)):
             raise InputError(f"{edf.path}: say what {shown(channel.label)} holds with --signal")
+    sensors = {kind: channels for kind, channels in chosen.items() if kind not in _ONE_CHANNEL}
+    if sensors and not named and _is_export(edf):
+        return sensors
     if "beats" in chosen:
         chosen.pop("heart-rate", None)
     if not named and chosen.keys() & set(_ONE_CHANNEL):
