@@ -6,13 +6,14 @@ import platform
 import tempfile
 from pathlib import Path
 
-from benchmarks import endurance, offline, ward
+from benchmarks import endurance, network, offline, ward
 
 PARTS = {
     "analyze": offline.beside_neurokit,
     "hours": offline.by_hours,
     "node": ward.beside_bare_node,
     "ward": ward.by_beds,
+    "network": network.between_hosts,
     "nights": endurance.by_nights,
 }
 

@@ -6,8 +6,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from bed_bringup.demo import KINDS
-from bed_common.samples import Block
+from bed_common.samples import Block, Pressure
 from bed_drivers.twins.boards import prepare
 from bed_drivers.twins.pty import Pty
 from bed_drivers.twins.ward import ACCELEROMETER_RATE_HZ
@@ -39,6 +41,15 @@ def _script(seed: int, duration_s: float) -> Script:
     return script
 
 
+def _bare_from_s(blocks: Sequence[Block], exit_s: float) -> float:
+    """Return when nine tenths of the load had left the mat, which is before the person stands."""
+    mat = next(block for block in blocks if isinstance(block, Pressure))
+    first, stop = mat.times_s.searchsorted([exit_s - 5, exit_s + 2])
+    totals = mat.values[first:stop].sum(axis=(1, 2))
+    bare = totals - totals.min() < 0.1 * (totals[0] - totals.min())
+    return min(exit_s, float(mat.times_s[first + np.argmax(bare)]))
+
+
 class Load:
     def __init__(self, beds: Sequence[str], duration_s: float, folder: Path) -> None:
         self.sent: dict[str, Sent] = {}
@@ -52,7 +63,7 @@ class Load:
             phase_s = seed % 8 / 8 * STEP_S
             exits = (event for event in script.events(duration_s) if event.kind == "bed_exit")
             self.sent[bed] = Sent(
-                [event.time_s + phase_s for event in exits],
+                [_bare_from_s(blocks, event.time_s) + phase_s for event in exits],
                 {type(block): len(block) for block in blocks},
                 sum(block.values.size for block in blocks) * RAW_BYTES_PER_VALUE,
             )

@@ -4,13 +4,14 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 import psutil
 
 SMARTBED = (sys.executable, "-m", "bed_bringup")
+START_TIMEOUT_S = 600.0
 # What was measured, and its figure.
 Figures = Iterator[tuple[str, str]]
 
@@ -33,6 +34,14 @@ def cost_of(*command: object) -> Cost:
     if child.returncode:
         raise subprocess.CalledProcessError(child.returncode, child.args)
     return Cost(time.monotonic() - start_s, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1e3)
+
+
+def wait_for(condition: Callable[[], bool]) -> None:
+    deadline_s = time.monotonic() + START_TIMEOUT_S
+    while not condition():
+        if time.monotonic() > deadline_s:
+            raise TimeoutError("the ward did not start")
+        time.sleep(0.5)
 
 
 def folder_bytes(folder: Path) -> int:

@@ -9,7 +9,7 @@ import subprocess
 import sys
 import time
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
@@ -26,10 +26,9 @@ from bed_common.results import Reason
 from bed_recording.bags.beds import read_recordings, read_samples
 from bed_recording.bags.reader import Bag
 from benchmarks.load import AWAY_S, WARM_UP_S, Load
-from benchmarks.measure import SMARTBED, Figures, folder_bytes, node_processes
+from benchmarks.measure import SMARTBED, Figures, folder_bytes, node_processes, wait_for
 
 NIGHT_S = 8 * 3600
-START_TIMEOUT_S = 600.0
 # For the last samples to pass through every role.
 DRAIN_S = 3.0
 
@@ -58,14 +57,6 @@ def _facility(beds: Sequence[str], port: int, folder: Path) -> Path:
 
 def _cpu_s(processes: Mapping[str, psutil.Process]) -> dict[str, float]:
     return {name: sum(process.cpu_times()[:2]) for name, process in processes.items()}
-
-
-def _wait(condition: Callable[[], bool]) -> None:
-    deadline_s = time.monotonic() + START_TIMEOUT_S
-    while not condition():
-        if time.monotonic() > deadline_s:
-            raise TimeoutError("the ward did not start")
-        time.sleep(0.5)
 
 
 def _reporting(port: int) -> int:
@@ -101,9 +92,9 @@ def hold(count: int, minutes: float, folder: Path, bare: Sequence[str] = ()) -> 
         measured = {
             name: start(sys.executable, "-m", "benchmarks.bare_node", name, *beds) for name in bare
         }
-        _wait(lambda: all(pty.attached for pty in load.ports))
-        _wait(lambda: _reporting(port) == count)
-        _wait(lambda: len(list(folder.glob("data/bags/*/*/*.mcap"))) >= count)
+        wait_for(lambda: all(pty.attached for pty in load.ports))
+        wait_for(lambda: _reporting(port) == count)
+        wait_for(lambda: len(list(folder.glob("data/bags/*/*/*.mcap"))) >= count)
         measured |= node_processes(run)
         start_s = time.monotonic() - begun_s
         marks = []
@@ -133,7 +124,7 @@ def _alert_delays_s(held: Held) -> list[float]:
     for bed, sent in held.load.sent.items():
         heard_s = [time_s - held.load.start_s for name, time_s in held.alerts if name == bed]
         for exit_s in sent.exits_s:
-            # The mat may be empty a moment before the script says so.
+            # An alert may come while the last of the weight is still leaving the mat.
             later_s = [time_s - exit_s for time_s in heard_s if -5 < time_s - exit_s < 3 * AWAY_S]
             delays_s.append(min(later_s, default=math.inf))
     return delays_s
