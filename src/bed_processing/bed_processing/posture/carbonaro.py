@@ -58,7 +58,7 @@ class Classifier:
 
         With `lying`, the person is known to lie still, so only the four postures can win.
         """
-        scaled = np.asarray((features - self.arrays["mean"]) / self.arrays["spread"])
+        scaled = ((features - self.arrays["mean"]) / self.arrays["spread"]).astype(np.float32)
         shares = METHODS[self.method][1](self.arrays, scaled, len(self.arrays["poses"]))
         if lying:
             shares = shares * np.isin(self.arrays["poses"], LYING)
