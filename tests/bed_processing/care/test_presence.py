@@ -4,10 +4,13 @@ import numpy as np
 import pytest
 
 from bed_common.mats import PROFILES, Mat
-from bed_common.results import Event, Movement, Presence, Reason
+from bed_common.results import Event, Movement, Occupancy, Presence, Reason
 from bed_common.samples import Strips
 from bed_drivers.virtual.script import Script
+from bed_processing.care.presence import Judge
 from bed_processing.care.scoring import EventScore
+from bed_processing.posture.datasets import read_sets
+from bed_processing.posture.evaluation import flat_poses, on_faulty_mat
 from support.mats import PISA, Found, frame, held, played
 
 COARSE = Mat("custom", 12, 6, 1.9, 0.9, 1.0)
@@ -49,6 +52,14 @@ def test_a_body_that_covers_the_whole_mat_is_found():
         care(held((frame("supine", narrow) ** 0.6, 2), mat=narrow, noise=0.1)).states[-1]
         == "in_bed"
     )
+
+
+def test_dead_cells_do_not_turn_a_slim_body_into_an_empty_bed(shared_data):
+    for person in read_sets(shared_data / "posture" / "pmat"):
+        if person.source == "pmat_i":
+            faulty = on_faulty_mat(flat_poses(person, window=True))
+            found = {Judge(faulty.mat, 0.25).judge(each, True).state for each in faulty.values}
+            assert Occupancy.EMPTY not in found
 
 
 def test_uneven_offsets_of_an_empty_mat_are_no_person():

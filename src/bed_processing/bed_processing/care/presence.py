@@ -14,7 +14,7 @@ import numpy as np
 from bed_common.mats import Mat
 from bed_common.results import Occupancy, Reason
 from bed_common.samples import Values
-from bed_processing.care.grid import blind_share, mended, quantiles, size_m
+from bed_processing.care.grid import blind_share, mended, quantiles, size_m, without_dead_cells
 from bed_processing.care.imprint import MIN_COHERENCE, MIN_CONTRAST, Imprint, measure
 from bed_processing.care.life import Life
 
@@ -182,7 +182,7 @@ class Judge:
         level, load = self._person()
         if least == most:
             return self._flat(least, level)
-        imprint = measure(frame, self._mat, LEAST_LEVEL * level)
+        imprint = self._measure(frame, LEAST_LEVEL * level)
         self.load = imprint.load(imprint.level)
         share = imprint.load(level) / load if load else None
         if share is not None and share < FAINT:
@@ -210,6 +210,15 @@ class Judge:
             self._looks.append((imprint.level, self.load))
         self.watching = share is None or not 0.5 < share < 2
         return Verdict(Occupancy.IN_BED, 1.0 if share and share > 2 * ON_EDGE else 0.8)
+
+    def _measure(self, frame: Values, least_level: float) -> Imprint:
+        imprint = measure(frame, self._mat, least_level)
+        if imprint.is_noise and imprint.contrast >= MIN_CONTRAST:
+            # Dead cells and lines can break a slim body up until it is as loose as noise.
+            whole = mended(without_dead_cells(frame))
+            if whole is not None and whole is not frame:
+                return measure(whole, self._mat, least_level)
+        return imprint
 
     def _lies_faintly(self, frame: Values, imprint: Imprint) -> bool:
         if imprint.to_side_m <= self._edge_m or imprint.area_m2 < SEAT_AREA_M2:
