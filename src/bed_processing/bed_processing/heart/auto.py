@@ -13,7 +13,7 @@ from bed_common.results import Beats, HeartRate, Reason
 from bed_processing.heart.beats import BeatLog
 from bed_processing.heart.contest import HISTORY, Contest, Entry
 from bed_processing.heart.features import FEATURE_HZ, INPUT_HZ, Whitener
-from bed_processing.heart.located import Located
+from bed_processing.heart.located import DEVIATIONS, Located
 from bed_processing.heart.method import Batch, Channel, Findings, Flags, Floats
 from bed_processing.heart.vitality import Recent, Vitality
 
@@ -25,9 +25,13 @@ UNSETTLED_S = 4.0
 # Single rates may leave the range of 35 to 180 a little, as a pause or a run of beats does.
 RANGE_PER_MINUTE = (30.0, 200.0)
 
+# A span in which the beats are hidden for longer has no rate.
+LONGEST_BLIND_S = 0.6
+
 # Each pair is the least that gives an answer, and what gives full quality.
 # Evidence in nats that there is a beat at all: noise reaches 10 once in some 20,000 tries.
 EVIDENCE = (12.0, 30.0)
+# The most that the evidence has been since it was last near zero.
 PROOF = (22.0, 30.0)
 # The lead in nats over the best candidate with another rate.
 LEAD = (7.0, 15.0)
@@ -36,6 +40,9 @@ LOCAL_EVIDENCE = (-4.0, 10.0)
 # The beats' size against the usual, and the share of the span that is undisturbed.
 SIZE = (0.45, 0.8)
 WEIGHT = (0.45, 0.9)
+# The size with its noise added. Clear beats that are smaller no longer fit the shape, as after a
+# turn, and some of them would be missed.
+FITTING_SIZE = (0.78, 0.95)
 # One line in the spectrum could be any harmonic of any rate. This is the squared signal-to-noise
 # ratio, over all the beats seen, of the other lines; and that of all above `BEAT_BAND_HZ`.
 OTHER_HARMONICS = (25.0, 80.0)
@@ -56,6 +63,10 @@ ERRATIC = 0.12
 ERRATIC_ENERGY = (6.0, 14.0)
 # A beat without variation may be a machine's, even beside a breathing person.
 CLOCKWORK_QUALITY = 0.4
+# A leader with this evidence is watched for signs of life.
+WATCHED_EVIDENCE = 6.0
+# A leader whose rate differs by more from the last may follow something else.
+SAME_PACE = 0.2
 # Beat times are given where the beat is this likely, and timed well enough for its variability.
 BEAT_CHANCE = 0.8
 BEAT_ERROR_S = 0.015
@@ -76,6 +87,7 @@ class Auto:
         self._leader: Entry | None = None
         # The candidate that timed the last beat given; another may mark another part of the beat.
         self._timed_by: Entry | None = None
+        self._pace = 0.0
         self._end_s = self._given_until_s = -math.inf
 
     def turned(self, settled_s: float) -> None:
@@ -95,7 +107,7 @@ class Auto:
         if leader is None or not len(times_s):
             return Findings()
         beats = Located(leader.match, self._end_s)
-        if count and leader.evidence > EVIDENCE[0] / 2:
+        if count and leader.evidence > WATCHED_EVIDENCE:
             self._vitality.observe(beats, leader.candidate, self._whitener.features, self._slow)
         per_minute, quality, disturbed = self._rates(leader, beats, times_s)
         source = self._whitener.sources[leader.candidate.strongest_feature()]
@@ -119,11 +131,12 @@ class Auto:
         return Findings(rates, self._beats(leader, beats, times_s, quality, until_s))
 
     def _play(self, fresh: int) -> None:
-        former = self._leader
-        leader = self._contest.play(self._whitener.features, self._whitener.weights, fresh)
-        if leader is not None and (former is None or abs(leader.rate / former.rate - 1) > 0.15):
-            self._vitality = Vitality()
-        self._leader = leader
+        self._leader = self._contest.play(self._whitener.features, self._whitener.weights, fresh)
+        if self._leader is not None and self._leader.evidence > WATCHED_EVIDENCE:
+            # What spoke for a heart at this pace still does after a turn.
+            if abs(self._leader.rate - self._pace) > SAME_PACE * self._pace:
+                self._vitality = Vitality()
+            self._pace = self._leader.rate
 
     def _rates(
         self, leader: Entry, beats: Located, times_s: Floats
@@ -131,7 +144,7 @@ class Auto:
         """Return the rate at each time, its quality (0 if unknown), and whether it is disturbed."""
         starts_s, ends_s = times_s - SPAN_S / 2, times_s + SPAN_S / 2
         doubtful, size, weight = beats.support(starts_s, ends_s)
-        disturbed = weight < WEIGHT[0]
+        disturbed = (weight < WEIGHT[0]) | (beats.blind_s(starts_s, ends_s) > LONGEST_BLIND_S)
         overall = self._overall(leader)
         if len(beats.times_s) < 3:
             return np.zeros(len(times_s)), np.zeros(len(times_s)), disturbed
@@ -140,9 +153,11 @@ class Auto:
         local = curve[beats.places(times_s + SPAN_S)] - curve[beats.places(times_s - SPAN_S)]
         doubt = leader.candidate.rhythm.irregularity() * np.sqrt(doubtful)
         energy, spread = leader.candidate.energy, leader.candidate.rhythm.spread
+        size_noise = 1 / math.sqrt(energy * leader.rate * SPAN_S * FEATURE_HZ + 1e-6)
         grades = [
             _grade(local, LOCAL_EVIDENCE),
             _grade(size, SIZE),
+            _grade(size + DEVIATIONS * size_noise, FITTING_SIZE),
             _grade(weight, WEIGHT),
             _grade(doubt, DOUBT),
             _grade(beats.longest_pause(starts_s, ends_s) - 2 * spread, PAUSE),
@@ -150,9 +165,8 @@ class Auto:
             _grade(beats.alternation(starts_s - 1, ends_s + 1, energy), ALTERNATION),
         ]
         grade = np.minimum(np.min(grades, axis=0), overall)
-        known = (
-            (grade > 0) & (per_minute >= RANGE_PER_MINUTE[0]) & (per_minute <= RANGE_PER_MINUTE[1])
-        )
+        known = (per_minute >= RANGE_PER_MINUTE[0]) & (per_minute <= RANGE_PER_MINUTE[1])
+        known &= (grade > 0) & ~disturbed
         quality = np.where(known, 0.2 + 0.8 * grade, 0.0)
         if self._vitality.like_clockwork:
             quality = np.minimum(quality, CLOCKWORK_QUALITY)

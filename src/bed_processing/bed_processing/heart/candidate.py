@@ -19,6 +19,8 @@ LONGEST_SHAPE = round(0.7 * FEATURE_HZ)
 # Beats that the shape remembers: enough to average noise out, few enough to follow a slow change.
 SHAPE_MEMORY = 120.0
 RHYTHM_MEMORY = 20.0
+# The shape is cut anew when this share of its beats is new; sooner would change little.
+RESHAPE_SHARE = 0.2
 # Beats differ from each other, so no single one is stronger evidence than about this, in nats.
 BEAT_EVIDENCE = 12.0
 # A beat of this share of the usual size is as likely as none. A faint beat's size cannot be told
@@ -52,10 +54,10 @@ class Match:
     @cached_property
     def halfway(self) -> Floats:
         """Return the size about half a period after each sample, at the lag where it is largest."""
-        lags = range(round(0.45 * self.period), round(0.55 * self.period) + 1)
-        later = np.concatenate([self.sizes, np.zeros(lags[-1])])
         if self.period < SHORTEST_HALVED:
             return np.zeros(len(self.sizes))
+        lags = range(round(0.45 * self.period), round(0.55 * self.period) + 1)
+        later = np.concatenate([self.sizes, np.zeros(lags[-1])])
         lag = lags[np.correlate(later[lags[0] :], self.alignment.beats, "valid").argmax()]
         return later[lag : lag + len(self.sizes)]
 
@@ -70,7 +72,7 @@ class Candidate:
 
     def __init__(self, width: int, rhythm: Rhythm) -> None:
         self.rhythm = rhythm
-        self.count = 0.0
+        self.count = self._unshaped = 0.0
         self._sums = np.zeros((width, _SPAN), np.float32)
         self.shape = np.zeros((width, _SPAN), np.float32)
         # The shape's energy by frequency, and in all: the square of one beat's signal-to-noise.
@@ -120,7 +122,10 @@ class Candidate:
         kept = 0.0 if anew else float(np.exp(-count / SHAPE_MEMORY))
         self._sums = kept * self._sums + (features @ around.T)[:, ::-1]
         self.count = kept * self.count + count
-        self._reshape()
+        self._unshaped += count
+        if anew or self._unshaped >= RESHAPE_SHARE * self.count:
+            self._unshaped = 0.0
+            self._reshape()
 
     def _reshape(self) -> None:
         """Cut one beat from the mean, and keep of each feature and band what exceeds its noise."""

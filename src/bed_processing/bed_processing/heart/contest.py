@@ -37,9 +37,15 @@ OWN_SIZE = 0.5
 SAME_RATE = 0.07
 # A candidate with a wider spread has not found its period, which may be guessed again.
 KNOWN_SPREAD = 0.08
+# Beats under this size, or this far from their rhythm's pace, call for new guesses. One at the same
+# rate that predicts this many times better takes the old one's place.
+STALE_SIZE = 0.85
+STALE_PACE = 0.12
+BETTER_SHAPE = 1.25
 MOST_ENTRIES = 4
-# Rounds between challenges to a clear leader, and the most between searches that find nothing.
-CHALLENGE_ROUNDS = 12
+# The most rounds between challenges to a clear leader, and between searches that find nothing. A
+# young leader is challenged sooner.
+CHALLENGE_ROUNDS = 60
 SEARCH_ROUNDS = 3
 CLEAR_EVIDENCE = 12.0
 CLEAR_LEAD = 5.0
@@ -56,6 +62,8 @@ class Entry:
     peak: float = 0.0
     latest: float = 0.0
     halved: bool = False
+    # Whether its last beats differed in size or pace from those that it learned.
+    stale: bool = False
     # Beats per sample in the last window.
     rate: float = 0.0
     match: Match = field(init=False)
@@ -69,6 +77,7 @@ class Contest:
         self.lead = 0.0
         self._unseeded_rounds = CHALLENGE_ROUNDS
         self._unclear_rounds = 0
+        self._stale_rounds = 0.0
 
     def play(self, features: Values, weights: Values, fresh: int) -> Entry | None:
         """Score the last `fresh` features, learn from them, and return the leader."""
@@ -77,7 +86,7 @@ class Contest:
         start = max(stop - fresh, 0)
         for entry in self._entries:
             _score(entry, window, seen, start, stop)
-        if self._wants_seeds(float(seen[start:stop].mean())):
+        if self._wants_seeds(float(seen[start:stop].sum()) / max(stop - start, 1)):
             past = slice(-(fresh + UNSCORED + SEEDING[1]), -(fresh + UNSCORED))
             for entry in self._seeds(features[:, past], weights[past]):
                 _score(entry, window, seen, start, stop)
@@ -101,7 +110,12 @@ class Contest:
         failing = leader.halved or leader.latest < 0.4 * expected - 8
         if leader.evidence >= CLEAR_EVIDENCE and self.lead >= CLEAR_LEAD and not failing:
             self._unclear_rounds = 0
-            return self._unseeded_rounds >= min(CHALLENGE_ROUNDS, leader.rounds)
+            self._stale_rounds = (
+                self._stale_rounds + 1 if leader.stale else 0.9 * self._stale_rounds
+            )
+            if leader.stale:
+                return self._unseeded_rounds >= min(CHALLENGE_ROUNDS, self._stale_rounds / 3)
+            return self._unseeded_rounds >= min(CHALLENGE_ROUNDS, 0.8 * leader.rounds + 1)
         self._unclear_rounds += 1
         return self._unseeded_rounds >= min(SEARCH_ROUNDS, self._unclear_rounds / 4)
 
@@ -110,7 +124,8 @@ class Contest:
             return []
         self._unseeded_rounds = 0
         first = int((weights > 0).argmax())
-        rhythms = [entry.candidate.rhythm for entry in self._entries if entry.latest > 2]
+        working = [entry for entry in self._entries if entry.latest > 2 and not entry.stale]
+        rhythms = [entry.candidate.rhythm for entry in working]
         known = [rhythm.period for rhythm in rhythms if rhythm.spread < KNOWN_SPREAD]
         halves = [entry.match.period / 2 for entry in self._entries[:1] if entry.halved]
         guesses = seed(features[:, first:], weights[first:], known, halves)
@@ -133,10 +148,12 @@ class Contest:
             twin = next((o for o in kept if abs(entry.rate / o.rate - 1) < SAME_RATE), None)
             if twin is None:
                 kept.append(entry)
-            else:
-                if twin.latest > entry.latest > 0:
-                    twin.evidence = max(twin.evidence, entry.evidence)
-                    twin.peak = max(twin.peak, entry.peak)
+            elif entry.latest > BETTER_SHAPE * max(twin.latest, CLEAR_EVIDENCE):
+                entry.standing = twin.standing
+                kept[kept.index(twin)] = entry
+            elif twin.latest > entry.latest > 0:
+                twin.evidence = max(twin.evidence, entry.evidence)
+                twin.peak = max(twin.peak, entry.peak)
         if len(kept) > 1:
             self.lead = min(-kept[1].standing, BEATEN)
         elif kept[0] is not former and former.rounds == 1:
@@ -151,14 +168,24 @@ class Contest:
 
 
 def _score(entry: Entry, features: Values, weights: Values, start: int, stop: int) -> None:
-    match = entry.match = entry.candidate.match(features, weights)
+    candidate = entry.candidate
+    match = entry.match = candidate.match(features, weights)
     entry.evidence_curve = match.alignment.evidence()
-    entry.latest = float(entry.evidence_curve[stop] - entry.evidence_curve[start])
-    sizes, seen = match.sizes[start:stop], match.weights[start:stop]
-    free = np.maximum(sizes, 0) ** 2 / (2 * seen + 1e-3)
-    fixed = sizes - seen / 2
-    true = entry.candidate.energy * (fixed + OWN_SIZE * match.clear * (free - fixed))
-    entry.latest += float(match.alignment.beats[start:stop] @ (true - match.fits[start:stop]))
+    beats, sizes, seen, fits = (
+        curve[start:stop]
+        for curve in (match.alignment.beats, match.sizes, match.weights, match.fits)
+    )
+    # The alignment tempered its fits, so the beats that it found are scored again in full.
+    usual = sizes - seen / 2
+    own = np.maximum(sizes, 0) ** 2 / (2 * np.maximum(seen, 0.5))
+    full = candidate.energy * (usual + OWN_SIZE * match.clear * (own - usual))
+    entry.latest = float(
+        entry.evidence_curve[stop] - entry.evidence_curve[start] + beats @ (full - fits)
+    )
     entry.rate = float(match.alignment.beats.mean())
     entry.halved = entry.latest > 0 and match.is_halved()
+    count = float(beats @ seen)
+    noise = 2 * (count / (candidate.energy + 1e-6)) ** 0.5
+    off_pace = abs(entry.rate * match.period - 1) > STALE_PACE + candidate.rhythm.spread / 2
+    entry.stale = off_pace or float(beats @ sizes) < STALE_SIZE * count - noise
     entry.rounds += 1

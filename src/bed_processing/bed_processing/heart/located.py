@@ -16,6 +16,10 @@ _SMOOTH = np.bartlett(2 * _NEAR + 3)
 _AROUND = np.arange(-1, 2)
 # A less likely beat adds its share to the count, but marks no time.
 LEAST_CHANCE = 0.3
+# Where the weight is lower, beats are guessed from the rhythm. An interval with more than a moment
+# of that is left out of the rate.
+BLIND_WEIGHT = 0.3
+BLIND_S = 0.2
 # Signs of a halved or doubled rate count only beyond this many deviations of their noise.
 DEVIATIONS = 1.5
 # Beats differ in size by this much even without noise.
@@ -31,9 +35,11 @@ class Located:
         near = np.convolve(beats, _GATHER, "same")
         smooth = np.convolve(beats, _SMOOTH, "same")
         peaks = (smooth == maximum_filter1d(smooth, 2 * SHORTEST - 5)) & (near > LEAST_CHANCE)
+        peaks[1:] &= smooth[1:] > smooth[:-1]
         edge = _NEAR + 2
         places = np.flatnonzero((peaks & (match.weights > 0))[edge:-edge]) + edge
         tops = places - 1 + match.sizes[places[:, None] + _AROUND].argmax(axis=1)
+        self._blind_s = np.cumsum(match.weights < BLIND_WEIGHT) / FEATURE_HZ
         self._totals = np.cumsum(
             [
                 beats,
@@ -58,13 +64,20 @@ class Located:
         places = np.rint((times_s - self._start_s) * FEATURE_HZ).astype(np.intp)
         return np.minimum(np.maximum(places, 0), self._totals.shape[1] - 1)
 
+    def blind_s(self, starts_s: Floats, ends_s: Floats) -> Floats:
+        """Return how long, in each span, movement or a gap hides the beats."""
+        return np.asarray(self._blind_s[self.places(ends_s)] - self._blind_s[self.places(starts_s)])
+
     def per_minute(self, starts_s: Floats, ends_s: Floats) -> Floats:
-        """Return the mean rate in each span, or NaN where beats cover less than half of it."""
-        edges_s = np.clip([starts_s, ends_s], self.times_s[0], self.times_s[-1])
-        before, after = np.interp(edges_s, self.times_s, self.counts)
-        covered_s = edges_s[1] - edges_s[0]
+        """Return the mean rate in each span, or NaN where seen intervals cover less than half."""
+        seen = self.blind_s(self.times_s[:-1], self.times_s[1:]) <= BLIND_S
+        earliest_s = np.maximum(self.times_s[:-1], starts_s[:, None])
+        within_s = np.maximum(np.minimum(self.times_s[1:], ends_s[:, None]) - earliest_s, 0) * seen
+        covered_s = within_s.sum(axis=1)
         covered_s[covered_s < (ends_s - starts_s) / 2] = np.nan
-        return np.asarray(60 * (after - before) / covered_s)
+        return np.asarray(
+            60 * within_s @ (np.diff(self.counts) / np.diff(self.times_s)) / covered_s
+        )
 
     def support(self, starts_s: Floats, ends_s: Floats) -> tuple[Floats, Floats, Floats]:
         """Return each span's share of doubtful beats, their mean size, and its mean weight."""

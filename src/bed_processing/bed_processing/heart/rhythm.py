@@ -5,6 +5,7 @@ which BLAS solves far faster than a loop could.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg.blas import dtbsv
@@ -36,6 +37,7 @@ class Rhythm:
     spread: float
     strays: float
 
+    @cached_property
     def _parts(self) -> tuple[Floats, Floats]:
         distance = (_LOG_LAGS - np.log(self.period)) ** 2
         # The grid itself makes intervals differ by a sample.
@@ -46,7 +48,7 @@ class Rhythm:
 
     def chances(self) -> Floats:
         """Return the probability of each of `LAGS`."""
-        core, tail = self._parts()
+        core, tail = self._parts
         return core + tail
 
     def irregularity(self) -> float:
@@ -55,7 +57,7 @@ class Rhythm:
 
     def updated(self, counts: Floats, memory: float, clear: float) -> "Rhythm":
         """Follow the intervals counted, with the present rhythm worth `memory` intervals."""
-        core, tail = self._parts()
+        core, tail = self._parts
         own = counts * core / (core + tail + 1e-300)
         total, held = float(counts.sum()), float(own.sum())
         offsets = _LOG_LAGS - np.log(self.period)

@@ -1,5 +1,6 @@
 """Runs a method on a bed's sensors, and turns its batches into a steady row a second."""
 
+import math
 from collections import deque
 from collections.abc import Callable, Sequence
 
@@ -139,11 +140,15 @@ def _verdict(tick: Tick, blocks: dict[type[Block], Block]) -> Reason:
     presence, movement = tick.latest(Presence), tick.latest(Movement)
     if presence is not None and presence.state is Occupancy.EMPTY:
         return Reason.EMPTY_BED
-    if all(np.isnan(block.values).all() for block in blocks.values()):
+    if all(map(_is_blank, blocks.values())):
         return Reason.SENSOR_SILENT
     if all(block.rate_hz < LOWEST_RATE_HZ for block in blocks.values()):
         return Reason.NO_SENSOR
     return Reason.MOVEMENT if movement is not None and movement.moving else Reason.WEAK_SIGNAL
+
+
+def _is_blank(block: Block) -> bool:
+    return math.isnan(block.values.flat[0]) and bool(np.isnan(block.values).all())
 
 
 def _overrules(rate: HeartRate, row: HeartRate) -> bool:

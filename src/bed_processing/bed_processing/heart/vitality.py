@@ -29,10 +29,12 @@ LEAST_STRAYING_S = 0.010
 WANDER = 0.035
 WANDER_ROUNDS = 12
 # Beats laid over a motor's steady tones seem to stray. Such tones are the few strongest lines, and
-# hold this share of a feature's power, or this many times the power that the beats explain.
+# hold this many times the power that the beats explain, or this share of it all though the rhythm
+# is too unsteady to make lines.
 TONES = 5
-TONE_SHARE = 0.5
 TONES_OVER_BEATS = 1.3
+TONE_SHARE = 0.5
+UNSTEADY_SPREAD = 0.08
 TONE_SAMPLES = 1200
 # Fibrillation scatters intervals by up to a third of their mean, and random clicks by half.
 MOST_SCATTER = 0.4
@@ -196,4 +198,6 @@ def _has_tones(candidate: Candidate, features: Values) -> bool:
     floor = np.partition(power, TONE_SAMPLES // 2)[TONE_SAMPLES // 2]
     share = (held - TONES * 15 * floor) / (0.9 * power.sum() + 1e-30)
     beats = candidate.shape[row] @ candidate.shape[row] / candidate.rhythm.period
-    return bool(share > min(TONE_SHARE, TONES_OVER_BEATS * beats / (np.mean(feature**2) + 1e-30)))
+    if share > TONE_SHARE and candidate.rhythm.spread > UNSTEADY_SPREAD:
+        return True
+    return bool(share * np.mean(feature**2) > TONES_OVER_BEATS * beats)

@@ -21,6 +21,9 @@ from bed_processing.stages import STAGES, stage_builder
 # NeuroKit2 has no method for bed sensors. Its detectors for the ECG and the pulse wave are nearest.
 NEUROKIT = ("neurokit2-ecg", "neurokit2-ppg")
 NEUROKIT_SPAN_S = 4.0
+# Its thresholds follow the whole signal, so one movement would spoil a recording given at once.
+NEUROKIT_PIECE_S = 30.0
+NEUROKIT_MARGIN_S = 4.0
 
 
 @dataclass(frozen=True)
@@ -66,17 +69,26 @@ def beat_rates(beats_s: Floats, times_s: Floats, spans_s: Floats) -> Floats:
 
 
 def _by_neurokit(block: Block, method: str) -> Answers:
-    """Use the default settings, and the channel whose intervals are steadiest."""
+    times_s = np.arange(block.times_s[0], block.times_s[-1]) + 0.5
+    spans_s, rates = np.full(len(times_s), NEUROKIT_SPAN_S), np.full(len(times_s), np.nan)
+    for start_s in np.arange(block.times_s[0], block.times_s[-1], NEUROKIT_PIECE_S):
+        end_s = start_s + NEUROKIT_PIECE_S
+        edges = block.times_s.searchsorted([start_s - NEUROKIT_MARGIN_S, end_s + NEUROKIT_MARGIN_S])
+        own = (times_s >= start_s) & (times_s < end_s)
+        beats_s = _steadiest_beats_s(block.cut(*edges), method)
+        rates[own] = beat_rates(beats_s, times_s[own], spans_s[own])
+    return Answers(RateSeries(times_s, rates), spans_s)
+
+
+def _steadiest_beats_s(block: Block, method: str) -> Floats:
+    """Use the default settings, and the channel whose intervals scatter least."""
     channels = block.values.reshape(len(block), -1).T.astype(np.float64)
     trains_s = [block.times_s[_peaks(channel, block.rate_hz, method)] for channel in channels]
-    beats_s = min(
+    return min(
         (train_s for train_s in trains_s if len(train_s) > 2),
         key=lambda train_s: np.diff(train_s).std() / np.diff(train_s).mean(),
         default=np.empty(0),
     )
-    times_s = np.arange(block.times_s[0], block.times_s[-1]) + 0.5
-    spans_s = np.full(len(times_s), NEUROKIT_SPAN_S)
-    return Answers(RateSeries(times_s, beat_rates(beats_s, times_s, spans_s)), spans_s)
 
 
 def _peaks(channel: Floats, rate_hz: float, method: str) -> list[int]:
