@@ -202,6 +202,6 @@ def test_an_export_is_read_back_as_its_sensors_and_not_as_a_scored_night(tmp_pat
     rates = [results.HeartRate(time_s=EVENING_S + n, span_s=5, per_minute=60) for n in (3, 8, 13)]
     stage = results.SleepStage(time_s=EVENING_S, stage=Sleep.NREM)
     folder = export(tmp_path, [shaking(EVENING_S, 40), *rates, stage])
-    assert "Sleep stage" in read_edf(folder / "signals.edf")[1][0][2]
+    assert any("Sleep stage" in text for *_, text in read_edf(folder / "signals.edf")[1])
     (recording,) = open_input(folder / "signals.edf")
     assert (recording.sensors, recording.hypnogram) == ({Accelerometers}, None)
