@@ -40,6 +40,14 @@ def test_evaluate_apnea_counts_found_and_missed_minutes(tmp_path, capsys):
     assert printed_rows(capsys)["All"] == ["5", "2", "50.0%", "100.0%", "1", "0", "12.0"]
 
 
+def test_evaluate_apnea_takes_one_file_with_epochs_as_far_as_its_wave_goes(tmp_path, capsys):
+    apneas, hypopneas = np.arange(14) == 5, np.arange(14) >= 9
+    wave = breathing(15, 300, 1, [(135, 165, 0)])
+    save(tmp_path, wave, apnea_epoch=apneas, hypopnea_epoch=hypopneas)
+    assert smartbed("evaluate", "apnea", tmp_path / "a.npz") == 0
+    assert printed_rows(capsys)["All"][:4] == ["5", "2", "50.0%", "100.0%"]
+
+
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [

@@ -28,6 +28,12 @@ def test_a_pause_is_one_apnea_of_its_length_and_has_no_rate(rate_hz, length_s):
     assert np.isnan(rates(results, 124, 116 + length_s)).all()
 
 
+def test_the_gasps_between_apneas_do_not_hide_them():
+    starts_s = range(120, 560, 55)
+    dips = [(at, at + 43, 0) for at in starts_s] + [(at + 43, at + 55, 2) for at in starts_s]
+    assert kinds(results_of(breathing(15, 580, 1, dips))) == ["apnea"] * len(starts_s)
+
+
 def test_a_long_pause_is_told_while_it_lasts():
     results = results_of(on_strip(breathing(15, 280, dips=[(120, 200, 0)])))
     told = [r.duration_s for r in results if isinstance(r, Event) and r.ongoing]
@@ -70,6 +76,19 @@ def test_breaths_that_drown_in_noise_are_weak_and_not_a_pause():
     results = results_of(wave)
     assert Reason.BREATHING_PAUSE not in reasons(results)
     assert Reason.WEAK_SIGNAL in reasons(results, 200)
+
+
+def test_shallow_breaths_of_another_rate_end_a_pause_before_it_alarms():
+    wave = breathing(lambda t: np.where(t < 120, 22, 14), 300, dips=[(120, 300, 0.13)], noise=0.005)
+    results = results_of(wave)
+    assert all(event.duration_s < 60 for event in breathing_events(results))
+    assert np.nanmean(rates(results, 220)) == pytest.approx(14, abs=1)
+
+
+def test_a_pump_does_not_end_a_pause():
+    strip = on_strip(breathing(22, 230, dips=[(120, 230, 0)]))
+    strip.values[:, 0] += 2.6 * np.sin(2 * np.pi * 14 / 60 * strip.times_s)
+    assert reasons(results_of(strip), 130, 220) == {Reason.BREATHING_PAUSE}
 
 
 def test_a_stuck_sensor_is_silent_and_not_a_pause():

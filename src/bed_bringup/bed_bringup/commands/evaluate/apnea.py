@@ -1,6 +1,7 @@
 """Score apneas and hypopneas, minute by minute, on nights that experts labelled."""
 
 import argparse
+import math
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +17,9 @@ HEADINGS += ["Apneas", "Hypopneas", "Events an hour"]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("data", type=Path, help="a folder that holds breathing/apnea_ecg/*.npz")
+    parser.add_argument(
+        "data", type=Path, help="a folder that holds breathing/apnea_ecg/*.npz, or one such file"
+    )
     parser.add_argument(
         "--wave", default="resp", metavar="ARRAY", help="the breathing wave (default: %(default)s)"
     )
@@ -30,7 +33,8 @@ def run(args: argparse.Namespace) -> None:
     scores = {}
     for trace in traces:
         events = breathing_events(run_method(BreathingSettings(), trace.wave))
-        scores[trace.name] = score_minutes(events, trace.reference > 0)
+        recorded = trace.reference[: math.ceil(trace.duration_s / 60)]
+        scores[trace.name] = score_minutes(events, recorded > 0)
     rows = [_row(name, score) for name, score in scores.items()]
     print(markdown_table(HEADINGS, [*rows, _row("All", sum(scores.values(), MinuteScore()))]))
 

@@ -31,9 +31,11 @@ _MEAN_NOISE = 0.6
 # Where noise reaches this share of the usual depth, a pause cannot be told from breathing.
 _MAX_NOISE = 0.45
 # Without oximetry, a hypopnea is a drop by about half, and not by the 30% that is usual with it.
-_HYPOPNEA_BELOW = 0.45
-# Events come in runs. A lone dip is often a quiet spell between two sighs, and must be deeper.
-_FIRST_HYPOPNEA_BELOW = 0.35
+_HYPOPNEA_BELOW = 0.5
+# Events come in runs. A lone dip is often a quiet spell between two sighs, so it must fall further
+# below the deep breaths, or else well below the median ones.
+_FIRST_HYPOPNEA_BELOW = 0.2
+_FIRST_BELOW_MEDIAN = 0.38
 _RUN_S = 120.0
 # In unstable breathing the deepest breaths are the baseline, as in the clinical rules.
 _DEEP_BREATHS = 0.95
@@ -91,12 +93,13 @@ class PauseFinder:
     def in_pause(self) -> bool:
         return self._pause is not None
 
-    def may_be_shallow(self) -> bool:
-        """Tell whether the open pause is long, and deep enough to hold shallow breaths."""
+    def shallow_for_s(self) -> float:
+        """Return the open pause's length if it is long and may hold shallow breaths, or else 0."""
         pause = self._pause
         if pause is None or pause.end_s - pause.start_s < _SHALLOW_AFTER_S:
-            return False
-        return pause.depth_sum > _SHALLOW_ABOVE * pause.baseline * pause.seconds
+            return 0.0
+        deep_enough = pause.depth_sum > _SHALLOW_ABOVE * pause.baseline * pause.seconds
+        return pause.end_s - pause.start_s if deep_enough else 0.0
 
     def refutes_pause(self, depth: float) -> bool:
         """Tell whether breaths of that depth are too deep for the open pause."""
@@ -117,8 +120,13 @@ class PauseFinder:
         """Tell whether the wave was too flat then to hold breaths, be it an apnea or not."""
         return self._pause is not None and self._pause.start_s <= time_s
 
-    def add(self, depths: Depths, *, breathing_seen: bool, witnessed: bool) -> list[Event]:
-        """Take the next seconds. `witnessed` says that a mat feels the person in the bed."""
+    def add(
+        self, depths: Depths, *, breathing_seen: bool, proven: bool, witnessed: bool
+    ) -> list[Event]:
+        """Take the next seconds. `witnessed` says that a mat feels the person in the bed.
+
+        Noise has dips too, so hypopneas need breathing that was `proven` beyond all doubt.
+        """
         self._witnessed = witnessed
         events: list[Event] = []
         baseline = math.nan
@@ -130,7 +138,7 @@ class PauseFinder:
             events += self._follow_pause(depth, baseline, depths)
             if self.lost_s == self.next_s:
                 baseline, breathing_seen = math.nan, False
-            if breathing_seen and self._pause is None:
+            if breathing_seen and proven and self._pause is None:
                 events += self._hypopnea(depths)
             self.next_s += 1.0
         if self._pause is not None and self._counts(self._pause):
@@ -206,8 +214,7 @@ class PauseFinder:
         last = [recent[-1 - back] for back in range(_PEAK_S + _RECOVERY_S)]
         if any(depth > peak for depth in last[: 2 * _PEAK_S + 1]):
             return []
-        in_run = self.next_s - self._event_s < _RUN_S
-        below = _HYPOPNEA_BELOW if in_run else _FIRST_HYPOPNEA_BELOW
+        below = _HYPOPNEA_BELOW
         if not any(depth < below * peak for depth in last[_PEAK_S:]):
             return []
         history = np.array(recent)[:-_PEAK_S]
@@ -219,6 +226,9 @@ class PauseFinder:
         baseline = min(peak, deepest, quantile(before, _DEEP_LONG))
         if _NOISE_DEPTH * depths.noise > _MAX_NOISE * baseline:
             return []
+        if self.next_s - self._event_s >= _RUN_S and baseline > 0:
+            median = min(quantile(before[-_BASELINE_S:], 0.5), quantile(before, 0.5), baseline)
+            below = max(_FIRST_HYPOPNEA_BELOW, _FIRST_BELOW_MEDIAN * median / baseline)
         low = history < below * baseline
         if not low[-_RECOVERY_S:].any():
             return []

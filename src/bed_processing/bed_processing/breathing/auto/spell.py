@@ -41,6 +41,8 @@ _CLEAR_REFIT_STEPS = 300 * GRID_HZ
 _HOLD_S = 60.0
 # Breathing between apneas is too ragged to be sure of often, so events are sought for this long.
 _SEEN_S = 3600.0
+# Noise is taken for a sure rhythm every few hours, but stays short of this evidence.
+_PROVEN = 20.0
 # The depth of a second is settled once the filters have this much after it.
 _DEPTH_LAG_S = 5
 _WARM_UP_S = 30.0
@@ -78,7 +80,7 @@ class Witnesses:
 class Spell:
     """Takes batches from `start_s`, and answers for any recent time within them."""
 
-    def __init__(self, start_s: float) -> None:
+    def __init__(self, start_s: float, *, proven: bool = False) -> None:
         self.start_s = start_s
         self._age = 0
         self._fitted_age = 0
@@ -91,6 +93,7 @@ class Spell:
         self._rhythm = Rhythm()
         self._sure_s, self._sure_hz = -math.inf, math.nan
         self._alive_s = -math.inf
+        self._proven_s = start_s if proven else -math.inf
         self._unsteady_for = 0
         self._recent_hz: deque[float] = deque(maxlen=36)
         self._changed_for = 0
@@ -105,6 +108,11 @@ class Spell:
     def settled(self) -> bool:
         """Tell whether the weights have been learned, and no pause is open."""
         return self._age > _EAGER_STEPS and not self._pauses.in_pause
+
+    @property
+    def proven(self) -> bool:
+        """Tell whether this person's breathing has shown beyond doubt, and was not lost since."""
+        return self._proven_s > self._pauses.lost_s
 
     def add(
         self,
@@ -127,6 +135,8 @@ class Spell:
         if self._rhythm.evidence >= LIKELY and not self._is_machine():
             if self._rhythm.evidence >= SURE:
                 self._sure_s, self._sure_hz = self.end_s, self._rhythm.hz
+            if self._rhythm.evidence >= _PROVEN:
+                self._proven_s = self.end_s
             if self.end_s - self._sure_s <= _HOLD_S and not self._pauses.in_pause:
                 self._recent_hz.append(self._rhythm.hz)
         else:
@@ -261,11 +271,19 @@ class Spell:
             self._recent_hz.extend([rhythm.hz] * _CHANGED_BATCHES)
             self._gauge = DepthGauge()
             return pauses.start_anew(lost=True) if pauses.in_pause else []
-        if pauses.may_be_shallow():
-            found = find_breathing(self._steps[-SPANS[0] :], self._top_hz())
-            if found.evidence >= SURE and 1 / JUMP < found.hz / self._usual_hz() < JUMP:
-                return pauses.start_anew(lost=False)
+        if (quiet_s := pauses.shallow_for_s()) and self._holds_breaths(quiet_s):
+            return pauses.start_anew(lost=False)
         return []
+
+    def _holds_breaths(self, seconds: float) -> bool:
+        """Tell whether those last seconds, taken alone, have a rhythm of no heart or machine."""
+        steps = self._steps[-min(round(seconds) * GRID_HZ, SPANS[2]) :]
+        found = find_breathing(steps, self._top_hz())
+        if found.evidence < SURE:
+            return False
+        if 1 / JUMP < found.hz / self._usual_hz() < JUMP:
+            return True
+        return found.hz < _SLOWEST_HEART_HZ and not is_steady(steps, found.hz, self._top_hz())
 
     def _breathing_seen(self) -> bool:
         if self._pauses.in_pause:
@@ -284,8 +302,12 @@ class Spell:
         if not at or not self._valid.any():
             return []
         depths = self._gauge.measure(self._wave, self._valid, self._usual_hz(), self._top_hz(), at)
-        seen = self._breathing_seen()
-        return self._pauses.add(depths, breathing_seen=seen, witnessed=self._witnesses.mat)
+        return self._pauses.add(
+            depths,
+            breathing_seen=self._breathing_seen(),
+            proven=self._witnesses.mat or self.proven,
+            witnessed=self._witnesses.mat,
+        )
 
     def _quality(self, count: Count) -> float:
         if not MIN_HZ <= count.per_minute / 60 <= min(MAX_HZ, 0.9 * self._top_hz()):

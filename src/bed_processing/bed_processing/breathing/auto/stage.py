@@ -13,7 +13,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bed_common.results import BreathingRate, Event, HeartRate, Occupancy, Reason
-from bed_common.samples import Block, Pressure, Waveform
+from bed_common.samples import Block, GivenBreathing, Pressure, Waveform
 from bed_common.topics import Sample
 from bed_processing.breathing.auto.grid import GRID_HZ, MARGIN_S, Batch, Mask
 from bed_processing.breathing.auto.sensor import Sensor
@@ -46,7 +46,7 @@ class AutoBreathing:
         self._spells: deque[Spell] = deque(maxlen=4)
         self._moving_for_s = self._silent_for_s = 0
         self._turn_s = self._map_s = -math.inf
-        self._on_mat = False
+        self._on_mat = self._proven = False
         self._hearts: deque[HeartRate] = deque(maxlen=round(_HEART_VOUCHES_S))
 
     def step(self, tick: Tick) -> Sequence[Sample]:
@@ -91,7 +91,9 @@ class AutoBreathing:
                 sensor = self._sensors[kind] = Sensor(block)
             sensor.resampler.add(block)
         self._on_mat = measured_occupancy(tick) == Occupancy.IN_BED
-        self._seconds.append(hindrance(tick))
+        # In a lone waveform, what passes for movement is mostly the gasp that ends an apnea.
+        lone_wave = self._sensors.keys() == {GivenBreathing}
+        self._seconds.append(Reason.NONE if lone_wave else hindrance(tick))
         for result in tick.results:
             if isinstance(result, Event) and result.kind == "turn":
                 self._turn_s = result.time_s
@@ -120,7 +122,7 @@ class AutoBreathing:
             first = max((index + 1 for index, reason in enumerate(reasons) if reason), default=0)
             if first == seconds:
                 return results
-            self._spell = Spell(start_s + first)
+            self._spell = Spell(start_s + first, proven=self._proven)
             self._spells.append(self._spell)
         usable: Mask = np.repeat([not reason for reason in reasons[first:]], GRID_HZ)
         parts = {}
@@ -172,6 +174,8 @@ class AutoBreathing:
 
     def _end_spell(self, *, lost: bool = False) -> list[Sample]:
         spell, self._spell = self._spell, None
+        # Sleepers with many apneas stir too often to prove their breathing anew each time.
+        self._proven = spell is not None and spell.proven and not lost
         for sensor in self._sensors.values():
             sensor.settle()
         return list(spell.close(lost=lost)) if spell else []

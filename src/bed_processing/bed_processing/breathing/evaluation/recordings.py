@@ -1,6 +1,7 @@
 """Reads the reference recordings, and runs a method on samples."""
 
 import zipfile
+import zlib
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,6 +20,9 @@ from bed_processing.scoring.windows import RateSeries
 from bed_processing.settings import ProcessingSettings
 from bed_processing.stages import STAGES, stage_builder
 
+# What NumPy and the archive under it raise for a file that is damaged, or holds something else.
+_DAMAGED = (OSError, ValueError, TypeError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
+
 
 @dataclass(frozen=True)
 class Trace:
@@ -35,10 +39,13 @@ class Trace:
 
 
 def read_traces(data: Path, folder: str, reference: str, wave: str = "resp") -> list[Trace]:
-    """Read `data/breathing/<folder>/*.npz`, or else `data/*.npz`.
+    """Read `data/breathing/<folder>/*.npz`, or else `data/*.npz`, or the one file `data`.
 
     Each file holds `subject`, `resp_sample_hz` and the arrays named by `wave` and `reference`.
+    `apnea_epoch` and `hypopnea_epoch`, of 30 s each, may stand for `apnea_minute`.
     """
+    if data.is_file():
+        return [_read(data, reference, wave)]
     paths = sorted(data.glob(f"breathing/{folder}/*.npz")) or sorted(data.glob("*.npz"))
     if not paths:
         raise InputError(f"{data} holds no recordings (breathing/{folder}/*.npz, or *.npz)")
@@ -47,15 +54,16 @@ def read_traces(data: Path, folder: str, reference: str, wave: str = "resp") -> 
 
 def _read(path: Path, reference: str, wave: str) -> Trace:
     try:
-        with np.load(path) as stored:
-            for name in ("subject", wave, "resp_sample_hz", reference):
-                if name not in stored:
-                    raise KeyError(name)
-            values, rate_hz = stored[wave].astype(np.float32), float(stored["resp_sample_hz"])
-            person, marks = str(stored["subject"]), stored[reference].astype(np.float64)
+        with np.load(path) as file:
+            stored = dict(file)
+        if "apnea_minute" not in stored and "apnea_epoch" in stored:
+            epochs = np.logical_or(stored["apnea_epoch"], stored["hypopnea_epoch"])
+            stored["apnea_minute"] = epochs[: len(epochs) // 2 * 2].reshape(-1, 2).any(axis=1)
+        values, rate_hz = stored[wave].astype(np.float32), float(stored["resp_sample_hz"])
+        person, marks = str(stored["subject"]), stored[reference].astype(np.float64)
     except KeyError as error:
         raise InputError(f"{path} lacks the array {error}") from None
-    except (OSError, ValueError, TypeError, EOFError, zipfile.BadZipFile):
+    except _DAMAGED:
         raise InputError(f"{path} is not an .npz file of plain numeric arrays") from None
     if values.ndim != 1 or marks.ndim != 1 or not len(values):
         raise InputError(f"{path}: {wave} and {reference} must each be one row of numbers")
