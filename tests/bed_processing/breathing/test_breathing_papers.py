@@ -58,6 +58,13 @@ def test_sarteschi_trusts_only_the_cells_that_breathe(criteria, denoising):
     assert np.nanmean(rates(results)) == pytest.approx(15, abs=1)
 
 
+@pytest.mark.parametrize("mat", ["pisa", "sensingtex"])
+def test_sarteschi_answers_on_a_noisy_virtual_bed(mat):
+    script = Script(0).at(0, "supine", stage="nrem", breathing_rate=14)
+    (frames,) = VirtualBed(script, mat, (Pressure,)).read(75)
+    assert rates(alone(frames, "sarteschi"), 30, 40) == pytest.approx([14, 14], abs=1.2)
+
+
 def test_sarteschi_refuses_more_than_30_breaths():
     assert np.isnan(rates(alone(mat_of(breathing(36, 90, 8)), "sarteschi"))).all()
 

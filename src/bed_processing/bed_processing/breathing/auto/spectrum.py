@@ -27,7 +27,7 @@ class Bins:
         self.width_hz = GRID_HZ / count
         first = max(int(0.6 * MIN_HZ / self.width_hz + 0.5), 1)
         self._slice = slice(first, int(top_hz / self.width_hz) + 1)
-        self.hz = np.fft.rfftfreq(count, 1 / GRID_HZ)[self._slice]
+        self.hz: Floats = np.fft.rfftfreq(count, 1 / GRID_HZ)[self._slice].astype(np.float64)
         from_edge = np.minimum(np.arange(count) + 0.5, np.arange(count)[::-1] + 0.5) / count
         taper = np.sin(np.pi * np.minimum(from_edge / _TAPERED, 0.5)) ** 2
         self._taper = taper.astype(np.float32)

@@ -16,9 +16,13 @@ Departures, and choices where the paper is silent:
   32nd of that rate.
 - The authors' code never rejects on the two 20% rules. Here they count, as the paper says, so fewer
   windows are answered. Its rule on durations is read as comparing whole breaths.
+- A maximum or minimum must stand out by a fifth of the wave's standard deviation. Savitzky-Golay
+  lets some noise through, and each ripple of it would count as a breath.
 - A rise or fall is measured in the plane of samples and scaled pressure, where time prevails.
 - Sensors other than mats have no scale, and pass the criteria of amplitude and spikes.
 """
+
+from itertools import pairwise
 
 import numpy as np
 import pywt
@@ -42,6 +46,7 @@ SMOOTHING_ORDER = 9
 WAVELET_LEVEL = 5
 MAX_PER_MINUTE = 30
 TOLERANCE = 0.2
+RIPPLE = 0.2
 CRITERIA = 6
 _RATES_HZ = {"savitzky_golay": 10.0, "modwt": 250 / 32}
 
@@ -103,10 +108,11 @@ class Sarteschi:
 
 def _physiological(wave: Floats) -> tuple[int, int]:
     """Return the number of breaths, and how many of the two 20% rules all of them pass."""
-    maxima, minima = signal.find_peaks(wave)[0], signal.find_peaks(-wave)[0]
+    least = RIPPLE * wave.std()
+    maxima, minima = (signal.find_peaks(side, prominence=least)[0] for side in (wave, -wave))
     if len(minima) < 3:
         return len(maxima), 0
-    tops = maxima[(maxima > minima[0]) & (maxima < minima[-1])]
+    tops = np.array([start + wave[start:stop].argmax() for start, stop in pairwise(minima)])
     rises = np.hypot(tops - minima[:-1], wave[tops] - wave[minima[:-1]])
     falls = np.hypot(minima[1:] - tops, wave[tops] - wave[minima[1:]])
     durations = np.diff(minima)

@@ -89,7 +89,7 @@ class PaperBreathing:
         results = self._rows(step_s, finding)
         if finding.cells is not None and window.mat:
             cells = np.full(self._blocks[-1].values.shape[1:], np.nan, np.float32)
-            cells.flat[window.known] = finding.cells
+            cells.reshape(-1)[window.known] = finding.cells
             middle_s = (start_s + end_s) / 2
             results.append(ConfidenceMap(time_s=middle_s, values=cells, method=self._name))
         if finding.wave is not None:
