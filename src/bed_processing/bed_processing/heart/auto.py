@@ -49,6 +49,8 @@ OTHER_HARMONICS = (25.0, 80.0)
 BEAT_BAND_HZ = 2.3
 # The expected error of the rate as a share of it, from beats that may or may not be there.
 DOUBT = (0.10, 0.0)
+# The same over the whole window: where doubt lasts, the beats that seem certain are wrong too.
+LASTING_DOUBT = (0.055, 0.01)
 # The longest interval over the usual one, less twice the rhythm's spread. A pause in a steady
 # rhythm may hide a premature beat, or one that a movement covered.
 PAUSE = (1.55, 1.25)
@@ -108,7 +110,7 @@ class Auto:
             return Findings()
         beats = Located(leader.match, self._end_s)
         if count and leader.evidence > WATCHED_EVIDENCE:
-            self._vitality.observe(beats, leader.candidate, self._whitener.features, self._slow)
+            self._vitality.observe(beats, leader.candidate, self._whitener, self._slow)
         per_minute, quality, disturbed = self._rates(leader, beats, times_s)
         source = self._whitener.sources[leader.candidate.strongest_feature()]
         rates = [
@@ -145,7 +147,7 @@ class Auto:
         starts_s, ends_s = times_s - SPAN_S / 2, times_s + SPAN_S / 2
         doubtful, size, weight = beats.support(starts_s, ends_s)
         disturbed = (weight < WEIGHT[0]) | (beats.blind_s(starts_s, ends_s) > LONGEST_BLIND_S)
-        overall = self._overall(leader)
+        overall = self._overall(leader, beats)
         if len(beats.times_s) < 3:
             return np.zeros(len(times_s)), np.zeros(len(times_s)), disturbed
         per_minute = beats.per_minute(starts_s, ends_s)
@@ -172,7 +174,7 @@ class Auto:
             quality = np.minimum(quality, CLOCKWORK_QUALITY)
         return per_minute, quality, disturbed
 
-    def _overall(self, leader: Entry) -> float:
+    def _overall(self, leader: Entry, beats: Located) -> float:
         """Grade what holds for the whole window."""
         if not self._vitality.alive:
             return 0.0
@@ -182,6 +184,7 @@ class Auto:
         grades = [
             _grade(leader.evidence, EVIDENCE),
             _grade(leader.peak, PROOF),
+            _grade(candidate.rhythm.irregularity() * beats.doubtful_share() ** 0.5, LASTING_DOUBT),
             _grade(self._contest.lead, LEAD),
             _grade(candidate.energy * leader.rate * FEATURE_HZ, POWER),
             _grade(others * candidate.count, OTHER_HARMONICS),

@@ -97,7 +97,7 @@ class Candidate:
         least = 0.5 + (LEAST_SIZE - 0.5) * energy / (energy + FAINT_ENERGY)
         noise = 4 / energy**0.5
         fits = temper * energy * (np.clip(sizes, -1 - noise, 1.5 + noise) - least * seen)
-        # A clear beat's size varies, so what it shares with its neighbour is not counted against it.
+        # A clear beat's size varies, so what it shares with a neighbour is not held against it.
         alignment = Alignment(fits, self.rhythm, temper * (1 - clear) * self._overlaps)
         return Match(sizes, seen, alignment, clear, fits, self.rhythm.period)
 
@@ -158,7 +158,7 @@ class Candidate:
         return np.asarray(np.cos(2 * np.pi * turns) @ self._overlaps[:_SPAN] * 4 / period)
 
     def energy_above(self, hz: float) -> float:
-        return float(self.spectrum[_HZ >= hz].sum())
+        return float(self.spectrum[hz <= _HZ].sum())
 
     def timing_error_s(self) -> float:
         """Return the standard error of one beat's time, by the Cramér-Rao bound."""

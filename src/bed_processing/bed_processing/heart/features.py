@@ -109,6 +109,8 @@ class Whitener:
         self._wave_size = np.sqrt(np.mean(self._wave_band**2, axis=1, keepdims=True))
         self.sources = [channel.source for channel in channels]
         self.sources += 2 * [channels[row.argmax()].source for row in members]
+        # The first rows of the features; the others are envelopes.
+        self.waveforms = len(channels)
         self._length = length
         self._slopes = np.zeros((len(channels), _FRAME), np.float32)
         self._usable = np.zeros((len(channels), _FRAME), np.bool_)

@@ -39,11 +39,12 @@ class Located:
         edge = _NEAR + 2
         places = np.flatnonzero((peaks & (match.weights > 0))[edge:-edge]) + edge
         tops = places - 1 + match.sizes[places[:, None] + _AROUND].argmax(axis=1)
+        self._doubts, self._weights = beats * np.maximum(1 - near, 0), match.weights
         self._blind_s = np.cumsum(match.weights < BLIND_WEIGHT) / FEATURE_HZ
         self._totals = np.cumsum(
             [
                 beats,
-                beats * np.maximum(1 - near, 0),
+                self._doubts,
                 beats * match.sizes,
                 beats * match.weights,
                 match.weights,
@@ -84,6 +85,10 @@ class Located:
         first, last = self.places(starts_s), self.places(ends_s)
         beats, doubts, sizes, seen, weights = self._totals[:5, last] - self._totals[:5, first]
         return doubts / (beats + 1e-6), sizes / (seen + 1e-6), weights / np.maximum(last - first, 1)
+
+    def doubtful_share(self) -> float:
+        """Return the share of the window's beats that are doubtful though nothing hides them."""
+        return float(self._doubts @ self._weights / (self._totals[3, -1] + 1e-6))
 
     def longest_pause(self, starts_s: Floats, ends_s: Floats) -> Floats:
         """Return the longest interval that touches each span, over the window's usual one."""

@@ -33,7 +33,7 @@ class WindowedMethod(ABC):
     def estimate(self, values: Floats, usable: Flags) -> tuple[float, float]:
         """Return the rate per minute, or NaN, and its quality from a window (channels, n)."""
 
-    def turned(self, settled_s: float) -> None:
+    def turned(self, settled_s: float) -> None:  # noqa: B027
         """Do nothing: no window knows of another."""
 
     def take(self, batch: Batch, due_s: float, final: bool) -> Findings:

@@ -1,4 +1,4 @@
-"""The chance of a beat at each moment, from how well a beat fits there and what intervals to expect.
+"""The chance of a beat at each moment, from how well one fits there and what intervals to expect.
 
 Beats form a renewal process. Its forward and backward recursions are banded triangular systems,
 which BLAS solves far faster than a loop could.

@@ -1,4 +1,4 @@
-"""Tells a heart from the other things that repeat under a mattress: machines, breaths and clicks."""
+"""Tells a heart from other things that repeat under a mattress: machines, breaths and clicks."""
 
 import math
 from collections import deque
@@ -9,7 +9,7 @@ from scipy import fft
 
 from bed_common.samples import Values
 from bed_processing.heart.candidate import Candidate
-from bed_processing.heart.features import FEATURE_HZ, INPUT_HZ
+from bed_processing.heart.features import INPUT_HZ, Whitener
 from bed_processing.heart.located import Located
 from bed_processing.heart.method import Batch, Floats
 from bed_processing.heart.peaks import local_peaks
@@ -29,12 +29,10 @@ LEAST_STRAYING_S = 0.010
 WANDER = 0.035
 WANDER_ROUNDS = 12
 # Beats laid over a motor's steady tones seem to stray. Such tones are the few strongest lines, and
-# hold this many times the power that the beats explain, or this share of it all though the rhythm
-# is too unsteady to make lines.
+# hold this many times the power that the beats explain, or this share of a waveform's.
 TONES = 5
 TONES_OVER_BEATS = 1.3
 TONE_SHARE = 0.5
-UNSTEADY_SPREAD = 0.08
 TONE_SAMPLES = 1200
 # Fibrillation scatters intervals by up to a third of their mean, and random clicks by half.
 MOST_SCATTER = 0.4
@@ -137,8 +135,10 @@ class Vitality:
         """Tell whether only the breathing beside it speaks for it, as for a paced heart."""
         return self._straying <= 0.2
 
-    def observe(self, beats: Located, candidate: Candidate, features: Values, slow: Recent) -> None:
-        """Weigh the beats that a candidate found in the last of these features."""
+    def observe(
+        self, beats: Located, candidate: Candidate, whitener: Whitener, slow: Recent
+    ) -> None:
+        """Weigh the beats that a candidate found in the whitener's last features."""
         self._rounds += 1
         settled = min(self._straying, self._orderly, self._independent) > 2
         times_s = beats.times_s[beats.weights > 0.3]
@@ -153,10 +153,11 @@ class Vitality:
         self._orderly = _gathered(self._orderly, (MOST_SCATTER - scatter) / 0.1)
         least_s = max(STRAYING_OVER_ERROR * candidate.timing_error_s(), LEAST_STRAYING_S)
         sign = 2 * math.log(_straying_s(times_s, period_s) / least_s + 1e-9)
-        self._periods_s.append(candidate.rhythm.period / FEATURE_HZ)
+        quarter = len(intervals_s) // 4
+        self._periods_s.append(float(np.sort(intervals_s)[quarter:-quarter].mean()))
         if len(self._periods_s) > 2 and np.ptp(self._periods_s) > WANDER * period_s:
             sign = max(sign, 0.5)
-        if sign > 0 and _has_tones(candidate, features):
+        if sign > 0 and _has_tones(candidate, whitener):
             sign = -1
         self._straying = _gathered(self._straying, sign)
         if self._straying < PROVEN + 0.3:
@@ -186,10 +187,10 @@ def _straying_s(times_s: Floats, period_s: float) -> float:
     return float(bends_s[len(bends_s) // 2] / (0.6745 * np.sqrt(6)))
 
 
-def _has_tones(candidate: Candidate, features: Values) -> bool:
+def _has_tones(candidate: Candidate, whitener: Whitener) -> bool:
     """Tell whether a few steady lines rule the feature in which the beat is strongest."""
     row = candidate.strongest_feature()
-    feature = features[row, -TONE_SAMPLES:]
+    feature = whitener.features[row, -TONE_SAMPLES:]
     power = np.abs(fft.rfft(feature, 2 * TONE_SAMPLES)) ** 2
     lines = local_peaks(power)
     lines = lines[np.argsort(power[lines])[-TONES:]]
@@ -198,6 +199,6 @@ def _has_tones(candidate: Candidate, features: Values) -> bool:
     floor = np.partition(power, TONE_SAMPLES // 2)[TONE_SAMPLES // 2]
     share = (held - TONES * 15 * floor) / (0.9 * power.sum() + 1e-30)
     beats = candidate.shape[row] @ candidate.shape[row] / candidate.rhythm.period
-    if share > TONE_SHARE and candidate.rhythm.spread > UNSTEADY_SPREAD:
+    if share > TONE_SHARE and row < whitener.waveforms:
         return True
     return bool(share * np.mean(feature**2) > TONES_OVER_BEATS * beats)
