@@ -58,7 +58,8 @@ def timeline(night: Night) -> str:
             rates = series.means(series.rates_per_minute(codes), SLOT_S)
             chart.curve(title, "per min", rates, least_range, height=_CHART_HEIGHT, no_gap=away)
     if night.movement.any():
-        chart.peaks("Movement", series.movement_levels(night))
+        empty = night.occupancy == Occupancy.EMPTY
+        chart.peaks("Movement", np.where(empty, 0, series.movement_levels(night)))
     if night.pose.any():
         rows = {
             name: _spans(night.pose == Pose[key.upper()], 1) for key, name in POSE_NAMES.items()
