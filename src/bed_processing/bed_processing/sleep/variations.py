@@ -91,7 +91,7 @@ class BeatLender:
         for run in np.split(np.arange(len(stages)), np.flatnonzero(cuts) + 1):
             rows = self._rows[stages[run[0]]]
             if len(rows):
-                measures[np.ix_(run, _BEATS)] = rows[(run + rng.integers(len(rows))) % len(rows)]
+                measures[run[:, None], _BEATS] = rows[(run + rng.integers(len(rows))) % len(rows)]
         return measures, stages
 
 
