@@ -72,20 +72,34 @@ def test_bags_compressed_by_file_or_by_message_are_read(whole, tmp_path, backend
     assert list(Bag(tmp_path / "packed", backend).messages()) == messages
 
 
-@pytest.mark.parametrize(
-    "options", [{"use_chunking": False}, {"compression": CompressionType.LZ4}], ids=str
-)
-def test_files_without_chunks_or_in_lz4_are_read(whole, tmp_path, options):
-    source, name = Bag(whole), "/bed_1/pressure"
+def rewrite(bag, path, **options):
+    """Write the bag's pressure with the `mcap` library, and return its messages."""
+    source, name = Bag(bag), "/bed_1/pressure"
     topic, messages = source.topics[name], list(source.messages([name]))
-    writer = Writer(str(tmp_path / "other.mcap"), **options)
+    writer = Writer(str(path), **options)
     writer.start("ros2")
     schema = writer.register_schema(topic.type_name, "ros2msg", topic.definition.encode())
     channel = writer.register_channel(name, "cdr", schema)
     for _, time_ns, data in messages:
         writer.add_message(channel, time_ns, data, time_ns)
     writer.finish()
+    return messages
+
+
+@pytest.mark.parametrize(
+    "options", [{"use_chunking": False}, {"compression": CompressionType.LZ4}], ids=str
+)
+def test_files_without_chunks_or_in_lz4_are_read(whole, tmp_path, options):
+    messages = rewrite(whole, tmp_path / "other.mcap", **options)
     assert list(Bag(tmp_path / "other.mcap").messages()) == messages
+
+
+def test_a_message_outside_chunks_that_a_power_cut_ended_in_zeros_is_left_out(whole, tmp_path):
+    file = tmp_path / "other.mcap"
+    messages = rewrite(whole, file, use_chunking=False)
+    content = file.read_bytes()
+    file.write_bytes(content[: content.index(messages[9][2]) + 100] + bytes(4096))
+    assert list(Bag(file).messages()) == messages[:9]
 
 
 @pytest.mark.parametrize("backend", BACKENDS)

@@ -203,6 +203,10 @@ class _OpenFile:
                     first_ns, last_ns = CHUNK.unpack_from(start, HEAD.size)[:2]
                     spans.append(_Span(first_ns, last_ns, at, end - at))
                 elif opcode == Opcode.MESSAGE:
+                    # A power cut leaves zeros, which may begin inside it, and it has no checksum.
+                    stream.seek(end)
+                    if stream.read(1) == b"\0":
+                        break
                     time_ns = _MESSAGE.unpack_from(start)[3]
                     run = _Span(time_ns, time_ns, at, 0)
                     if run_end == at and spans[-1].length < _SPAN_BYTES:
