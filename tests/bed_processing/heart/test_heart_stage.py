@@ -81,6 +81,13 @@ def test_around_a_turn_the_rate_is_right_or_unknown(sensors, seed):
     assert np.isfinite(errors[120:135]).all()
 
 
+@pytest.mark.parametrize("seed", [5, 7])
+def test_a_rate_that_falls_to_about_half_is_found_again_within_a_minute(seed):
+    script = lying(seed, heart_rate=145).at(300, stage=None, position=None, heart_rate=65)
+    rows = rows_of(felt(script, 420, Accelerometers))
+    assert_right(errors_of(script, rows)[360:], 0.8)
+
+
 def test_an_empty_bed_and_a_silent_sensor_are_different_answers():
     mat, shaken = felt(lying(1).at(90, "empty"), 120, Pressure, Accelerometers)
     rows = rows_of([mat, shaken.cut(0, 4000), shaken.cut(6000)])

@@ -169,6 +169,7 @@ class Auto:
         grade = np.minimum(np.min(grades, axis=0), overall)
         known = (per_minute >= RANGE_PER_MINUTE[0]) & (per_minute <= RANGE_PER_MINUTE[1])
         known &= (grade > 0) & ~disturbed
+        leader.refused = overall > 0 and not (known.any() or disturbed.any())
         quality = np.where(known, 0.2 + 0.8 * grade, 0.0)
         if self._vitality.like_clockwork:
             quality = np.minimum(quality, CLOCKWORK_QUALITY)

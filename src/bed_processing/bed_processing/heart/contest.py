@@ -64,6 +64,8 @@ class Entry:
     halved: bool = False
     # Whether its last beats differed in size or pace from those that it learned.
     stale: bool = False
+    # Whether it passed for a heart in its last round, yet none of its undisturbed rates did.
+    refused: bool = False
     # Beats per sample in the last window.
     rate: float = 0.0
     match: Match = field(init=False)
@@ -187,5 +189,5 @@ def _score(entry: Entry, features: Values, weights: Values, start: int, stop: in
     count = float(beats @ seen)
     noise = 2 * (count / (candidate.energy + 1e-6)) ** 0.5
     off_pace = abs(entry.rate * match.period - 1) > STALE_PACE + candidate.rhythm.spread / 2
-    entry.stale = off_pace or float(beats @ sizes) < STALE_SIZE * count - noise
+    entry.stale = off_pace or entry.refused or float(beats @ sizes) < STALE_SIZE * count - noise
     entry.rounds += 1
