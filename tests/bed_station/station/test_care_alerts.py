@@ -176,6 +176,15 @@ def test_a_rate_that_hovers_at_its_limit_or_is_lost_stays_one_alert(site):
     assert site.active() == []
 
 
+def test_a_rate_that_goes_from_too_high_to_too_low_is_a_new_alert(site):
+    for heart in (150, 35, 150):
+        site.play(130 if heart == 150 else 100, heart=heart)
+    assert len(site.raised()) == 1
+    site.play(125, heart=35)
+    assert site.raised()[-1].text == "Heart rate 35/min, below 40 for 2 min."
+    assert (site.active(), len(site.raised())) == (["heart_rate"], 2)
+
+
 def test_only_measured_breathing_ends_a_long_pause(site):
     pause_in_breathing(site, 55, ongoing=True)
     pause_in_breathing(site, 80, quality=0.0)

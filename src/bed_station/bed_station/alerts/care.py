@@ -163,6 +163,8 @@ class RateRange:
         self._settings = settings
         self.episode = Episode(causes, cause, settings.after_s, RECOVERED_S, IN_RANGE_WEIGHT)
         self._last_s = -math.inf
+        # Evidence that the rate has crossed from the limit that its alert names to the other.
+        self._crossed_s = 0.0
 
     def see(self, rate: Rate) -> None:
         step_s, self._last_s = abs(rate.time_s - self._last_s), rate.time_s
@@ -173,13 +175,20 @@ class RateRange:
         if not math.isfinite(value):
             self.episode.fade(UNKNOWN_WEIGHT * seconds)
         elif not low <= value <= high:
-            side = f"below {low:g}" if value < low else f"above {high:g}"
-            lasted = duration_text(self._settings.after_s)
-            self.episode.holds(seconds, f"{self._name} {value:.0f}/min, {side} for {lasted}.")
+            self._outside(value, *(("below", low) if value < low else ("above", high)), seconds)
         elif low * (1 + RECOVERED_MARGIN) <= value <= high * (1 - RECOVERED_MARGIN):
             self.episode.absent(seconds)
         else:
             self.episode.fade(seconds)
+
+    def _outside(self, value: float, side: str, limit: float, seconds: float) -> None:
+        after_s = self._settings.after_s
+        text = f"{self._name} {value:.0f}/min, {side} {limit:g} for {duration_text(after_s)}."
+        self.episode.holds(seconds, text)
+        crossed = self.episode.active and side not in self.episode.text
+        self._crossed_s = self._crossed_s + seconds if crossed else 0.0
+        if crossed and self._crossed_s >= after_s:
+            self.episode.renew()
 
 
 class BreathingPause:

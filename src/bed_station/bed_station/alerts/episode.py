@@ -22,6 +22,10 @@ class Episode:
     def active(self) -> bool:
         return self._cause in self._causes
 
+    @property
+    def text(self) -> str:
+        return self._causes.get(self._cause, "")
+
     def holds(self, seconds: float, text: str) -> None:
         """Count time in which the cause held."""
         if self.active:
@@ -43,6 +47,11 @@ class Episode:
     def fade(self, seconds: float) -> None:
         """Forget that much evidence, in time that shows nothing either way."""
         self._count_s = max(0.0, self._count_s - seconds)
+
+    def renew(self) -> None:
+        """End this episode, and begin another as soon as the cause next holds."""
+        self.end()
+        self._count_s = self._after_s
 
     def end(self) -> None:
         self._causes.pop(self._cause, None)
