@@ -56,7 +56,7 @@ def from_message(kind: type[Sample], message: Any) -> Any:
     """Return the sample of type `kind` in a message; ValueError if its sizes do not agree."""
     time_s = stamp_seconds(message.header.stamp)
     if issubclass(kind, Result):
-        body = {name: cast(getattr(message, name)) for name, cast in _casts(kind).items()}
+        body = _cast_fields(kind, message)
         if kind is ConfidenceMap:
             body["values"] = body["values"].reshape(message.rows, message.columns)
         return kind(time_s=time_s, **body)
@@ -79,15 +79,19 @@ def _casts(kind: type) -> dict[str, Callable[[Any], Any]]:
     }
 
 
+def _cast_fields(kind: type, source: object) -> dict[str, Any]:
+    return {name: cast(getattr(source, name)) for name, cast in _casts(kind).items()}
+
+
 def _array_cast(name: str) -> Callable[[Any], Any]:
     return lambda values: np.asarray(values, _ARRAY_TYPES[name])
 
 
 def _result_fields(result: Result) -> tuple[float, dict[str, Any]]:
-    body = {}
-    for name, cast in _casts(type(result)).items():
-        value = cast(getattr(result, name))
-        body[name] = int(value) if isinstance(value, Labelled) else value
+    body = {
+        name: int(value) if isinstance(value, Labelled) else value
+        for name, value in _cast_fields(type(result), result).items()
+    }
     if isinstance(result, ConfidenceMap):
         body["rows"], body["columns"] = result.values.shape
         body["values"] = _flat(result.values)

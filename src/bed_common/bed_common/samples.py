@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from enum import IntEnum
 from functools import cache
-from typing import Self, TypeVar
+from typing import Self, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -37,7 +37,7 @@ class Block:
         """Return a block from the same sensor that holds other samples."""
         # Several times faster than dataclasses.replace, and called for every second of data.
         block = object.__new__(type(self))
-        for name in _described_by(type(self)):
+        for name in _described_by(cast(type, type(self))):
             setattr(block, name, getattr(self, name))
         block.times_s, block.values = times_s, values
         return block
