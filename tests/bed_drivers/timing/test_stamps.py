@@ -66,6 +66,24 @@ def test_a_stall_of_the_host_delays_no_stamp(make_rig):
     assert np.abs(errors_s[5 * 128 :]).max() < 0.01
 
 
+@pytest.mark.parametrize("late_steps", [2, 3])
+def test_frames_that_all_come_late_at_first_cost_no_sample(make_rig, late_steps):
+    rig, waiting = make_rig().plug(), [b""] * late_steps
+
+    def delayed(data):
+        waiting.append(data)
+        return waiting.pop(0)
+
+    rig.play(2, damage=delayed)
+    rig.pty.write(b"".join(waiting))
+    rig.play(18)
+    rig.wait(22)
+    assert len(rig.got(Pressure)) == 20 * 8
+    errors_s = stamp_errors_s(rig.got(Accelerometers))
+    assert len(errors_s) == 20 * 128
+    assert np.abs(errors_s[12 * 128 :]).max() < 0.01
+
+
 def test_a_counter_that_stood_still_is_found_again():
     clock = DeviceClock()
     for time_s in np.arange(0, 60, 0.125):

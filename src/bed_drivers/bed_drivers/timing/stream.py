@@ -17,6 +17,8 @@ BLOCK_S, MAT_BLOCK_S = 0.5, 0.25
 JOIN_S = 0.002
 # A correction of the clock up to MAX_SLEW_S is spread over about SLEW_S, so it makes no false gap.
 MAX_SLEW_S, SLEW_S, MAX_SLEW_RATE = 0.15, 0.5, 0.1
+# A step back would drop samples, so more of it is spread. A host that is busy at the start needs it.
+MAX_SLEW_BACK_S = 0.5
 # Blocks keep one rate, which lets readers join them, until it is this far off. What is left is
 # made up between blocks, up to MAX_SEAM_PERIODS.
 RATE_TOLERANCE, MAX_SEAM_PERIODS = 0.0005, 0.2
@@ -97,7 +99,8 @@ class Stream:
         if not abs(self._step_s / step_s - 1) < RATE_TOLERANCE:
             self._step_s = step_s
         span_s, error_s = run.count * step_s, first_s - self._next_s
-        if _joins(self._next_device_s, run.start_s, run.layout) and abs(error_s) < MAX_SLEW_S:
+        joined = _joins(self._next_device_s, run.start_s, run.layout)
+        if joined and -MAX_SLEW_BACK_S < error_s < MAX_SLEW_S:
             span_s *= 1 + min(max(error_s / max(span_s, SLEW_S), -MAX_SLEW_RATE), MAX_SLEW_RATE)
             first_s = self._next_s
         even = abs(span_s - run.count * self._step_s) < MAX_SEAM_PERIODS * step_s
