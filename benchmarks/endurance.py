@@ -4,7 +4,6 @@ import argparse
 import multiprocessing
 import os
 import time
-from collections.abc import Callable
 from contextlib import ExitStack
 from datetime import datetime
 from pathlib import Path
@@ -20,19 +19,22 @@ from bed_bringup.supervisor import supervise
 from bed_common import topics
 from bed_common.convert import stamp_fields
 from bed_common.nodes.transport import make_message, subscribe
+from bed_common.results import Posture
 from bed_drivers.twins.boards import BoardTwin
 from bed_drivers.twins.pty import Pty
 from bed_drivers.virtual.bed import VirtualBed
 from bed_drivers.virtual.script import Script
 from bed_station.settings import StationSettings
-from benchmarks.measure import Figures, node_processes
+from benchmarks.measure import Figures, node_processes, wait_for
 
 BED = "bed_1"
 FIRST_BEDTIME = datetime(2026, 1, 1, 22)
 STEP_S = 5.0
 # The clock waits for the results, so that no topic's queue overflows.
 LEAD_S = 30.0
-PATIENCE_S = 120.0
+# It goes on after this long, since the samples that it waits for may have preceded discovery.
+PATIENCE_S = 5.0
+STOPPED_S = 150.0
 
 
 class _Bed:
@@ -42,24 +44,27 @@ class _Bed:
         self._node = rclpy.create_node("endurance")
         self._clock = self._node.create_publisher(Clock, "/clock", 1)
         self._done_s = 0.0
-        subscribe(self._node, BED, topics.POSTURE, lambda p: setattr(self, "_done_s", p.time_s))
+        subscribe(self._node, BED, topics.POSTURE, self._hear)
         self._devices = [(BoardTwin(kind, kind), Pty(folder / f"{BED}-{kind}")) for kind in KINDS]
 
-    def wait(self, condition: Callable[[], bool]) -> None:
+    def _hear(self, posture: Posture) -> None:
+        self._done_s = max(self._done_s, posture.time_s)
+
+    def _wait(self, due_s: float) -> None:
         deadline_s = time.monotonic() + PATIENCE_S
-        while not condition():
-            if time.monotonic() > deadline_s:
-                raise TimeoutError("the bed's results have stopped")
+        while self._done_s < due_s and time.monotonic() < deadline_s:
             for _, port in self._devices:
                 port.write()
             rclpy.spin_once(self._node, timeout_sec=0.005)
+        if self._done_s < due_s - STOPPED_S:
+            raise TimeoutError("the bed's results have stopped")
 
     def connected(self) -> bool:
         attached = all(port.attached for _, port in self._devices)
         return attached and self._node.count_subscribers(topics.POSTURE.path(BED)) >= 3
 
     def sleep_through(self, night: int, hours: float) -> None:
-        now_s = start_s = FIRST_BEDTIME.timestamp() + night * 86400
+        self._done_s = now_s = start_s = FIRST_BEDTIME.timestamp() + night * 86400
         virtual = VirtualBed(Script.night(night, hours), start_s=start_s)
         for twin, _ in self._devices:
             twin.reset()
@@ -70,7 +75,7 @@ class _Bed:
             blocks = virtual.read(now_s)
             for twin, port in self._devices:
                 port.write(twin.encode(blocks, now_s))
-            self.wait(lambda due_s=now_s - LEAD_S: max(self._done_s, start_s) >= due_s)
+            self._wait(now_s - LEAD_S)
 
 
 def by_nights(args: argparse.Namespace, folder: Path) -> Figures:
@@ -86,7 +91,7 @@ def by_nights(args: argparse.Namespace, folder: Path) -> Figures:
         rclpy.init(args=[], domain_id=int(os.environ["ROS_DOMAIN_ID"]))
         cleanup.callback(rclpy.shutdown)
         bed = _Bed(folder)
-        bed.wait(bed.connected)
+        wait_for(bed.connected)
         roles, first_mb = node_processes(psutil.Process(run.pid)), 0.0
         for night in range(1, args.nights + 1):
             bed.sleep_through(night, args.hours)
