@@ -17,7 +17,7 @@ BLOCK_S, MAT_BLOCK_S = 0.5, 0.25
 JOIN_S = 0.002
 # A correction of the clock up to MAX_SLEW_S is spread over about SLEW_S, so it makes no false gap.
 MAX_SLEW_S, SLEW_S, MAX_SLEW_RATE = 0.15, 0.5, 0.1
-# A step back would drop samples, so more of it is spread. A host that is busy at the start needs it.
+# A step back would drop samples, so a larger one is spread too. A busy start can call for it.
 MAX_SLEW_BACK_S = 0.5
 # Blocks keep one rate, which lets readers join them, until it is this far off. What is left is
 # made up between blocks, up to MAX_SEAM_PERIODS.
