@@ -12,8 +12,8 @@ from std_srvs.srv import Trigger
 from bed_common.errors import InputError
 
 PLAYER = "/smartbed_player"
-# On one machine, running processes answer a newcomer well within this.
-DISCOVERY_S = 1.5
+# A running process often misses a newcomer's first call, and Fast DDS tries again after 3 s.
+DISCOVERY_S = 4.5
 ANSWER_S = 5.0
 
 
