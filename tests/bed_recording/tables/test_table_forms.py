@@ -180,6 +180,14 @@ def test_a_damaged_table_gives_rising_times_or_a_sentence(tmp_path, text, edits,
         assert block is None or (np.diff(block.times_s) > 0).all()
 
 
+def test_a_row_with_no_value_and_a_separator_too_many_is_a_gap(tmp_path):
+    rows = [(t, "," if n == 100 else v) for n, (t, v) in enumerate(ROWS)]
+    block = read(saved(tmp_path, table("time_s,force", rows)), signal="strip")[1]
+    np.testing.assert_allclose(
+        block.values[np.isfinite(block.values)], np.delete(VALUES, 100), 1e-6
+    )
+
+
 @pytest.mark.parametrize("empty", ["", "NaN", "NA", "#N/A", "-", "null"])
 def test_an_empty_cell_is_a_gap_and_never_a_zero(tmp_path, empty):
     rows = [(t, empty if 100 <= n < 150 else v) for n, (t, v) in enumerate(ROWS)]

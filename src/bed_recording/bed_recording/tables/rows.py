@@ -201,7 +201,7 @@ class RowReader:
             return [np.nan] * len(self._numbers) if keeps_its_place else None
         if short and self._timed and len(cells) == 1 and cells[0][:1].isdigit():
             return None  # a time without values, which may itself be cut short
-        cells += [""] * (width - len(cells))
+        cells = cells[:width] + [""] * (width - len(cells))
         if self._is_remark(cells):
             return self._skip("text", line)
         try:
