@@ -34,8 +34,10 @@ class Stream:
     async def run(self) -> None:
         """Make one document for all pages, again and again."""
         while True:
+            # Python 3.11's `wait_for` swallows a cancellation that comes with the result.
             with suppress(TimeoutError):
-                await asyncio.wait_for(self._changed.wait(), PERIOD_S - SHORTEST_PERIOD_S)
+                async with asyncio.timeout(PERIOD_S - SHORTEST_PERIOD_S):
+                    await self._changed.wait()
             self._changed.clear()
             if self._pages:
                 self._text = json.dumps(ward_document(self._ward), separators=(",", ":"))
@@ -66,7 +68,8 @@ class Stream:
         try:
             while await fresh.wait():
                 fresh.clear()
-                await asyncio.wait_for(socket.send_str(self._text), SEND_TIMEOUT_S)
+                async with asyncio.timeout(SEND_TIMEOUT_S):
+                    await socket.send_str(self._text)
                 if self._guard.logins and time.monotonic() - checked_s > SESSION_CHECK_S:
                     checked_s = time.monotonic()
                     if await self._guard.user(request) is None:
