@@ -10,7 +10,7 @@ import pytest
 from bed_common.health import Level
 from bed_common.samples import join
 from bed_drivers.devices.ads1015 import Ads1015
-from bed_drivers.devices.strips import I2cStrips, lock_address
+from bed_drivers.devices.strips import MAX_BRIDGED_S, I2cStrips, lock_address
 from bed_drivers.settings import StripsSettings
 from bed_drivers.timing.host import HostClock
 from bed_drivers.twins.ads1015 import Ads1015Model
@@ -87,6 +87,9 @@ def test_the_driver_samples_evenly_and_outlasts_a_missing_bus_and_a_loose_chip()
         poll_until(lambda: device.health().values["bad_frames"] >= 3)
         assert device.health().level == Level.ERROR
         assert "0x48" in device.health().summary
+        # A shorter fault would be bridged, and leave no gap.
+        failed_s = time.monotonic()
+        poll_until(lambda: time.monotonic() > failed_s + 2 * MAX_BRIDGED_S)
         chip.connected, back_s = True, time.time()
         poll_until(lambda: blocks[-1].times_s[-1] > back_s + 0.5)
     finally:
