@@ -6,7 +6,8 @@ get_filename_component(workspace "${CMAKE_CURRENT_SOURCE_DIR}/../src" ABSOLUTE)
 set(CMAKE_PROJECT_bed_msgs_INCLUDE "${CMAKE_CURRENT_SOURCE_DIR}/ros_wheels.cmake")
 add_subdirectory("${workspace}/bed_msgs" bed_msgs)
 
-foreach(package bed_common bed_drivers bed_processing bed_recording bed_station bed_bringup)
+foreach(package bed_common bed_drivers bed_processing bed_recording bed_alerts bed_station
+    bed_research bed_bringup)
   set(source "${workspace}/${package}")
   install(FILES "${source}/resource/${package}" DESTINATION share/ament_index/resource_index/packages)
   install(FILES "${source}/package.xml" DESTINATION "share/${package}")

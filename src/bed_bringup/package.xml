@@ -7,10 +7,12 @@
   <license>Apache-2.0</license>
 
   <exec_depend>ament_index_python</exec_depend>
+  <exec_depend>bed_alerts</exec_depend>
   <exec_depend>bed_common</exec_depend>
   <exec_depend>bed_drivers</exec_depend>
   <exec_depend>bed_processing</exec_depend>
   <exec_depend>bed_recording</exec_depend>
+  <exec_depend>bed_research</exec_depend>
   <exec_depend>bed_station</exec_depend>
   <exec_depend>launch</exec_depend>
   <exec_depend>launch_ros</exec_depend>

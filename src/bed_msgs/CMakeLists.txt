@@ -20,6 +20,7 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/PressureMatrix.msg
   msg/Rate.msg
   msg/Reason.msg
+  msg/SignsOfLife.msg
   msg/SleepStage.msg
   msg/Sound.msg
   msg/Strips.msg

@@ -6,6 +6,7 @@
   <maintainer email="maintainers@smartbed.invalid">smartbed maintainers</maintainer>
   <license>Apache-2.0</license>
 
+  <exec_depend>bed_alerts</exec_depend>
   <exec_depend>bed_common</exec_depend>
   <exec_depend>bed_msgs</exec_depend>
   <exec_depend>diagnostic_msgs</exec_depend>

@@ -45,11 +45,11 @@ def virtual_plan(facility: Facility, ports: Path, speed: float = 1.0) -> list[Pr
 
 def store_past_night(facility: Facility) -> None:
     """Analyse a simulated night, and give it to the station as each bed's previous night."""
-    from bed_bringup.analysis import night_samples
     from bed_drivers.virtual.bed import VirtualBed
     from bed_drivers.virtual.script import Script
     from bed_processing.stages import stage_builder
     from bed_recording.recording import Recording
+    from bed_research.offline import night_samples
     from bed_station.store.nights import store_nights
 
     # The live beds come first.

@@ -192,7 +192,7 @@ def _check(args: argparse.Namespace, methods: ProcessingSettings) -> None:
 
 def _aligned(bag: Bag, args: argparse.Namespace) -> tuple[ReferenceSettings, list[str]]:
     # Alignment needs SciPy and the ECG library, which are slow to load.
-    from bed_bringup.comparison.clocks import aligned_reference
+    from bed_research.comparison.clocks import aligned_reference
 
     reference, alignment = aligned_reference(choose_bed(bag, args.bed), args)
     given = {field.name: getattr(args, field.name) for field in fields(ReferenceSettings)}

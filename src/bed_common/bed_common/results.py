@@ -129,6 +129,15 @@ class Presence(Estimate):
 
 
 @dataclass(slots=True, kw_only=True)
+class SignsOfLife(Estimate):
+    """How long an occupied bed has shown no sign of life, or has shaken, by the second's end."""
+
+    lifeless_s: float = math.nan
+    may_have_left: bool = False
+    shaking_s: float = 0.0
+
+
+@dataclass(slots=True, kw_only=True)
 class Movement(Estimate):
     """From 0 (still) to 1 (a whole turn) in the second from `time_s`; `moving` spoils vitals."""
 

@@ -39,6 +39,7 @@ SOUND = Topic("sound", samples.Sound, "Sound", depth=250)
 SECOND_PRESSURE = Topic("pressure_2", samples.Pressure, "PressureMatrix", depth=500)
 
 PRESENCE = Topic("presence", results.Presence, "Presence")
+SIGNS_OF_LIFE = Topic("signs_of_life", results.SignsOfLife, "SignsOfLife")
 MOVEMENT = Topic("movement", results.Movement, "Movement")
 POSTURE = Topic("posture", results.Posture, "Posture")
 BREATHING_RATE = Topic("breathing_rate", results.BreathingRate, "Rate")
@@ -66,6 +67,7 @@ RESULTS = (
     SLEEP_STAGE,
     HYPNOGRAM,
     EVENTS,
+    SIGNS_OF_LIFE,
 )
 STATION = (ALERTS, MONITORING)
 ALL = (*RAW, SECOND_PRESSURE, *RESULTS, *STATION)

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from bed_common import topics
 from bed_common.settings import setting
 from bed_processing.breathing.settings import BreathingSettings
-from bed_processing.care.settings import CareSettings
 from bed_processing.heart.settings import HeartSettings
 from bed_processing.posture.settings import PostureSettings
+from bed_processing.presence.settings import CareSettings
 from bed_processing.sleep.settings import SleepSettings
 
 # The raw topics that stages read.

@@ -2,6 +2,7 @@
 
 import importlib
 from collections.abc import Iterable
+from types import ModuleType
 
 from bed_processing.pipeline import StageBuilder
 from bed_processing.settings import ProcessingSettings
@@ -25,9 +26,11 @@ def stage_builder(
     names = set(STAGES if only is None else only)
     if unknown := names - STAGES.keys():
         raise ValueError(f"there is no stage {', '.join(sorted(unknown))}")
-    builders = [
-        (importlib.import_module(f"bed_processing.{name}.stage").build, getattr(settings, name))
-        for name in STAGES
-        if name in names
-    ]
+    builders = [(_module(name).build, getattr(settings, name)) for name in STAGES if name in names]
     return lambda: [build(chosen) for build, chosen in builders]
+
+
+def _module(name: str) -> ModuleType:
+    # The facility file and the parameters call the presence stage `care`.
+    folder = "presence" if name == "care" else name
+    return importlib.import_module(f"bed_processing.{folder}.stage")

@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from datetime import tzinfo
 
+from bed_alerts.book import AlertBook, Entry
+from bed_alerts.equipment import Equipment
+from bed_alerts.kinds import KINDS, kind_of
+from bed_alerts.rules import CareRules, Memory
 from bed_common.results import Monitoring, Occupancy, Presence, Result
-from bed_station.alerts.book import AlertBook, Entry
-from bed_station.alerts.care import CareRules, Memory
-from bed_station.alerts.equipment import Equipment
-from bed_station.alerts.kinds import KINDS, kind_of
 from bed_station.pictures import Pictures
 from bed_station.settings import BedSettings
 from bed_station.store.journal import Journal, Restored

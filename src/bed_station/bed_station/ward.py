@@ -6,12 +6,12 @@ import time
 from collections.abc import Callable, Mapping
 from zoneinfo import ZoneInfo
 
+from bed_alerts.book import Entry
 from bed_common import topics
 from bed_common.errors import InputError
 from bed_common.health import Health, Level
 from bed_common.results import Monitoring, Presence, Result
 from bed_common.samples import Pressure, Waveform
-from bed_station.alerts.book import Entry
 from bed_station.archive.keeper import Keeper
 from bed_station.bed import Bed, Publish
 from bed_station.errors import NotFoundError

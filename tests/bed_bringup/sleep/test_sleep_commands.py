@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from bed_bringup.cli import main
-from bed_bringup.scored_sleep import add_source_arguments, read_sources
 from bed_common.results import Sleep
 from bed_processing.sleep.epochs import BREATHING, HEART, MOVEMENT
+from bed_research.sleep.scored import add_source_arguments, read_sources
 from support.sleepers import N, R, W, heart_rates, scored_table, stages_of
 
 WORDS = {W: "W", N: "N2", R: "REM"}

@@ -5,7 +5,7 @@ import io
 import pytest
 
 from bed_bringup.cli import main
-from bed_station.alerts.scoring import Score
+from bed_research.alerts.scoring import Score
 from bed_station.store.database import Database
 from bed_station.store.logins import Logins
 

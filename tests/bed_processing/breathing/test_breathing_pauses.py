@@ -5,7 +5,7 @@ from bed_common.results import Event, Reason
 from bed_common.samples import Accelerometers, Pressure
 from bed_drivers.virtual.bed import VirtualBed
 from bed_drivers.virtual.script import Script
-from bed_processing.breathing.evaluation.minutes import MinuteScore, breathing_events, score_minutes
+from bed_research.breathing.minutes import MinuteScore, breathing_events, score_minutes
 from support.breaths import breathing, on_strip, rates, reasons, results_of
 
 

@@ -10,10 +10,10 @@ from bed_common.samples import Accelerometers, Pressure, Strips, Waveform
 from bed_drivers.virtual.bed import Flaws, VirtualBed
 from bed_drivers.virtual.script import Script
 from bed_processing.breathing.auto.stage import AutoBreathing
-from bed_processing.breathing.evaluation.mat import Imprint, breathing_mat
-from bed_processing.breathing.evaluation.nulls import null_inputs
-from bed_processing.breathing.evaluation.sensors import SENSORS
 from bed_processing.pipeline import Pipeline, run_stages
+from bed_research.breathing.mat import Imprint, breathing_mat
+from bed_research.breathing.nulls import null_inputs
+from bed_research.breathing.sensors import SENSORS
 from support.breaths import breathing, on_strip, rates, reasons, results_of, rows, share_near
 
 

@@ -8,13 +8,13 @@ from bed_common.results import Beats, HeartRate, Reason
 from bed_common.samples import Accelerometers, GivenBeats, GivenHeartRate, Pressure, Strips
 from bed_drivers.virtual.bed import Flaws, VirtualBed
 from bed_drivers.virtual.script import Script
-from bed_processing.heart.evaluation.answers import Answers, answers, heart_stages
-from bed_processing.heart.evaluation.nulls import NULLS, null_signal
-from bed_processing.heart.evaluation.recordings import sensor_block
-from bed_processing.heart.evaluation.scores import true_rates
 from bed_processing.heart.settings import METHODS, HeartSettings
 from bed_processing.heart.stage import build
 from bed_processing.pipeline import Pipeline, run_stages, stream_stages
+from bed_research.heart.answers import Answers, answers, heart_stages
+from bed_research.heart.nulls import NULLS, null_signal
+from bed_research.heart.recordings import sensor_block
+from bed_research.heart.scores import true_rates
 
 
 def lying(seed=0, **levels):

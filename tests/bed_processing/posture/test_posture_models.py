@@ -10,10 +10,10 @@ from bed_common.results import Pose
 from bed_drivers.virtual.body import imprint
 from bed_processing.posture import carbonaro
 from bed_processing.posture.datasets import read_sets, simulated_frames
-from bed_processing.posture.evaluation import flat_poses, network_answers
-from bed_processing.posture.folds import merge_copies, people_folds
 from bed_processing.posture.model import MODELS, check_model_path, load_model
 from bed_processing.posture.settings import SHIPPED_MODELS
+from bed_research.posture.evaluation import flat_poses, network_answers
+from bed_research.posture.folds import merge_copies, people_folds
 
 
 def test_only_the_default_model_is_non_commercial_and_each_has_a_card():

@@ -10,15 +10,15 @@ from bed_common.samples import Sound
 from bed_processing.sleep import epochs, laurino
 from bed_processing.sleep.archive import read_arrays
 from bed_processing.sleep.context import input_count
-from bed_processing.sleep.datasets import Source
 from bed_processing.sleep.epochs import EpochTable, load_epochs, save_epochs
-from bed_processing.sleep.evaluation import people_folds, replay
 from bed_processing.sleep.model_file import SHIPPED, load_model, save_model
 from bed_processing.sleep.network import LiveRun
-from bed_processing.sleep.scoring import Confusion
 from bed_processing.sleep.settings import METHODS
-from bed_processing.sleep.training import fit_model, learned_inputs
-from bed_processing.sleep.variations import part
+from bed_research.sleep.datasets import Source
+from bed_research.sleep.evaluation import people_folds, replay
+from bed_research.sleep.scoring import Confusion
+from bed_research.sleep.training import fit_model, learned_inputs
+from bed_research.sleep.variations import part
 from support.nights import every_result, hypnogram
 from support.sleepers import N, R, W, scored_table
 

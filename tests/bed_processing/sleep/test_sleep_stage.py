@@ -5,16 +5,16 @@ from bed_common.results import HeartRate, Movement, Occupancy, Presence, Reason,
 from bed_common.samples import GivenBeats, GivenBreathing
 from bed_processing.pipeline import run_stages
 from bed_processing.sleep.auto import NEW_SLEEP_AFTER_EPOCHS
-from bed_processing.sleep.datasets import load_source
 from bed_processing.sleep.epochs import EpochTable
-from bed_processing.sleep.evaluation import replay, stage_source
 from bed_processing.sleep.measures import COLUMN, measure, with_lead
 from bed_processing.sleep.model_file import load_model
-from bed_processing.sleep.scoring import Confusion
 from bed_processing.sleep.settings import METHODS, SleepSettings
 from bed_processing.sleep.stage import build
 from bed_processing.stage import Tick
 from bed_processing.stages import stage_builder
+from bed_research.sleep.datasets import load_source
+from bed_research.sleep.evaluation import replay, stage_source
+from bed_research.sleep.scoring import Confusion
 from support.sleepers import N, R, W, heart_rates, night_results, staged, stages_of
 
 NAP = ((W, 10), (N, 30))

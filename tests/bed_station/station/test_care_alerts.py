@@ -8,11 +8,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from bed_alerts.hours import Hours
+from bed_alerts.settings import AlertSettings
 from bed_common.errors import InputError
 from bed_common.results import Event, Monitoring, Occupancy, Presence
 from bed_common.settings import SettingError, updated
-from bed_station.alerts.hours import Hours
-from bed_station.settings import AlertSettings
 from support.station import Site
 
 

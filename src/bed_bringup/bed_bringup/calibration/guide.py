@@ -11,8 +11,8 @@ from bed_common.errors import InputError
 from bed_common.mats import Mat
 from bed_common.results import Pose
 from bed_common.samples import Pressure, Values
-from bed_processing.care.grid import distance, typical_frame
-from bed_processing.posture.calibration import Take
+from bed_processing.presence.grid import distance, typical_frame
+from bed_research.posture.calibration import Take
 
 Source = Callable[[], Generator[Pressure, None, None]]
 

@@ -17,9 +17,9 @@ from bed_common.results import Pose
 from bed_common.settings import suggest
 from bed_common.topics import PRESSURE
 from bed_drivers.settings import bed_topics
-from bed_processing.posture.calibration import Take, calibrate, recognised
 from bed_processing.posture.model import PostureModel, check_model_path, load_model
 from bed_recording.inputs import InputOptions, add_input_arguments
+from bed_research.posture.calibration import Take, calibrate, recognised
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

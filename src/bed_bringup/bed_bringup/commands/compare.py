@@ -7,9 +7,6 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from bed_bringup.comparison import clocks
-from bed_bringup.comparison.outputs import FILE_NAMES, PAGE, number, write_outputs
-from bed_bringup.comparison.validation import validate
 from bed_bringup.methods import add_method_arguments, chosen_methods
 from bed_bringup.staging import staged
 from bed_common.errors import InputError
@@ -18,6 +15,9 @@ from bed_processing.stages import stage_builder
 from bed_recording.bags.beds import choose_bed
 from bed_recording.bags.reader import Bag
 from bed_recording.psg.arguments import add_reference_arguments
+from bed_research.comparison import clocks
+from bed_research.comparison.outputs import FILE_NAMES, PAGE, number, write_outputs
+from bed_research.comparison.validation import validate
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

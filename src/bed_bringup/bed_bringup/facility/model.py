@@ -6,11 +6,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
+from bed_alerts.settings import AlertSettings
 from bed_common.settings import setting
 from bed_drivers.settings import DeviceSettings
 from bed_processing.settings import ProcessingSettings
 from bed_recording.settings import RecorderSettings
-from bed_station.settings import AlertSettings, StationSettings
+from bed_station.settings import StationSettings
 from bed_station.views.settings import PlaceSettings
 
 

@@ -20,9 +20,9 @@ from numpy.typing import NDArray
 
 from bed_common.mats import PROFILES, Mat
 from bed_common.samples import Values
-from bed_processing.care.grid import overlaps, size_m
 from bed_processing.posture.datasets import LYING, USUAL_WINDOW_TOP_M
 from bed_processing.posture.network import softmax
+from bed_processing.presence.grid import overlaps, size_m
 
 Arrays = dict[str, NDArray[Any]]
 Labels = NDArray[np.int64]

@@ -12,7 +12,7 @@ from bed_common.errors import InputError
 from bed_common.mats import PROFILES, Mat
 from bed_common.results import Pose
 from bed_common.samples import Values
-from bed_processing.care.grid import overlaps
+from bed_processing.presence.grid import overlaps
 
 LYING = (Pose.SUPINE, Pose.LEFT, Pose.RIGHT, Pose.PRONE)
 SIMULATED = "virtual"

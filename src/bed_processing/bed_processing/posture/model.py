@@ -16,10 +16,10 @@ from bed_common.mats import PROFILES, Mat
 from bed_common.results import Pose
 from bed_common.samples import Values
 from bed_common.settings import suggest
-from bed_processing.care.grid import mended, without_dead_cells
 from bed_processing.posture.carbonaro import Arrays, Classifier, nine_means
 from bed_processing.posture.network import CLASSES, Network
 from bed_processing.posture.settings import PAPER_METHODS, SHIPPED_MODELS
+from bed_processing.presence.grid import mended, without_dead_cells
 
 FORMAT_VERSION = 1
 MODELS = Path(__file__).parent / "models"

@@ -4,7 +4,7 @@ import numpy as np
 
 from bed_common.mats import Mat
 from bed_common.samples import Values
-from bed_processing.care.grid import size_m
+from bed_processing.presence.grid import size_m
 
 ROWS, COLUMNS = 32, 20
 ALONG_M, ACROSS_M = 0.06, 0.045

@@ -4,8 +4,8 @@ import math
 
 from bed_common.results import Event, Pose
 from bed_common.samples import Values
-from bed_processing.care.grid import distance, load_of
 from bed_processing.posture.datasets import LYING
+from bed_processing.presence.grid import distance, load_of
 
 # A turn shifts more than this share of the load, and an arm or a leg less.
 LEAST_SHIFT = 0.3

@@ -5,10 +5,10 @@ import sqlite3
 import threading
 from dataclasses import dataclass, field
 
+from bed_alerts.book import Entry
+from bed_alerts.rules import Memory
 from bed_common.errors import InputError
 from bed_common.results import Alert, Monitoring, Priority
-from bed_station.alerts.book import Entry
-from bed_station.alerts.care import Memory
 from bed_station.store.database import Database
 
 RETRY_S = 2.0

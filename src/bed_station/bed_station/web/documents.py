@@ -5,6 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from bed_alerts.book import Entry
+from bed_alerts.equipment import LONGEST_LAG_S, UNHEARD_S
+from bed_alerts.kinds import KINDS
+from bed_alerts.settings import RuleSettings
 from bed_common.health import Level
 from bed_common.results import (
     BreathingRate,
@@ -17,11 +21,7 @@ from bed_common.results import (
     SleepStage,
 )
 from bed_common.samples import Pressure, Values
-from bed_station.alerts.book import Entry
-from bed_station.alerts.equipment import LONGEST_LAG_S, UNHEARD_S
-from bed_station.alerts.kinds import KINDS
 from bed_station.bed import CLOCK_SLACK_S, Bed
-from bed_station.settings import RuleSettings
 from bed_station.ward import Ward
 
 API_VERSION = 1

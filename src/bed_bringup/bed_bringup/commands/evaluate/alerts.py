@@ -5,6 +5,7 @@ import sys
 
 import numpy as np
 
+from bed_alerts.settings import AlertSettings
 from bed_bringup.arguments import within
 from bed_common.mats import PROFILES
 from bed_common.samples import Accelerometers, Block, Pressure, Strips
@@ -12,8 +13,7 @@ from bed_drivers.virtual.bed import Flaws, VirtualBed
 from bed_drivers.virtual.script import Script
 from bed_processing.pipeline import stream_stages
 from bed_processing.stages import stage_builder
-from bed_station.alerts import scoring
-from bed_station.settings import AlertSettings
+from bed_research.alerts import scoring
 
 # No alert reads the sleep stage or the room.
 STAGES = ("care", "posture", "breathing", "heart")

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from bed_common.errors import InputError
-from bed_processing.breathing.evaluation.minutes import MinuteScore, breathing_events, score_minutes
-from bed_processing.breathing.evaluation.recordings import read_traces, run_method
 from bed_processing.breathing.settings import BreathingSettings
-from bed_processing.scoring.agreement import figure_text, markdown_table
+from bed_research.breathing.minutes import MinuteScore, breathing_events, score_minutes
+from bed_research.breathing.recordings import read_traces, run_method
+from bed_research.scoring.agreement import figure_text, markdown_table
 
 HEADINGS = ["Night", "Minutes", "Labelled", "Sensitivity", "Specificity"]
 HEADINGS += ["Apneas", "Hypopneas", "Events an hour"]

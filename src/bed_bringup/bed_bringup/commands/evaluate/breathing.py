@@ -13,25 +13,25 @@ import numpy as np
 from bed_bringup.arguments import within
 from bed_common.errors import InputError
 from bed_common.samples import Block
-from bed_processing.breathing.evaluation.baseline import PIPELINES, neurokit_rates
-from bed_processing.breathing.evaluation.cases import (
+from bed_processing.breathing.settings import METHODS, BreathingSettings, SarteschiSettings
+from bed_processing.posture.datasets import Frames, read_sets
+from bed_research.breathing.baseline import PIPELINES, neurokit_rates
+from bed_research.breathing.cases import (
     RECORDED,
     SEMI_SYNTHETIC,
     VARIATIONS,
     make_cases,
 )
-from bed_processing.breathing.evaluation.nulls import null_inputs
-from bed_processing.breathing.evaluation.recordings import rate_series, read_traces, run_method
-from bed_processing.breathing.settings import METHODS, BreathingSettings, SarteschiSettings
-from bed_processing.posture.datasets import Frames, read_sets
-from bed_processing.scoring.agreement import (
+from bed_research.breathing.nulls import null_inputs
+from bed_research.breathing.recordings import rate_series, read_traces, run_method
+from bed_research.scoring.agreement import (
     agreement,
     agreement_by_posture,
     agreement_table,
     markdown_table,
 )
-from bed_processing.scoring.plots import bland_altman
-from bed_processing.scoring.windows import Pairs, RateSeries
+from bed_research.scoring.plots import bland_altman
+from bed_research.scoring.windows import Pairs, RateSeries
 
 INPUTS = ("recorded", "mat", "null", "variations")
 SETTINGS = {name: BreathingSettings(name) for name in METHODS} | {

@@ -13,10 +13,10 @@ from bed_drivers.virtual.bed import VirtualBed
 from bed_drivers.virtual.body import LYING
 from bed_drivers.virtual.flaws import Flaws
 from bed_drivers.virtual.script import Script
-from bed_processing.care.scoring import EventScore
 from bed_processing.pipeline import stream_stages
 from bed_processing.posture import datasets
 from bed_processing.stages import stage_builder
+from bed_research.presence.scoring import EventScore
 
 WITHIN_S = 3.0
 # Getting up takes up to 6 s, and the true exit is its last moment.

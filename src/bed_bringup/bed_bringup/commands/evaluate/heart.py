@@ -16,26 +16,26 @@ from bed_common.samples import Accelerometers, Block, Pressure, Strips
 from bed_drivers.virtual.bed import VirtualBed
 from bed_drivers.virtual.flaws import Flaws
 from bed_drivers.virtual.script import Script
-from bed_processing.heart.evaluation.answers import (
+from bed_processing.heart.settings import METHODS
+from bed_processing.pipeline import stream_stages
+from bed_research.heart.answers import (
     NEUROKIT,
     Answers,
     answers,
     heart_stages,
     installed_methods,
 )
-from bed_processing.heart.evaluation.nulls import NULLS, null_signal
-from bed_processing.heart.evaluation.recordings import Take, read_takes, sensor_block
-from bed_processing.heart.evaluation.scores import Scores, share_wrong, true_rates
-from bed_processing.heart.evaluation.variations import VARIATIONS, varied
-from bed_processing.heart.settings import METHODS
-from bed_processing.pipeline import stream_stages
-from bed_processing.scoring.agreement import (
+from bed_research.heart.nulls import NULLS, null_signal
+from bed_research.heart.recordings import Take, read_takes, sensor_block
+from bed_research.heart.scores import Scores, share_wrong, true_rates
+from bed_research.heart.variations import VARIATIONS, varied
+from bed_research.scoring.agreement import (
     agreement,
     agreement_table,
     figure_text,
     markdown_table,
 )
-from bed_processing.scoring.plots import bland_altman
+from bed_research.scoring.plots import bland_altman
 
 PARTS = ("recordings", "nulls", "variations", "virtual")
 NULL_S = 180.0

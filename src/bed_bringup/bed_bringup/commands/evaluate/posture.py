@@ -11,7 +11,10 @@ from bed_common.results import Pose
 from bed_common.settings import suggest
 from bed_drivers.virtual.body import imprint
 from bed_processing.posture.datasets import Frames, read_sets, simulated_frames
-from bed_processing.posture.evaluation import (
+from bed_processing.posture.model import load_model
+from bed_processing.posture.network import Network
+from bed_processing.posture.settings import PAPER_METHODS
+from bed_research.posture.evaluation import (
     Confusion,
     flat_poses,
     network_answers,
@@ -20,12 +23,9 @@ from bed_processing.posture.evaluation import (
     score_calibrated,
     score_paper,
 )
-from bed_processing.posture.fitting import FOLD_STEPS
-from bed_processing.posture.folds import Fold, Networks, mat_fold, merge_copies, people_folds
-from bed_processing.posture.model import load_model
-from bed_processing.posture.network import Network
-from bed_processing.posture.settings import PAPER_METHODS
-from bed_processing.scoring.agreement import markdown_table
+from bed_research.posture.fitting import FOLD_STEPS
+from bed_research.posture.folds import Fold, Networks, mat_fold, merge_copies, people_folds
+from bed_research.scoring.agreement import markdown_table
 
 METHODS = ("auto", *PAPER_METHODS)
 UNSEEN_MATS = ("popu", "pmat_ii")

@@ -9,15 +9,15 @@ from pathlib import Path
 import numpy as np
 
 from bed_bringup.arguments import within
-from bed_bringup.comparison import trials
-from bed_bringup.comparison.trials import Trial
-from bed_processing.scoring.agreement import (
+from bed_recording.psg.alignment import Alignment, NoMatchError, align
+from bed_research.comparison import trials
+from bed_research.comparison.trials import Trial
+from bed_research.scoring.agreement import (
     agreement,
     agreement_table,
     figure_text,
     markdown_table,
 )
-from bed_recording.psg.alignment import Alignment, NoMatchError, align
 
 PARTS = ("driven", "nights", "belts", "sensors", "breaths")
 TARGET_S = 0.2

@@ -13,9 +13,15 @@ from bed_bringup.arguments import within
 from bed_bringup.staging import staged
 from bed_common.errors import InputError
 from bed_common.results import Pose
-from bed_processing.scoring.agreement import agreement, agreement_by_posture, agreement_table
-from bed_processing.scoring.plots import bland_altman
-from bed_processing.scoring.windows import (
+from bed_recording.labels import find_role
+from bed_recording.options import DATE_ORDERS, MAX_SPAN_S, SECONDS_PER, InputOptions
+from bed_recording.tables.layout import Kind, find_layout
+from bed_recording.tables.reader import TableSource
+from bed_recording.tables.rows import RowReader
+from bed_recording.text import listed, words_of
+from bed_research.scoring.agreement import agreement, agreement_by_posture, agreement_table
+from bed_research.scoring.plots import bland_altman
+from bed_research.scoring.windows import (
     LYING,
     WINDOW_S,
     Floats,
@@ -26,12 +32,6 @@ from bed_processing.scoring.windows import (
     window_postures,
     window_starts,
 )
-from bed_recording.labels import find_role
-from bed_recording.options import DATE_ORDERS, MAX_SPAN_S, SECONDS_PER, InputOptions
-from bed_recording.tables.layout import Kind, find_layout
-from bed_recording.tables.reader import TableSource
-from bed_recording.tables.rows import RowReader
-from bed_recording.text import listed, words_of
 
 FORMAT_VERSION = 1
 FILE_NAMES = ("agreement.json", "windows.csv", "bland_altman.png")

@@ -9,17 +9,17 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from bed_bringup.arguments import within
-from bed_bringup.scored_sleep import add_source_arguments, read_sources
 from bed_common.errors import InputError
 from bed_common.results import Sleep
-from bed_processing.scoring.agreement import figure_text, markdown_table
-from bed_processing.sleep.datasets import Source
-from bed_processing.sleep.evaluation import CONDITIONS, Staged, people_folds, replay, stage_source
-from bed_processing.sleep.fitting import STEPS
 from bed_processing.sleep.model_file import SleepModel, load_model
-from bed_processing.sleep.scoring import Confusion, Stages
 from bed_processing.sleep.settings import METHODS
-from bed_processing.sleep.training import fit_model
+from bed_research.scoring.agreement import figure_text, markdown_table
+from bed_research.sleep.datasets import Source
+from bed_research.sleep.evaluation import CONDITIONS, Staged, people_folds, replay, stage_source
+from bed_research.sleep.fitting import STEPS
+from bed_research.sleep.scored import add_source_arguments, read_sources
+from bed_research.sleep.scoring import Confusion, Stages
+from bed_research.sleep.training import fit_model
 from bed_station.night.indices import sleep_quality
 from bed_station.night.sleep_figures import sleep_figures
 

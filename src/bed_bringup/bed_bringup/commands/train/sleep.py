@@ -6,15 +6,15 @@ import sys
 from pathlib import Path
 
 from bed_bringup.arguments import within
-from bed_bringup.scored_sleep import add_source_arguments, read_sources
 from bed_bringup.staging import staged
 from bed_common.errors import InputError
-from bed_processing.sleep.card import model_card
-from bed_processing.sleep.datasets import people
-from bed_processing.sleep.fitting import STEPS
 from bed_processing.sleep.model_file import save_model
 from bed_processing.sleep.settings import METHODS
-from bed_processing.sleep.training import fit_model, learned_inputs
+from bed_research.sleep.card import model_card
+from bed_research.sleep.datasets import people
+from bed_research.sleep.fitting import STEPS
+from bed_research.sleep.scored import add_source_arguments, read_sources
+from bed_research.sleep.training import fit_model, learned_inputs
 
 # People differ so much that a model of fewer has mostly learned those few.
 FEW_PEOPLE = 10

@@ -1,0 +1,19 @@
+<?xml version="1.0"?>
+<package format="3">
+  <name>bed_alerts</name>
+  <version>0.1.0</version>
+  <description>Results to alerts to people: the rules, an alert's life, and its delivery.</description>
+  <maintainer email="maintainers@smartbed.invalid">smartbed maintainers</maintainer>
+  <license>Apache-2.0</license>
+
+  <exec_depend>bed_common</exec_depend>
+  <exec_depend>bed_msgs</exec_depend>
+  <exec_depend>diagnostic_msgs</exec_depend>
+  <exec_depend>python3-aiohttp</exec_depend>
+  <exec_depend>python3-paho-mqtt</exec_depend>
+  <exec_depend>rclpy</exec_depend>
+
+  <export>
+    <build_type>ament_python</build_type>
+  </export>
+</package>

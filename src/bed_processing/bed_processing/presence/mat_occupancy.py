@@ -1,0 +1,305 @@
+"""Who or what is on the mat: a lying person, a sitting one, a thing, or nothing.
+
+There is no tare. A lying person is known by shape alone, so someone in bed at the start is found.
+Once a person has lain still, their load is the measure of all that follows.
+"""
+
+import math
+import statistics
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from bed_common.mats import Mat
+from bed_common.results import Occupancy, Reason
+from bed_common.samples import Values
+from bed_processing.presence.grid import blind_share, mended, quantiles, size_m, without_dead_cells
+from bed_processing.presence.imprint import MIN_COHERENCE, MIN_CONTRAST, Imprint, measure
+from bed_processing.presence.life import Life
+
+# A lying adult's trunk and thighs; a bag, a pillow or a seat is shorter.
+BODY_REACH_M = 0.68
+BODY_AREA_M2 = 0.14
+# Two things that lie apart reach far too, but neither is this long.
+BODY_STRETCH_M = 0.55
+# What reaches this far may be someone on a raised backrest, so it is not called a thing.
+DOUBTFUL_REACH_M = 0.6
+# A suitcase or a long pillow reaches as far as a trunk, but is plain in shape.
+LONGEST_THING_M = 0.88
+BOX_IRREGULARITY = 0.11
+# What is far lighter than the known person and this plain is folded bedding, however long.
+BEDDING_IRREGULARITY = 0.16
+# More cover than this is a pattern of the mat itself, such as the weight of the mattress.
+MAX_BODY_COVER = 0.72
+# Noise does not last, so its level is under this many times a cell's change between frames.
+NOISE_LEVEL = 3.0
+# With larger cells than this, one frame cannot tell a body from noise.
+MAX_CELL_M2 = 0.025
+# A mat that answers steeply shows little but the hips. On a clear floor a fainter contact is
+# looked for, which must then be this long.
+FAINT_CONTACT_SHARE = 0.035
+FAINT_BODY_STRETCH_M = 0.8
+# Foam over the mat spreads a halo, which lowers a body's contrast but makes it very coherent.
+HALO_COHERENCE = 0.55
+MIN_CONTRAST_WITH_HALO = 12.0
+# A broad body leaves a trunk mat no floor at all, but is a ridge between two low sides.
+RIDGE_RIM = 0.2
+MIN_CONTRAST_OF_RIDGE = 6.0
+# No halo or ridge is lower than this share of the floor that it rides on.
+RIPPLE_SHARE = 0.3
+# Where a body hides the sides too, it is still uneven, and stands higher above the lowest readings
+# than those stand above zero; offsets do not.
+BROAD_COHERENCE = 0.58
+BROAD_IRREGULARITY = 0.13
+# A doubtful pattern lower than this share of the mat's range is offsets.
+OFFSET_SHARE_OF_RANGE = 0.03
+# Smaller things than a seat are not worth watching for signs of life.
+SEAT_AREA_M2 = 0.04
+
+# Shares of the known person's load. Under FAINT is bedding or creep. Someone on the edge has
+# their feet on the floor and may be half off the mat; someone who sits up has nearly all on it.
+FAINT = 0.08
+ON_EDGE = 0.15
+SITTING_UP = 0.55
+# Sitting puts the weight on less area, so the level is about that of lying or higher.
+SEAT_LEVEL = 0.6
+# No bag presses as hard as the hips of the person who lay there.
+SURE_SEAT_LEVEL = 0.95
+# Contact is judged at this share of the known person's level at least.
+LEAST_LEVEL = 0.35
+# A load is trusted after this many looks, which corrupt frames at the start do not last.
+LOOKS_TO_TRUST = 3
+# A faint imprint that takes this many new body shapes is a person on a mat whose gain fell.
+FAINT_POSES_TO_FORGET = 3
+SAME_POSE_LIKENESS = 0.8
+# A flat frame this far from the floor, as a share of the level, is a fault and no empty bed.
+FLAT_TOLERANCE = 0.05
+# With more of the mat unseen than this, a person could lie there.
+MAX_BLIND_SHARE = 0.12
+
+
+class Verdict(NamedTuple):
+    state: Occupancy
+    quality: float = 0.0
+    reason: Reason = Reason.NONE
+
+
+UNREADABLE = Verdict(Occupancy.UNKNOWN, reason=Reason.WEAK_SIGNAL)
+UNDECIDED = Verdict(Occupancy.UNKNOWN, reason=Reason.WARMING_UP)
+OCCUPIED = (Occupancy.IN_BED, Occupancy.ON_EDGE)
+
+
+def lies(imprint: Imprint, mat: Mat) -> bool:
+    """Tell whether the imprint has the size of a lying body."""
+    # A short pad holds only part of a body.
+    share = min(1.0, size_m(mat)[0] / 0.9)
+    return (
+        imprint.reach_m >= BODY_REACH_M * share
+        and imprint.length_m >= BODY_STRETCH_M * share
+        and imprint.area_m2 >= BODY_AREA_M2 * share
+        and not (_boxlike(imprint) and imprint.reach_m < LONGEST_THING_M * share)
+    )
+
+
+def _boxlike(imprint: Imprint) -> bool:
+    return imprint.irregularity < BOX_IRREGULARITY
+
+
+def shows_body(imprint: Imprint, mat: Mat) -> bool:
+    """Tell whether the imprint is clearly a lying body's, with nothing else known."""
+    return lies(imprint, mat) and not (imprint.is_noise or _doubtful(imprint))
+
+
+def _broad(imprint: Imprint, lowest: float) -> bool:
+    return (
+        imprint.coherence >= BROAD_COHERENCE / (2 if imprint.coarse else 1)
+        and imprint.irregularity >= BROAD_IRREGULARITY
+        and imprint.level > abs(lowest)
+    )
+
+
+def _light(depth: float, share: float | None) -> bool:
+    """Tell whether these shares of the known person's level and load are too low for them."""
+    return share is not None and (
+        (depth < SEAT_LEVEL and share < 2 * ON_EDGE) or (depth < LEAST_LEVEL and share < SITTING_UP)
+    )
+
+
+def _doubtful(imprint: Imprint) -> bool:
+    least = MIN_CONTRAST
+    if imprint.coherence >= HALO_COHERENCE and imprint.level > RIPPLE_SHARE * abs(imprint.floor):
+        least = MIN_CONTRAST_OF_RIDGE if imprint.rim < RIDGE_RIM else MIN_CONTRAST_WITH_HALO
+    return imprint.contrast < least or imprint.cover > MAX_BODY_COVER
+
+
+class Judge:
+    """Judges frames of one mat, and remembers the person who last lay on it."""
+
+    def __init__(self, mat: Mat, edge_m: float) -> None:
+        self._mat, self._edge_m = mat, edge_m
+        self._looks: deque[tuple[float, float]] = deque(maxlen=2 * LOOKS_TO_TRUST - 1)
+        self._faint_poses: list[Values] = []
+        self._lowest: float | None = None
+        self._life = Life()
+        self._occupied = False
+        self._too_coarse = math.prod(size_m(mat)) / mat.cells > MAX_CELL_M2
+        # The load in contact at the last look, by which movement is scaled.
+        self.load = 0.0
+        # True while the answer may change although the frames do not.
+        self.watching = True
+
+    def judge(self, raw: Values, still: bool, jitter: float = 0.0) -> Verdict:
+        """Judge the frame that stands for one second; `jitter` is a cell's change at rest."""
+        self.watching = False
+        if not still and self._occupied:
+            self._life.stir()
+        elif not still:
+            # Putting a bag down is no sign of its life.
+            self._life.reset()
+        verdict = self._judge(raw, still, jitter)
+        if verdict.state is Occupancy.EMPTY and blind_share(raw) > MAX_BLIND_SHARE:
+            return UNREADABLE
+        if verdict.state is Occupancy.EMPTY and self._occupied:
+            # What stays behind does not inherit the life of the person who left.
+            self._life.reset()
+        if verdict.state is not Occupancy.UNKNOWN:
+            self._occupied = verdict.state in OCCUPIED
+        return verdict
+
+    def _person(self) -> tuple[float, float]:
+        """Return the known person's level and load, or zeros."""
+        if len(self._looks) < LOOKS_TO_TRUST:
+            return 0.0, 0.0
+        levels, loads = zip(*self._looks, strict=True)
+        return statistics.median(levels), statistics.median(loads)
+
+    def _judge(self, raw: Values, still: bool, jitter: float) -> Verdict:
+        frame = mended(raw)
+        if frame is None:
+            return UNREADABLE
+        least, lowest, most = quantiles(frame, 0.0, 0.15, 1.0)
+        level, load = self._person()
+        if least == most:
+            return self._flat(least, level)
+        imprint = self._measure(frame, LEAST_LEVEL * level)
+        self.load = imprint.load(imprint.level)
+        share = imprint.load(level) / load if load else None
+        if share is not None and share < FAINT:
+            return self._faint(frame, still)
+        self._lowest = lowest
+        fleeting = imprint.level < NOISE_LEVEL * jitter
+        if (fleeting or imprint.is_noise) and not (self._occupied and share):
+            # Noise is an empty bed, unless it is as heavy as a person: then it is corrupt data.
+            heavy = share is not None and share > SITTING_UP
+            stands_out = imprint.contrast >= MIN_CONTRAST or imprint.level > abs(lowest)
+            untold = imprint.coarse and stands_out and not fleeting
+            return UNREADABLE if heavy or untold else Verdict(Occupancy.EMPTY, 0.8)
+        if self._too_coarse:
+            return UNREADABLE
+        if _doubtful(imprint) and not _broad(imprint, lowest):
+            return self._pattern(frame, imprint, share)
+        depth = imprint.level / level if level else math.nan
+        bedding = _light(depth, share) and imprint.irregularity < BEDDING_IRREGULARITY
+        lying = lies(imprint, self._mat) or (share is None and self._lies_faintly(frame, imprint))
+        if bedding or not lying:
+            return self._compact(frame, imprint, share, depth)
+        self._life.reset()
+        self._faint_poses.clear()
+        if still:
+            self._looks.append((imprint.level, self.load))
+        self.watching = share is None or not 0.5 < share < 2
+        return Verdict(Occupancy.IN_BED, 1.0 if share and share > 2 * ON_EDGE else 0.8)
+
+    def _measure(self, frame: Values, least_level: float) -> Imprint:
+        imprint = measure(frame, self._mat, least_level)
+        if imprint.is_noise and imprint.contrast >= MIN_CONTRAST:
+            # Dead cells and lines can break a slim body up until it is as loose as noise.
+            whole = mended(without_dead_cells(frame))
+            if whole is not None and whole is not frame:
+                return measure(whole, self._mat, least_level)
+        return imprint
+
+    def _lies_faintly(self, frame: Values, imprint: Imprint) -> bool:
+        if imprint.to_side_m <= self._edge_m or imprint.area_m2 < SEAT_AREA_M2:
+            return False
+        wider = measure(frame, self._mat, contact_share=FAINT_CONTACT_SHARE)
+        return wider.length_m >= FAINT_BODY_STRETCH_M and shows_body(wider, self._mat)
+
+    def _flat(self, value: float, level: float) -> Verdict:
+        """Judge a frame of one value, which a pulled cable gives as well as a quiet bare mat."""
+        if self._lowest is None:
+            low = value == 0 or 0 < value < OFFSET_SHARE_OF_RANGE * self._mat.full_scale
+            return Verdict(Occupancy.EMPTY, 0.3) if low else UNREADABLE
+        if abs(value - self._lowest) > FLAT_TOLERANCE * level:
+            return UNREADABLE
+        return Verdict(Occupancy.EMPTY, 0.6)
+
+    def _faint(self, frame: Values, still: bool) -> Verdict:
+        self._life.reset()
+        own = measure(frame, self._mat)
+        if still and shows_body(own, self._mat):
+            pose = own.image / np.linalg.norm(own.image)
+            if all(np.vdot(pose, seen) < SAME_POSE_LIKENESS for seen in self._faint_poses):
+                self._faint_poses.append(pose)
+            if len(self._faint_poses) >= FAINT_POSES_TO_FORGET:
+                self._looks.clear()
+                self._faint_poses.clear()
+                self.watching = True
+                return UNDECIDED
+            return Verdict(Occupancy.EMPTY, 0.6)
+        return Verdict(Occupancy.EMPTY, 1.0)
+
+    def _pattern(self, frame: Values, imprint: Imprint, share: float | None) -> Verdict:
+        """Judge a smooth pattern that stands on no clear floor."""
+        if share is None:
+            if imprint.level < OFFSET_SHARE_OF_RANGE * self._mat.full_scale:
+                return Verdict(Occupancy.EMPTY, 0.6)
+            if not lies(imprint, self._mat):
+                return UNREADABLE
+            alive = self._life.update(frame, imprint)
+            self.watching = not self._life.long_dead
+            return Verdict(Occupancy.IN_BED, 0.6) if alive else UNREADABLE
+        if share < ON_EDGE:
+            return Verdict(Occupancy.EMPTY, 0.6)
+        if SITTING_UP < share < 2 and imprint.coherence >= MIN_COHERENCE:
+            return Verdict(Occupancy.IN_BED, 0.6)
+        return UNREADABLE
+
+    def _compact(
+        self, frame: Values, imprint: Imprint, share: float | None, depth: float
+    ) -> Verdict:
+        """Tell a sitting person from a bag or a pillow.
+
+        `share` and `depth` are the load and the level, over those of the known person.
+        """
+        at_side, light = imprint.to_side_m <= self._edge_m, _light(depth, share)
+        seated = Occupancy.ON_EDGE if at_side else Occupancy.IN_BED
+        if imprint.area_m2 < SEAT_AREA_M2 or (light and not at_side):
+            return Verdict(Occupancy.EMPTY, 0.8)
+        alive = self._life.update(frame, imprint)
+        lifeless = self._life.long_dead
+        self.watching = not lifeless
+        if share is not None and (light or share < (ON_EDGE if at_side else 2 * ON_EDGE)):
+            # Too light to be a person unless it lives, or is the person who has just sat up.
+            stays = self._occupied and not light and (alive is None or depth >= SURE_SEAT_LEVEL)
+            if at_side and (alive or stays):
+                return UNREADABLE if lifeless else Verdict(seated, 0.6)
+            return Verdict(Occupancy.EMPTY, 0.7)
+        if alive:
+            return Verdict(seated, 0.9)
+        if share is not None:
+            stays = self._occupied and (at_side or share >= SITTING_UP)
+            if stays or (at_side and depth >= SURE_SEAT_LEVEL):
+                # As heavy as the person: never called empty, but not vouched for for ever.
+                return UNREADABLE if lifeless else Verdict(seated, 0.7)
+            if _boxlike(imprint) and not at_side:
+                return Verdict(Occupancy.EMPTY, 0.6)
+        if alive is None:
+            return UNDECIDED
+        large = imprint.reach_m >= DOUBTFUL_REACH_M and imprint.area_m2 >= BODY_AREA_M2
+        # With nobody to compare it with, a still seat on the edge looks like a bag.
+        maybe_seat = share is None and at_side and not lifeless
+        if maybe_seat or (large and not _boxlike(imprint)):
+            return UNREADABLE
+        return Verdict(Occupancy.EMPTY, 0.6)

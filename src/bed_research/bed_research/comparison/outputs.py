@@ -1,0 +1,48 @@
+"""Everything that `smartbed compare` writes: a page that needs no other file, tables and plots."""
+
+import base64
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from bed_research.comparison.bed import BedResults
+from bed_research.comparison.pictures import PICTURE_NAMES, UNITS, pictures
+from bed_research.comparison.tables import TABLE_NAMES, summarize, write_tables
+from bed_research.comparison.validation import Validation
+
+PAGE, SUMMARY, EPOCHS = "report.html", "summary.json", "epochs.npz"
+FILE_NAMES = (PAGE, SUMMARY, EPOCHS, *TABLE_NAMES, *(f"{name}.svg" for name in PICTURE_NAMES))
+
+
+def write_outputs(
+    folder: Path, bed: BedResults, validation: Validation, described: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Write those of `FILE_NAMES` that the reference allows, and return the summary."""
+    summary = summarize(validation, described)
+    (folder / SUMMARY).write_text(json.dumps(summary, indent=2, allow_nan=False) + "\n", "utf-8")
+    write_tables(folder, validation)
+    if hypnogram := validation.training_stages(bed.origin_s):
+        bed.epochs.save(folder / EPOCHS, hypnogram, subject=summary["subject"])
+    sources = {}
+    for name, svg in pictures(validation).items():
+        (folder / f"{name}.svg").write_bytes(svg)
+        sources[name] = "data:image/svg+xml;base64," + base64.b64encode(svg).decode()
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("bed_research", "comparison"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["number"] = number
+    page = environment.get_template(PAGE).render(summary=summary, pictures=sources, units=UNITS)
+    # A file name that is not valid Unicode reaches the page as surrogates.
+    (folder / PAGE).write_text(page, "utf-8", errors="replace")
+    return summary
+
+
+def number(value: float | None, form: str = ".2f", unit: str = "") -> str:
+    return "unknown" if value is None else f"{value:{form}}{unit}"

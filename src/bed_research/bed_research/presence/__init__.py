@@ -1,0 +1,1 @@
+"""Evaluation of presence and bed exits."""
