@@ -78,6 +78,13 @@ class _Finder:
         return None
 
     def exec_module(self, module: ModuleType) -> None:
+        old, homes = module.__name__, _homes(module.__name__)
+        if len(homes) == 1 and old not in _WITH_RENAMED:
+            new = import_module(homes[0])
+            if not hasattr(new, "__path__"):
+                # The very same module, so that what a program sets in it takes effect.
+                sys.modules[old] = new
+                return
         _forward(module)
 
 
