@@ -123,6 +123,7 @@ def watching(facility: Facility, common: Parameters) -> list[Process]:
     station = replace(facility.station, data_dir=str(facility.data_dir), timezone=facility.timezone)
     tiles = {
         f"/{bed.id}/station": changed(BedSettings(bed.label, bed.host, bed.alerts))
+        | {"wing": bed.wing}
         for bed in facility.beds
     }
     places = {

@@ -49,6 +49,7 @@ class Bed:
     id: str
     devices: tuple[Device, ...]
     label: str = ""
+    wing: str = ""
     host: str = ""
     processing: ProcessingSettings = ProcessingSettings()
     alerts: AlertSettings = AlertSettings()

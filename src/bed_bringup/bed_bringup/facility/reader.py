@@ -26,7 +26,7 @@ SITE_KEYS = (
     *("version", "timezone", "data_dir", "beds", "hosts", "network"),
     *("station", "recording", "processing", "alerts"),
 )
-BED_KEYS = ("id", "label", "host", "devices", "processing", "alerts", "place")
+BED_KEYS = ("id", "label", "wing", "host", "devices", "processing", "alerts", "place")
 # Set once for the site, at the top of the file.
 SITE_WIDE = ("data_dir", "timezone")
 SHIPPED_MODELS = ("", "default", "permissive")
@@ -188,6 +188,7 @@ def _bed(entry: Entry, shared: Bed, site: Facility, folder: Path) -> Bed:
         id=keys["id"].text(),
         devices=tuple(devices.values()),
         label=keys["label"].text() if "label" in keys else "",
+        wing=keys["wing"].text().strip() if "wing" in keys else "",
         host=_host(keys.get("host"), site) or shared.host,
         place=keys["place"].settings(shared.place) if "place" in keys else shared.place,
     )
