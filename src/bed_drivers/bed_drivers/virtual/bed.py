@@ -90,7 +90,7 @@ class VirtualBed:
         self._until_s = start_s
         self._sensors = []
         for kind in kinds:
-            like, make = self._sensor(kind, flaws or Flaws(), accelerometer_rate_hz)
+            like, make = self._sensor(kind, flaws or script.flaws, accelerometer_rate_hz)
             like.device_id, like.simulated = device_id, True
             self._sensors.append(_Sensor(like, make, script.seed, start_s))
 

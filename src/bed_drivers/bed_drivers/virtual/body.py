@@ -20,6 +20,8 @@ from bed_drivers.virtual.curves import Array
 LYING = ("supine", "left", "right", "prone")
 THINGS = ("bag", "pillow")
 POSITIONS = ("empty", *LYING, "edge", *THINGS)
+# Who can share the bed with the resident, and the position that each takes.
+COMPANY = {"pet": "pet", "visitor": "edge"}
 
 # Columns of an array of spots: centre, standard deviations, and load in kg.
 Y, X, ALONG, ACROSS, LOAD = range(5)
@@ -108,6 +110,8 @@ def check_position(position: object) -> None:
 
 def spots(position: str, body: Body, rng: np.random.Generator) -> Array:
     """Return one random way to hold `position`, in shape (n, 5)."""
+    if position == "pet":
+        return _pet(body, rng)
     check_position(position)
     if position == "empty":
         return np.zeros((0, 5))
@@ -233,6 +237,17 @@ def _seated(count: int, body: Body, rng: np.random.Generator) -> Array:
     parts[:, LOAD] *= body.mass_kg / np.bincount(owner)[owner]
     parts[:, X] *= side
     return np.asarray(parts)
+
+
+def _pet(body: Body, rng: np.random.Generator) -> Array:
+    """Lay a dog beside the legs, anywhere from curled up to stretched out."""
+    count, length_m = 8, rng.uniform(0.55, 0.75)
+    headings = rng.uniform(0, 2 * np.pi) + np.linspace(0, rng.uniform(0.3, 3.5), count)
+    places = np.cumsum([np.cos(headings), np.sin(headings)], axis=1).T * length_m / count
+    places += (rng.uniform(1.0, 1.25), rng.uniform(-0.2, 0.2)) - places.mean(axis=0)
+    shares = np.array((1, 1, 3, 4, 3, 2, 3, 2)) * rng.lognormal(0, 0.15, count)
+    radii_m = np.full((count, 2), 0.06)
+    return np.column_stack([places, radii_m, body.mass_kg * shares / shares.sum()])
 
 
 def _thing(kind: str, rng: np.random.Generator) -> Array:

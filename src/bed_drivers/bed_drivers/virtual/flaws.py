@@ -9,11 +9,16 @@ from bed_drivers.virtual.curves import Array
 # A diaphragm pump of an air mattress: its strokes fall among heart rates, which is the danger.
 PUMP_STROKES_HZ = 1.1
 _PUMP_MOTOR_HZ = 23.0
+_MAINS_HZ = 50.0
 
 
 @dataclass(frozen=True)
 class Flaws:
-    """Dead cells read 0 and stuck ones a constant. `noise` scales every sensor's noise."""
+    """Dead cells read 0 and stuck ones a constant. `noise` scales every sensor's noise.
+
+    The rest concerns strips and accelerometers. After each change of position their gain is up to
+    `turn_gain` times above or below the usual one. Strips without `static_load` are piezo film.
+    """
 
     dead_rows: tuple[int, ...] = ()
     dead_columns: tuple[int, ...] = ()
@@ -21,6 +26,15 @@ class Flaws:
     stuck_cells: tuple[tuple[int, int], ...] = ()
     pump: bool = False
     noise: float = 1.0
+    turn_gain: float = 1.0
+    static_load: bool = True
+    mains_hum: bool = False
+    drift: bool = False
+
+
+def mains(times_s: Array) -> Array:
+    """Return hum of amplitude 1, whose frequency strays by 0.04 Hz as a grid's does."""
+    return np.sin(2 * np.pi * _MAINS_HZ * times_s + 4 * np.sin(2 * np.pi * times_s / 100))
 
 
 def pump(times_s: Array) -> tuple[Array, Array]:

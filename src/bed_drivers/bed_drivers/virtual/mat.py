@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from bed_common.errors import InputError
 from bed_common.mats import Mat
 from bed_common.samples import Values
-from bed_drivers.virtual.body import LOAD, TRUNK, X, Y, press, spots
+from bed_drivers.virtual.body import LOAD, LYING, TRUNK, X, Y, press, spots
 from bed_drivers.virtual.curves import Array, Wander, generator
 from bed_drivers.virtual.flaws import Flaws, pump
 from bed_drivers.virtual.script import Script
@@ -22,6 +22,8 @@ _CREEP_S = 400.0
 # The usual swing of a trunk cell in a breath, to each side, as a share of its load.
 _BREATH_SHARE = 0.012
 _GAIN_SPREAD = 0.08
+# How far a unit of shaking moves the cells, as a share of what a breath does.
+_SHAKING_SHARE = 0.6
 
 
 @dataclass(frozen=True)
@@ -71,21 +73,27 @@ class VirtualMat:
         self._sways = [Wander(script.seed, f"sway {axis}", 0.45) for axis in range(3)]
         self._imprint = lru_cache(maxsize=3)(self._make_imprint)
         self._dead, self._stuck = _faulty_cells(mat, flaws)
+        self._company = [VirtualMat(guest, mat, flaws) for guest in script.company.values()]
 
     def frames(self, times_s: Array, rng: np.random.Generator) -> Values:
-        line = self._script.timeline(times_s[-1])
         frames = rng.standard_normal((len(times_s), self._mat.cells), dtype=np.float32)
         frames *= np.float32(self._response.noise * self._flaws.noise)
         frames += self._unloaded
-        breathing, motion = self._script.breathing(times_s), line.motion(times_s)
-        for spell, part in line.split(times_s):
-            frames[part] += self._load(line, spell, times_s[part], breathing[part], motion[part])
+        for body in (self, *self._company):
+            body._add_load(frames, times_s)
         if self._flaws.pump:
             frames += np.outer(pump(times_s)[0], self._pumped)
         np.clip(np.rint(frames, out=frames), 0, self._response.top, out=frames)
         frames[:, self._dead] = 0
         frames[:, self._stuck] = round(self._response.unloaded + 0.6 * self._response.span)
         return frames.reshape(-1, self._mat.rows, self._mat.columns)
+
+    def _add_load(self, frames: Values, times_s: Array) -> None:
+        line = self._script.timeline(times_s[-1])
+        swing = self._script.breathing(times_s) + _SHAKING_SHARE * self._script.shaking(times_s)
+        motion = line.motion(times_s)
+        for spell, part in line.split(times_s):
+            frames[part] += self._load(line, spell, times_s[part], swing[part], motion[part])
 
     def _load(
         self, line: Timeline, spell: Spell, times_s: Array, breathing: Array, motion: Array
@@ -134,7 +142,7 @@ class VirtualMat:
         if spell.person:
             # A breath shifts load and adds none, so cells move in opposite directions.
             shares = rng.normal(0, 0.25, len(loads))
-            if spell.position != "edge":
+            if spell.position in LYING:
                 trunk = loads[TRUNK]
                 from_chest_m = trunk[:, Y] - trunk[:, Y].min()
                 shares[TRUNK] = np.cos(7 * from_chest_m - 1) + rng.normal(0, 0.9, len(trunk))

@@ -6,9 +6,9 @@ from functools import lru_cache
 import numpy as np
 
 from bed_common.samples import Values
-from bed_drivers.virtual.body import GRAVITY, LOAD, spots
+from bed_drivers.virtual.body import GRAVITY, LOAD, Body, spots
 from bed_drivers.virtual.curves import Array, Wander, generator
-from bed_drivers.virtual.flaws import Flaws, pump
+from bed_drivers.virtual.flaws import Flaws, mains, pump
 from bed_drivers.virtual.physiology import at_each_beat
 from bed_drivers.virtual.script import Script
 from bed_drivers.virtual.timeline import Spell
@@ -23,8 +23,13 @@ _MG = GRAVITY / 1000
 # An ADS1015 at ±4.096 V, behind a divider on 3.3 V.
 _STRIP_STEP_V = 0.002
 _STRIP_SUPPLY_V = 3.3
+# The mattress alone gives the first; a load adds up to the second, and half of it at the third.
+_BARE_V, _SPAN_V, _HALF_KG = 0.4, 2.4, 60.0
+# A dog's signals, as a share of a lying adult's.
+_PET_STRENGTH = 0.45
 # Rows of a mix: what each channel gets from these sources.
 _STEADY, _BREATH, _RECOIL, _RINGING = range(4)
+_Mix = Callable[[Body, Spell, float, np.random.Generator], Array]
 
 
 def _heartbeat_shapes(rng: np.random.Generator) -> tuple[Array, Array]:
@@ -40,45 +45,76 @@ def _heartbeat_shapes(rng: np.random.Generator) -> tuple[Array, Array]:
     return recoil, burst(first_s, 0.045, fast_hz) + 0.35 * burst(first_s + 0.27, 0.035, fast_hz)
 
 
-class _Mattress:
-    """Channels that each mix the same sources, anew for every position."""
+class _Occupant:
+    """One body on the mattress. The channels mix its sources anew for every position."""
 
-    def __init__(
-        self, script: Script, flaws: Flaws, mix: Callable[[Spell, np.random.Generator], Array]
-    ) -> None:
-        self._script, self._flaws = script, flaws
+    def __init__(self, script: Script, flaws: Flaws, mix: _Mix) -> None:
+        self._script, self._turn_gain, self._make_mix = script, flaws.turn_gain, mix
         self._shapes = _heartbeat_shapes(generator(script.seed, "heartbeat"))
         self._force = Wander(script.seed, "beat force", 0.9)
         self._jolts = Wander(script.seed, "jolts", 0.11), Wander(script.seed, "heaves", 0.5)
-        self._mix = lru_cache(maxsize=3)(
-            lambda spell: mix(spell, generator(script.seed, "mix", spell.index))
-        )
+        self._mix = lru_cache(maxsize=3)(self._mix_of)
 
-    def feel(
-        self, times_s: Array, rng: np.random.Generator, noise: float, jolt: float, hum: float
-    ) -> Array:
-        line = self._script.timeline(times_s[-1])
-        breathing = self._script.breathing(times_s)
-        beats_s = self._script.beats(times_s[0] - _AGES_S[-1], times_s[-1] + 1e-6)
+    def felt(self, times_s: Array) -> Array:
+        script = self._script
+        breathing = script.breathing(times_s)
+        beats_s = script.beats(times_s[0] - _AGES_S[-1], times_s[-1] + 1e-6)
         force = 1 + 0.12 * breathing + 0.08 * self._force(times_s)
-        hearts = [force * at_each_beat(times_s, beats_s, _AGES_S, shape) for shape in self._shapes]
-        sources = np.stack([np.ones(len(times_s)), breathing, *hearts], axis=1)
-        parts = []
+        recoil, ringing = (force * at_each_beat(times_s, beats_s, _AGES_S, s) for s in self._shapes)
+        sources = [np.ones(len(times_s)), breathing, recoil + script.shaking(times_s), ringing]
+        return self._mixed(times_s, np.stack(sources, axis=1))
+
+    def steady(self, times_s: Array) -> Array:
+        return self._mixed(times_s, np.tile(np.eye(4)[_STEADY], (len(times_s), 1)))
+
+    def add_jolts(self, values: Array, times_s: Array, size: float) -> None:
+        motion = self._script.timeline(times_s[-1]).motion(times_s)
+        if len(moving := np.flatnonzero(motion)):
+            # Each channel takes another stretch of the same noise.
+            shifted_s = times_s[moving, None] + 17.3 * np.arange(values.shape[1])
+            values[moving] += size * motion[moving, None] * sum(f(shifted_s) for f in self._jolts)
+
+    def _mixed(self, times_s: Array, sources: Array) -> Array:
+        line, parts = self._script.timeline(times_s[-1]), []
         for spell, part in line.split(times_s):
             felt = sources[part] @ self._mix(spell)
             if times_s[part][0] < spell.settled_s:
                 left = 1 - spell.progress(times_s[part])[:, None]
                 felt += left * (sources[part] @ self._mix(line.before(spell)) - felt)
             parts.append(felt)
-        values = np.concatenate(parts)
+        return np.concatenate(parts)
+
+    def _mix_of(self, spell: Spell) -> Array:
+        seed = self._script.seed
+        gain = self._turn_gain ** generator(seed, "gain", spell.index).uniform(-1, 1)
+        return self._make_mix(self._script.body, spell, gain, generator(seed, "mix", spell.index))
+
+
+class _Mattress:
+    """The resident, any company, and what disturbs the sensors."""
+
+    def __init__(self, script: Script, flaws: Flaws, mix: _Mix) -> None:
+        self._flaws = flaws
+        self.resident = _Occupant(script, flaws, mix)
+        self.company = [_Occupant(guest, flaws, mix) for guest in script.company.values()]
+        self._drift = Wander(script.seed, "drift", 90.0)
+
+    def feel(
+        self, times_s: Array, rng: np.random.Generator, noise: float, jolt: float, hum: float
+    ) -> Array:
+        """Return the signals. Of the company's weight, they hold nothing yet."""
+        values = self.resident.felt(times_s)
+        for guest in self.company:
+            values += guest.felt(times_s) - guest.steady(times_s)
         values += noise * self._flaws.noise * rng.standard_normal(values.shape, dtype=np.float32)
-        motion = line.motion(times_s)
-        if len(moving := np.flatnonzero(motion)):
-            # Each channel takes another stretch of the same noise.
-            shifted_s = times_s[moving, None] + 17.3 * np.arange(values.shape[1])
-            values[moving] += jolt * motion[moving, None] * sum(f(shifted_s) for f in self._jolts)
+        for occupant in (self.resident, *self.company):
+            occupant.add_jolts(values, times_s, jolt)
         if self._flaws.pump:
             values += hum * np.add(*pump(times_s))[:, None]
+        if self._flaws.mains_hum:
+            values += 2 * hum * mains(times_s)[:, None]
+        if self._flaws.drift:
+            values += 8 * hum * self._drift(times_s)[:, None]
         return values
 
 
@@ -89,42 +125,62 @@ class VirtualAccelerometers:
 
     def samples(self, times_s: Array, rng: np.random.Generator) -> Values:
         mg = self._mattress.feel(times_s, rng, noise=1.1, jolt=45.0, hum=2.5)
+        for guest in self._mattress.company:
+            mg += guest.steady(times_s) - _gravity(self._tilts).ravel()
         values = np.clip(np.rint(mg), -2047, 2047) * _MG
         return np.asarray(values, dtype=np.float32).reshape(-1, ACCELEROMETERS, 3)
 
-    def _mix(self, spell: Spell, rng: np.random.Generator) -> Array:
+    def _mix(self, body: Body, spell: Spell, gain: float, rng: np.random.Generator) -> Array:
         mix = np.zeros((4, ACCELEROMETERS, 3))
         tilts = self._tilts.copy()
         if spell.person:
-            tilts += rng.normal(0, 0.04, tilts.shape)
-            strength = 0.35 if spell.position == "edge" else 1.0
+            tilts += rng.normal(0, 0.04, tilts.shape) * (0.3 if spell.position == "pet" else 1.0)
+            strength = gain * {"edge": 0.35, "pet": _PET_STRENGTH}.get(spell.position, 1.0)
             nearness = strength * rng.uniform(0.6, 1.3, (ACCELEROMETERS, 1))
             mix[_BREATH] = nearness * rng.normal(0, (3.0, 3.0, 0.5), mix.shape[1:])
             for source, mg in ((_RECOIL, 6.0), (_RINGING, 3.0)):
                 mix[source, :, :2] = mg * nearness * rng.normal(0, 0.6, tilts.shape)
                 mix[source, :, 2] = mg * nearness[:, 0]
-        mix[_STEADY, :, :2] = 1000 * tilts
-        mix[_STEADY, :, 2] = 1000 * np.sqrt(1 - (tilts**2).sum(axis=1))
+        mix[_STEADY] = _gravity(tilts)
         return mix.reshape(4, -1)
+
+
+def _gravity(tilts: Array) -> Array:
+    """Return what sensors at rest read at these tilts, in mg."""
+    return 1000 * np.column_stack([tilts, np.sqrt(1 - (tilts**2).sum(axis=1))])
 
 
 class VirtualStrips:
     def __init__(self, script: Script, flaws: Flaws) -> None:
-        self._script = script
+        self._static_load = flaws.static_load
         self._mattress = _Mattress(script, flaws, self._mix)
 
     def samples(self, times_s: Array, rng: np.random.Generator) -> Values:
-        volts = self._mattress.feel(times_s, rng, noise=0.0015, jolt=0.12, hum=0.003)
+        mattress = self._mattress
+        volts = mattress.feel(times_s, rng, noise=0.0015, jolt=0.12, hum=0.003)
+        if mattress.company and self._static_load:
+            # The loads add up, and the volts do not.
+            own, *others = (each.steady(times_s) for each in (mattress.resident, *mattress.company))
+            volts += _load_volts(np.sum([_load_kg(each) for each in (own, *others)], axis=0)) - own
         stepped = np.rint(np.clip(volts, 0, _STRIP_SUPPLY_V) / _STRIP_STEP_V) * _STRIP_STEP_V
         return np.asarray(stepped, dtype=np.float32)
 
-    def _mix(self, spell: Spell, rng: np.random.Generator) -> Array:
+    def _mix(self, body: Body, spell: Spell, gain: float, rng: np.random.Generator) -> Array:
         mix = np.zeros((4, STRIPS))
-        load_kg = spots(spell.position, self._script.body, rng)[:, LOAD].sum()
-        strength = 0.3 if spell.position == "edge" else 1.0
-        felt_kg = strength * load_kg * rng.uniform(0.8, 1.2, STRIPS)
-        mix[_STEADY] = 0.4 + 2.4 * felt_kg / (felt_kg + 60.0)  # the mattress alone gives 0.4 V
+        load_kg = spots(spell.position, body, rng)[:, LOAD].sum()
+        strength = {"edge": 0.3, "pet": _PET_STRENGTH}.get(spell.position, 1.0)
+        # A body that lies further from a strip loads it less, too.
+        felt_kg = strength * gain**0.25 * load_kg * rng.uniform(0.8, 1.2, STRIPS)
+        mix[_STEADY] = _load_volts(felt_kg) if self._static_load else _STRIP_SUPPLY_V / 2
         if spell.person:
             for source, volts in ((_BREATH, 0.04), (_RECOIL, 0.009), (_RINGING, 0.002)):
-                mix[source] = strength * volts * rng.uniform(0.6, 1.3, STRIPS)
+                mix[source] = gain * strength * volts * rng.uniform(0.6, 1.3, STRIPS)
         return mix
+
+
+def _load_volts(kg: Array) -> Array:
+    return _BARE_V + _SPAN_V * kg / (kg + _HALF_KG)
+
+
+def _load_kg(volts: Array) -> Array:
+    return _HALF_KG * (volts - _BARE_V) / (_BARE_V + _SPAN_V - volts)

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from bed_drivers.virtual.curves import Array, Wander
+from bed_drivers.virtual.curves import Array, Wander, generator
 from bed_drivers.virtual.timeline import Timeline
 
 # Phases are summed a stretch at a time, so that an endless script needs little memory.
@@ -18,6 +18,9 @@ _APNEA_DEPTH = 0.02
 _HYPOPNEA_DEPTH = 0.45
 # A rate that the script sets stays near enough to serve as a test's expected value.
 _SET_RATE_UNSTEADINESS = 0.004
+# Multiples of a beat's recoil, which is about 6 mg: a rest tremor of 15 mg, and jerks of 150 mg.
+_TREMOR_SIZE = 2.5
+_JERK_SIZE = 25.0
 
 
 @dataclass
@@ -47,6 +50,9 @@ class Physiology:
         self._heart_night = Wander(seed, "heart night", 2700.0)
         self._pace = Wander(seed, "breath pace", 9.0)
         self._depth = Wander(seed, "breath depth", 6.0)
+        self._tremor_hz, self._jerk_hz = generator(seed, "shaking").uniform((4, 2), (6, 3.5))
+        self._shaking_phase = Wander(seed, "shaking phase", 3.0)
+        self._shaking_size = Wander(seed, "shaking size", 2.0)
         # Breaths and beats counted at the start of each stretch.
         self._counts = [(0.0, 0.5)]
         self._stretch = lru_cache(maxsize=3)(self._make_stretch)
@@ -77,7 +83,21 @@ class Physiology:
         if span is not None and given is not None:
             part = slice(times_s.searchsorted(span[0]), times_s.searchsorted(span[-1], "right"))
             wave[part] = np.interp(times_s[part], span, given)
-        return wave
+        return wave * (1 - self._timeline(times_s[-1]).arrest(times_s))
+
+    def shaking(self, times_s: Array) -> Array:
+        """Return a tremor and the jerks of a clonic seizure, in units of a heart beat's recoil."""
+        line = self._timeline(times_s[-1])
+        tremor, seizure = line.tremor(times_s), line.seizure(times_s)
+        if not (tremor.any() or seizure.any()):
+            return tremor
+        stray = 0.3 * self._shaking_phase(times_s)
+        turn = 2 * np.pi * (self._tremor_hz * times_s + stray)
+        wave = _TREMOR_SIZE * tremor * (np.sin(turn) + 0.2 * np.sin(2 * turn))
+        # Each jerk makes the mattress ring at 6 Hz.
+        age_s = (self._jerk_hz * times_s + stray) % 1 / self._jerk_hz
+        wave += _JERK_SIZE * seizure * 1.5 * np.exp(-age_s / 0.1) * np.sin(2 * np.pi * 6 * age_s)
+        return np.asarray(wave * np.exp(0.2 * self._shaking_size(times_s)))
 
     def beats(self, start_s: float, end_s: float) -> Array:
         """Return the times of the R waves from `start_s` to before `end_s`."""
@@ -87,7 +107,8 @@ class Physiology:
             refractory_s = 0.4
             early, late = beats < given[0] - refractory_s, beats > given[-1] + refractory_s
             beats = np.concatenate([beats[early], given, beats[late]])
-        return beats[(beats >= start_s) & (beats < end_s)]
+        beats = beats[(beats >= start_s) & (beats < end_s)]
+        return beats[self._timeline(end_s).arrest(beats) == 0]
 
     def _own_rates(self, times_s: Array) -> tuple[Array, Array]:
         line = self._timeline(float(times_s.max(initial=0.0)))

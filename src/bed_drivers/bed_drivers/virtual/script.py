@@ -12,12 +12,13 @@ from bed_common.errors import InputError
 from bed_common.results import EPOCH_S, Event, Hypnogram, Occupancy
 from bed_common.settings import suggest
 from bed_drivers.virtual import nights
-from bed_drivers.virtual.body import Body, check_position
+from bed_drivers.virtual.body import COMPANY, Body, check_position
 from bed_drivers.virtual.curves import Array, generator
+from bed_drivers.virtual.flaws import Flaws
 from bed_drivers.virtual.physiology import Drive, Physiology
 from bed_drivers.virtual.timeline import STAGES, Lines, Timeline
 
-EVENT_KINDS = ("apnea", "hypopnea", "movement", "noise")
+EVENT_KINDS = ("apnea", "hypopnea", "movement", "noise", "arrest", "tremor", "seizure")
 LEVEL_RANGES = {
     "heart_rate": (20.0, 220.0),
     "breathing_rate": (2.0, 80.0),
@@ -29,6 +30,7 @@ LEVEL_RANGES = {
 MAX_HOURS = 24 * 366.0
 # An endless script is written this far ahead, so that no later line changes what was played.
 _WRITTEN_AHEAD_S = 900.0
+_DOG = Body(height_m=0.55, mass_kg=20.0, heart_rate=85.0, breathing_rate=22.0)
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,8 @@ class Truth:
     """One value for each time asked for.
 
     `occupancy`, `posture` and `stage` hold values of `Occupancy`, `Pose` and `Sleep`. Rates are per
-    minute: NaN in an empty bed, and for breathing also in an apnea or where a real trace drives it.
+    minute: NaN in an empty bed and in an arrest, and for breathing also in an apnea or where a real
+    trace drives it. All of it is about the resident, whoever else is on the bed.
     """
 
     occupancy: NDArray[np.uint8]
@@ -55,6 +58,10 @@ class Script:
     ) -> None:
         self.seed, self.duration_s = seed, duration_s
         self.body = body or Body.random(generator(seed, "body"))
+        # The bed's flaws, unless `VirtualBed` is given others.
+        self.flaws = Flaws()
+        # The script of each pet or visitor, whose load and rhythms add to the resident's.
+        self.company: dict[str, Script] = {}
         self._lines = Lines(
             {}, {}, {name: {} for name in LEVEL_RANGES}, {kind: [] for kind in EVENT_KINDS}
         )
@@ -100,11 +107,14 @@ class Script:
         position: str | None = None,
         *,
         stage: str | None = None,
+        pet: bool | None = None,
+        visitor: bool | None = None,
         **levels: float | None,
     ) -> Self:
         """From `time_s` on, change the position, the stage, or any of `LEVEL_RANGES`.
 
         A change of position takes a few seconds. A rate, once set, no longer follows the stage.
+        `pet` puts a 20 kg dog on the bed or takes it off, and `visitor` an adult on its edge.
         """
         check_number("the time", time_s, 0, math.inf)
         if position is not None:
@@ -114,19 +124,23 @@ class Script:
             if stage not in tuple(STAGES):
                 raise InputError(f"there is no stage {stage!r}; {suggest(stage, STAGES)}")
             self._lines.stages[time_s] = stage
+        for name, present in (("pet", pet), ("visitor", visitor)):
+            if present is not None:
+                self._visit(time_s, name, present)
         for name, value in levels.items():
             if name not in LEVEL_RANGES:
-                names = ("position", "stage", *LEVEL_RANGES)
+                names = ("position", "stage", *COMPANY, *LEVEL_RANGES)
                 raise InputError(f"a script cannot set {name!r}; {suggest(name, names)}")
             if value is not None:
                 check_number(name, value, *LEVEL_RANGES[name])
                 self._lines.levels[name][time_s] = value
         return self._changed()
 
-    def event(self, time_s: float, kind: str, duration_s: float) -> Self:
-        """Add one of `EVENT_KINDS`."""
+    def event(self, time_s: float, kind: str, duration_s: float = math.inf) -> Self:
+        """Add one of `EVENT_KINDS`. Only an arrest, of breathing and heart, may have no end."""
         check_number("the time", time_s, 0, math.inf)
-        check_number("duration_s", duration_s, 1, math.inf)
+        if (kind, duration_s) != ("arrest", math.inf):
+            check_number("duration_s", duration_s, 1, math.inf)
         if kind not in EVENT_KINDS:
             raise InputError(f"there is no event {kind!r}; {suggest(kind, EVENT_KINDS)}")
         self._lines.spans[kind].append((time_s, time_s + duration_s))
@@ -173,13 +187,14 @@ class Script:
         line = self.timeline(float(times.max(initial=0.0)))
         occupancy, posture, stage = line.states(times)
         heart, breathing = self._rhythms().rates(times)
-        empty = occupancy == Occupancy.EMPTY
-        heart[empty] = np.nan
-        breathing[empty | (line.apnea(times) > 0.5)] = np.nan
-        return Truth(occupancy, posture, stage, line.motion(times) > 0, heart, breathing)
+        absent = (occupancy == Occupancy.EMPTY) | (line.arrest(times) > 0.5)
+        heart[absent] = np.nan
+        breathing[absent | (line.apnea(times) > 0.5)] = np.nan
+        moving = line.motion(times) + line.seizure(times) > 0
+        return Truth(occupancy, posture, stage, moving, heart, breathing)
 
     def events(self, until_s: float | None = None) -> list[Event]:
-        """Return each bed_exit (from when the bed is empty), turn, movement, apnea and hypopnea."""
+        """Return each bed_exit (from when the bed is empty), turn, and event but for noises."""
         if until_s is None and self._writer is None:
             return self.timeline(0.0).events(self.duration_s)
         end_s = self._end(until_s)
@@ -201,6 +216,19 @@ class Script:
     def breathing(self, times_s: ArrayLike) -> Array:
         """Return the chest's expansion at increasing times; a usual breath spans -1 to 1."""
         return self._rhythms().breathing(np.asarray(times_s, dtype=float))
+
+    def shaking(self, times_s: Array) -> Array:
+        """Return a tremor and the jerks of a seizure, in units of a heart beat's recoil."""
+        return self._rhythms().shaking(times_s)
+
+    def _visit(self, time_s: float, name: str, present: object) -> None:
+        if not isinstance(present, bool):
+            raise InputError(f"{name} must be true or false, not {present!r}")
+        if name not in self.company:
+            seed = int(generator(self.seed, name).integers(2**32))
+            self.company[name] = Script(seed, body=_DOG if name == "pet" else None)
+        guest = self.company[name]._changed()
+        guest._lines.positions[time_s] = COMPANY[name] if present else "empty"
 
     def _rhythms(self) -> Physiology:
         if self._physiology is None:

@@ -8,13 +8,17 @@ import yaml
 
 from bed_common.errors import InputError
 from bed_common.settings import suggest
+from bed_drivers.virtual.body import COMPANY
+from bed_drivers.virtual.flaws import Flaws
 from bed_drivers.virtual.script import LEVEL_RANGES, MAX_HOURS, Script, check_number
 
 VERSION = 1
 # Room for ten thousand steps, where a night has a few hundred.
 MAX_BYTES = 1_000_000
-_KEYS = ("version", "seed", "duration_s", "night", "steps")
+_KEYS = ("version", "seed", "duration_s", "night", "flaws", "steps")
 _NIGHT_KEYS = ("hours", "apneas_per_hour", "exits")
+_FLAW_SWITCHES = ("pump", "mains_hum", "drift", "static_load")
+_FLAW_RANGES = {"noise": (0.0, 100.0), "turn_gain": (1.0, 100.0)}
 
 
 def load_script(path: Path | str) -> Script:
@@ -82,7 +86,20 @@ def _base(document: dict[str, Any]) -> Script:
     if duration_s != math.inf:
         check_number("duration_s", duration_s, 1, MAX_HOURS * 3600)
     script.duration_s = duration_s
+    script.flaws = _flaws(document.get("flaws", {}))
     return script
+
+
+def _flaws(given: object) -> Flaws:
+    if not isinstance(given, dict):
+        raise InputError("flaws must hold names with values, such as {pump: true}")
+    _check_keys(given, (*_FLAW_SWITCHES, *_FLAW_RANGES))
+    for name, value in given.items():
+        if name in _FLAW_RANGES:
+            check_number(name, value, *_FLAW_RANGES[name])
+        elif not isinstance(value, bool):
+            raise InputError(f"{name} must be true or false, not {value!r}")
+    return Flaws(**given)
 
 
 def _add(script: Script, step: object) -> None:
@@ -91,10 +108,10 @@ def _add(script: Script, step: object) -> None:
     changes = {str(key): value for key, value in step.items()}
     time_s = changes.pop("at_s")
     if "event" in changes:
-        if "duration_s" not in changes:
+        if "duration_s" not in changes and changes["event"] != "arrest":
             raise InputError("an event needs duration_s")
-        script.event(time_s, changes.pop("event"), changes.pop("duration_s"))
-    _check_keys(changes, ("position", "stage", "event", *LEVEL_RANGES))
+        script.event(time_s, changes.pop("event"), changes.pop("duration_s", math.inf))
+    _check_keys(changes, ("position", "stage", "event", *COMPANY, *LEVEL_RANGES))
     script.at(time_s, **changes)
 
 

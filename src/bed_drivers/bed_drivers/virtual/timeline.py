@@ -50,7 +50,7 @@ class Spell:
 
     @property
     def person(self) -> bool:
-        return self.position in LYING or self.position == "edge"
+        return self.position in (*LYING, "edge", "pet")
 
     def progress(self, times_s: Array) -> Array:
         """Return how far the change to this position has come, from 0 to 1."""
@@ -103,6 +103,9 @@ class Timeline:
         ends = [end for _, end in lines.spans["apnea"] + lines.spans["hypopnea"]]
         self.recovery = Pulses([(end, end + 5.0) for end in ends], 3.0, 8.0)
         self.noise = Pulses(lines.spans["noise"], 0.1, 0.3)
+        self.arrest = Pulses(lines.spans["arrest"], 1.0, 1.0)
+        self.tremor = Pulses(lines.spans["tremor"], 1.0, 1.0)
+        self.seizure = Pulses(lines.spans["seizure"], 1.0, 1.0)
 
     def split(self, times_s: Array) -> Iterator[tuple[Spell, slice]]:
         """Yield each spell with its part of the increasing `times_s`."""
@@ -136,7 +139,7 @@ class Timeline:
     def events(self, until_s: float) -> list[Event]:
         """Return the events that start before `until_s`, in order."""
         spans = [("movement", start, end) for start, end in self._motions]
-        for kind in ("apnea", "hypopnea"):
+        for kind in ("apnea", "hypopnea", "arrest", "tremor", "seizure"):
             spans += [(kind, start, end) for start, end in self._spans[kind]]
         for earlier, spell in pairwise(self.spells):
             if earlier.person and not spell.person:
