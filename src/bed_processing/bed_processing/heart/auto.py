@@ -10,11 +10,12 @@ import math
 import numpy as np
 
 from bed_common.results import Beats, HeartRate, Reason
+from bed_processing.dsp.arrays import Floats, Mask
 from bed_processing.heart.beats import BeatLog
 from bed_processing.heart.contest import HISTORY, Contest, Entry
 from bed_processing.heart.features import FEATURE_HZ, INPUT_HZ, Whitener
 from bed_processing.heart.located import DEVIATIONS, Located
-from bed_processing.heart.method import Batch, Channel, Findings, Flags, Floats
+from bed_processing.heart.method import Batch, Channel, Findings
 from bed_processing.heart.vitality import Recent, Vitality
 
 RATE_HZ = INPUT_HZ
@@ -140,9 +141,7 @@ class Auto:
                 self._vitality = Vitality()
             self._pace = self._leader.rate
 
-    def _rates(
-        self, leader: Entry, beats: Located, times_s: Floats
-    ) -> tuple[Floats, Floats, Flags]:
+    def _rates(self, leader: Entry, beats: Located, times_s: Floats) -> tuple[Floats, Floats, Mask]:
         """Return the rate at each time, its quality (0 if unknown), and whether it is disturbed."""
         starts_s, ends_s = times_s - SPAN_S / 2, times_s + SPAN_S / 2
         doubtful, size, weight = beats.support(starts_s, ends_s)

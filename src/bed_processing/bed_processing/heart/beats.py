@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from bed_common.results import Beats
-from bed_processing.heart.method import Floats
+from bed_processing.dsp.arrays import Floats
 
 # The usual length for "ultra-short" variability, and the intervals that it needs.
 VARIABILITY_S = 60.0

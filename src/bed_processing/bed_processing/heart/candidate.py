@@ -8,8 +8,8 @@ from numpy.lib.stride_tricks import as_strided
 from scipy import fft
 
 from bed_common.samples import Values
+from bed_processing.dsp.arrays import Floats
 from bed_processing.heart.features import FEATURE_HZ
-from bed_processing.heart.method import Floats
 from bed_processing.heart.rhythm import LONGEST, Alignment, Rhythm
 
 # The features are averaged this many samples to either side of each beat.

@@ -9,9 +9,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from bed_common.samples import Values
+from bed_processing.dsp.arrays import Floats
 from bed_processing.heart.candidate import Candidate, Match
 from bed_processing.heart.features import FEATURE_HZ
-from bed_processing.heart.method import BATCH_S, Floats
+from bed_processing.heart.method import BATCH_S
 from bed_processing.heart.seeds import seed
 
 # The features that each round aligns: a batch, and those before it whose rates are still due.

@@ -11,7 +11,8 @@ from scipy import fft
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from bed_common.samples import Values
-from bed_processing.heart.method import Batch, Channel, Flags, Floats
+from bed_processing.dsp.arrays import Floats, Mask
+from bed_processing.heart.method import Batch, Channel
 
 INPUT_HZ = 100
 FEATURE_HZ = 50
@@ -213,7 +214,7 @@ class Whitener:
         return np.asarray(mixing.astype(np.float32) @ waves)
 
 
-def _ramped(usable: Flags) -> Values:
+def _ramped(usable: Mask) -> Values:
     blocked = maximum_filter1d(~usable, _RAMP, axis=-1, mode="constant", cval=1)
     ramp = uniform_filter1d((~blocked).astype(np.float32), _RAMP, axis=-1, mode="constant")
     return np.asarray(np.sin(np.float32(np.pi / 2) * ramp) ** 2 * usable)

@@ -22,7 +22,8 @@ import numpy as np
 import pywt
 from scipy import fft, signal
 
-from bed_processing.heart.method import STRIPS, Channel, Flags, Floats
+from bed_processing.dsp.arrays import Floats, Mask
+from bed_processing.heart.method import STRIPS, Channel
 from bed_processing.heart.papers import WindowedMethod
 
 RATE_HZ = 150
@@ -58,7 +59,7 @@ class Haghi(WindowedMethod):
     def __init__(self, channels: tuple[Channel, ...]) -> None:
         super().__init__(channels, STRIPS, RATE_HZ, WINDOW_S)
 
-    def estimate(self, values: Floats, usable: Flags) -> tuple[float, float]:
+    def estimate(self, values: Floats, usable: Mask) -> tuple[float, float]:
         band = signal.sosfiltfilt(_FILTER, values[usable])
         smooths = fft.irfft(fft.rfft(band, _PADDED) * _smooth_response())[:, : values.shape[1]]
         per_minute, least_scatter = math.nan, math.inf

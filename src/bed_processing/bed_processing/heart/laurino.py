@@ -17,9 +17,10 @@ import math
 import numpy as np
 from scipy import fft, signal
 
-from bed_processing.heart.method import ACCELEROMETERS, Channel, Flags, Floats
+from bed_processing.dsp.arrays import Floats, Mask
+from bed_processing.dsp.peaks import local_peaks, refined_peaks
+from bed_processing.heart.method import ACCELEROMETERS, Channel
 from bed_processing.heart.papers import WindowedMethod
-from bed_processing.heart.peaks import local_peaks, refined_peaks
 
 RATE_HZ = 128
 WINDOW_S = 8
@@ -33,7 +34,7 @@ class Laurino(WindowedMethod):
     def __init__(self, channels: tuple[Channel, ...]) -> None:
         super().__init__(channels, ACCELEROMETERS, RATE_HZ, WINDOW_S)
 
-    def estimate(self, values: Floats, usable: Flags) -> tuple[float, float]:
+    def estimate(self, values: Floats, usable: Mask) -> tuple[float, float]:
         axes = 3 if self.source == ACCELEROMETERS else 1
         sensors = (values * usable[:, None]).reshape(-1, axes, values.shape[1])
         power = np.square(signal.sosfiltfilt(_FILTER, sensors.mean(axis=0))).sum(axis=0)

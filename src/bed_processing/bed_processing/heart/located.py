@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
+from bed_processing.dsp.arrays import Floats, Indices
+from bed_processing.dsp.peaks import refined_peaks
 from bed_processing.heart.candidate import Match
 from bed_processing.heart.features import FEATURE_HZ
-from bed_processing.heart.method import Floats, Places
-from bed_processing.heart.peaks import refined_peaks
 from bed_processing.heart.rhythm import SHORTEST
 
 # A beat's chance is gathered from this many samples to either side.
@@ -60,7 +60,7 @@ class Located:
             self._totals[0, places - edge] + self._totals[0, places + edge - 1]
         ) / 2
 
-    def places(self, times_s: Floats) -> Places:
+    def places(self, times_s: Floats) -> Indices:
         """Return the samples of the window that are nearest to these times."""
         places = np.rint((times_s - self._start_s) * FEATURE_HZ).astype(np.intp)
         return np.minimum(np.maximum(places, 0), self._totals.shape[1] - 1)

@@ -3,15 +3,9 @@
 from dataclasses import dataclass, field
 from typing import Protocol
 
-import numpy as np
-from numpy.typing import NDArray
-
 from bed_common.results import Beats, HeartRate
 from bed_common.samples import Values
-
-Floats = NDArray[np.float64]
-Flags = NDArray[np.bool_]
-Places = NDArray[np.intp]
+from bed_processing.dsp.arrays import Mask
 
 ACCELEROMETERS = "accelerometers"
 STRIPS = "strips"
@@ -39,8 +33,8 @@ class Batch:
     start_s: float
     channels: tuple[Channel, ...]
     values: Values
-    valid: Flags
-    moving: Flags
+    valid: Mask
+    moving: Mask
 
 
 @dataclass

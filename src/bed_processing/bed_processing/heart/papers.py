@@ -6,7 +6,8 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from bed_common.results import HeartRate, Reason
-from bed_processing.heart.method import BATCH_S, Batch, Channel, Findings, Flags, Floats
+from bed_processing.dsp.arrays import Floats, Mask
+from bed_processing.heart.method import BATCH_S, Batch, Channel, Findings
 
 # A channel with more of a window missing is left out of it.
 LEAST_VALID = 0.9
@@ -30,7 +31,7 @@ class WindowedMethod(ABC):
         self._settled_s = -math.inf
 
     @abstractmethod
-    def estimate(self, values: Floats, usable: Flags) -> tuple[float, float]:
+    def estimate(self, values: Floats, usable: Mask) -> tuple[float, float]:
         """Return the rate per minute, or NaN, and its quality from a window (channels, n)."""
 
     def turned(self, settled_s: float) -> None:  # noqa: B027

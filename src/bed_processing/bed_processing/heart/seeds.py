@@ -5,10 +5,10 @@ from scipy import fft
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 
 from bed_common.samples import Values
+from bed_processing.dsp.arrays import Indices
+from bed_processing.dsp.peaks import local_peaks, refined_peaks
 from bed_processing.heart.candidate import Candidate
 from bed_processing.heart.features import FEATURE_HZ
-from bed_processing.heart.method import Places
-from bed_processing.heart.peaks import local_peaks, refined_peaks
 from bed_processing.heart.rhythm import ERRATIC_SPREAD, SHORTEST, Rhythm
 
 # The periods tried, in samples: 200 to 33 beats per minute.
@@ -82,7 +82,7 @@ def _from_bursts(features: Values, weights: Values) -> Candidate:
     return _from_places(features, weights, peaks, Rhythm(period, ERRATIC_SPREAD, 0.1))
 
 
-def _from_places(features: Values, weights: Values, places: Places, rhythm: Rhythm) -> Candidate:
+def _from_places(features: Values, weights: Values, places: Indices, rhythm: Rhythm) -> Candidate:
     beats = np.zeros(len(weights))
     beats[places] = 1
     candidate = Candidate(len(features), rhythm)

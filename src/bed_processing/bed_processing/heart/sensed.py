@@ -7,9 +7,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from bed_common.results import Event, HeartRate, Movement, Occupancy, Presence, Reason
-from bed_common.samples import Accelerometers, Block, Strips
+from bed_common.samples import Accelerometers, Block, Strips, Values
 from bed_common.topics import Sample
-from bed_processing.heart.grid import Resampler
+from bed_processing.dsp.resampling import Grid, Resampler
 from bed_processing.heart.method import ACCELEROMETERS, BATCH_S, STRIPS, Batch, Channel, Method
 from bed_processing.stage import Tick
 
@@ -22,6 +22,10 @@ LONGEST_SILENCE_S = 5
 WARM_UP_S = 16
 # Slower samples cannot show the shape of a beat.
 LOWEST_RATE_HZ = 10.0
+# A hole up to this long takes too little of a beat to matter.
+BRIDGED_S = 0.15
+# A sensor that shows a beat changes its reading at least this often.
+LEAST_CHANGES_HZ = 7.0
 # The grid ends before the last sample, which it needs on both sides of each point.
 _GRID_LAG_S = 0.2
 _VERDICTS = (Reason.EMPTY_BED, Reason.SENSOR_SILENT, Reason.MOVEMENT, Reason.NO_SENSOR)
@@ -34,7 +38,9 @@ class SensedHeart:
         self, name: str, make: Callable[[tuple[Channel, ...]], Method], rate_hz: int
     ) -> None:
         self._name, self._make, self._rate_hz = name, make, rate_hz
+        self._grid = Grid(rate_hz, BRIDGED_S, overlap_s=1.0, least_changes_hz=LEAST_CHANGES_HZ)
         self._resamplers: dict[type[Block], Resampler] = {}
+        self._offsets: dict[type[Block], Values] = {}
         self._channels: tuple[Channel, ...] = ()
         self._method: Method | None = None
         self._rows: deque[HeartRate] = deque()
@@ -78,14 +84,18 @@ class SensedHeart:
 
     def _suits(self, block: Block) -> bool:
         resampler = self._resamplers.get(type(block))
-        return self._method is None if resampler is None else resampler.suits(block)
+        if resampler is None:
+            return self._method is None
+        last = resampler.latest
+        same_shape = block.values.shape[1:] == last.values.shape[1:]
+        return same_shape and 0.8 < block.rate_hz / last.rate_hz < 1.25
 
     def _collect(self, tick: Tick, blocks: dict[type[Block], Block], moving: bool) -> None:
         if not self._resamplers:
             self._fresh_s = tick.start_s
         for kind, block in blocks.items():
             if kind not in self._resamplers:
-                self._resamplers[kind] = Resampler(block)
+                self._resamplers[kind] = Resampler(block, self._grid)
             self._resamplers[kind].add(block)
         self._moving.append(moving)
         for event in tick.new(Event):
@@ -95,7 +105,7 @@ class SensedHeart:
 
     def _stop(self) -> list[Sample]:
         results = self._run(final=True)
-        self._resamplers, self._method = {}, None
+        self._resamplers, self._offsets, self._method = {}, {}, None
         return results
 
     def _run(self, final: bool) -> list[Sample]:
@@ -106,14 +116,16 @@ class SensedHeart:
             self._channels = self._describe()
             self._method = self._make(self._channels)
         start_s = self._end_s - len(moving) - _GRID_LAG_S
-        grid_s = start_s + np.arange(len(moving) * self._rate_hz) / self._rate_hz
-        if moving:
-            values, valid = zip(*(r.read(grid_s) for r in self._resamplers.values()), strict=True)
-        else:
-            values = (np.empty((len(self._channels), 0), np.float32),)
-            valid = (np.empty((len(self._channels), 0), np.bool_),)
+        shape = len(self._channels), len(moving) * self._rate_hz
+        values, valid = np.zeros(shape, np.float32), np.zeros(shape, np.bool_)
+        sources = np.array([channel.source for channel in self._channels])
+        for kind, resampler in self._resamplers.items():
+            if moving and (read := resampler.read(start_s, shape[1])):
+                rows = sources == SOURCES[kind]
+                offset = self._offsets.setdefault(kind, read.offset)
+                values[rows], valid[rows] = (read.values + (read.offset - offset)).T, read.valid.T
         moved = np.repeat(np.array(moving, np.bool_), self._rate_hz)
-        batch = Batch(start_s, self._channels, np.vstack(values), np.vstack(valid), moved)
+        batch = Batch(start_s, self._channels, values, valid, moved)
         first_s = self._rows[0].time_s
         findings = self._method.take(batch, first_s, final)
         for rate in findings.rates:
@@ -129,8 +141,8 @@ class SensedHeart:
             first = channels[-1].sensor + 1 if channels else 0
             axes = 3 if kind is Accelerometers else 1
             channels += [
-                Channel(SOURCES[kind], first + index // axes, resampler.rate_hz)
-                for index in range(resampler.width)
+                Channel(SOURCES[kind], first + index // axes, resampler.latest.rate_hz)
+                for index in range(resampler.latest.values[0].size)
             ]
         return tuple(channels)
 

@@ -8,11 +8,12 @@ import numpy as np
 from scipy import fft
 
 from bed_common.samples import Values
+from bed_processing.dsp.arrays import Floats
+from bed_processing.dsp.peaks import local_peaks
 from bed_processing.heart.candidate import Candidate
 from bed_processing.heart.features import INPUT_HZ, Whitener
 from bed_processing.heart.located import Located
-from bed_processing.heart.method import Batch, Floats
-from bed_processing.heart.peaks import local_peaks
+from bed_processing.heart.method import Batch
 
 # Batches that are searched for breathing: half a minute holds three of the slowest breaths.
 KEPT_BATCHES = 4

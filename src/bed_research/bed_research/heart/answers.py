@@ -11,7 +11,7 @@ import numpy as np
 from bed_common.results import Beats, HeartRate
 from bed_common.samples import Block
 from bed_common.topics import Sample
-from bed_processing.heart.method import Floats
+from bed_processing.dsp.arrays import Floats
 from bed_processing.heart.settings import METHODS, HeartSettings
 from bed_processing.pipeline import StageBuilder, run_stages
 from bed_processing.settings import ProcessingSettings

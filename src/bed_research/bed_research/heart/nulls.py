@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bed_processing.heart.method import Floats
+from bed_processing.dsp.arrays import Floats
 
 Maker = Callable[[np.random.Generator, Floats], Floats]
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from bed_common.errors import InputError
 from bed_common.samples import Accelerometers, Block, Strips
-from bed_processing.heart.method import Floats
+from bed_processing.dsp.arrays import Floats
 from bed_research.scoring.windows import RateSeries, event_rates, mean_rates, window_starts
 
 # The takes of fsr_strip in which the person speaks. They are scored apart, as "right or unknown".

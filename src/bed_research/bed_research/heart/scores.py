@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from bed_processing.heart.method import Floats
+from bed_processing.dsp.arrays import Floats
 from bed_research.heart.answers import Answers, beat_rates
 from bed_research.heart.recordings import Take
 from bed_research.scoring.windows import Pairs, RateSeries, mean_rates

@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 from scipy import signal
 
-from bed_processing.heart.method import Floats
+from bed_processing.dsp.arrays import Floats
 from bed_research.heart.nulls import noise
 from bed_research.heart.recordings import Take
 from bed_research.scoring.windows import RateSeries

@@ -1,0 +1,1 @@
+"""Signal processing that the stages share: resampling, gaps, artefacts and peaks."""
