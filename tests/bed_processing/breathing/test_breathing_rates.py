@@ -12,8 +12,8 @@ from bed_drivers.virtual.script import Script
 from bed_processing.breathing.auto.stage import AutoBreathing
 from bed_processing.pipeline import Pipeline, run_stages
 from bed_research.breathing.mat import Imprint, breathing_mat
-from bed_research.breathing.nulls import null_inputs
 from bed_research.breathing.sensors import SENSORS
+from bed_research.rates.nulls import null_inputs
 from support.breaths import breathing, on_strip, rates, reasons, results_of, rows, share_near
 
 

@@ -1,1 +1,1 @@
-"""Scores the methods on real recordings, a semi-synthetic mat and inputs without breathing."""
+"""Scoring that only breathing needs: modelled sensors, apneas, and real nights."""

@@ -1,21 +1,17 @@
 """The inputs on which rates are scored, each with its reference in 30 s windows."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from bed_common.samples import Block, GivenBreathing
 from bed_processing.posture.datasets import Frames
 from bed_research.breathing.mat import breathing_mat, pick_imprint
-from bed_research.breathing.recordings import Trace
 from bed_research.breathing.sensors import SENSORS
+from bed_research.rates.recordings import Case, Trace
 from bed_research.scoring.windows import (
-    Floats,
-    Pairs,
-    RateSeries,
     event_rates,
-    mean_rates,
     window_starts,
 )
 
@@ -28,19 +24,6 @@ _WHOLE_MATS_HZ = {"whole mat at 2 Hz": 2.0}
 VARIATIONS = (*SENSORS, *_WHOLE_MATS_HZ, *_PACES)
 # Longer than a breath at 3 a minute is a gap in the marks.
 _LONGEST_BREATH_S = 20.0
-
-
-@dataclass(frozen=True)
-class Case:
-    person: str
-    block: Block
-    starts_s: Floats
-    reference: Floats
-    posture: str = ""
-
-    def pairs(self, rates: RateSeries) -> Pairs:
-        postures = np.full(len(self.starts_s), self.posture)
-        return Pairs(self.starts_s, mean_rates(rates, self.starts_s), self.reference, postures)
 
 
 def make_cases(
@@ -63,7 +46,7 @@ def make_cases(
             block, posture = breathing_mat(imprint, trace.wave, rng), imprint.posture
         starts_s = window_starts(0.0, trace.duration_s)
         reference = event_rates(trace.reference, starts_s, _LONGEST_BREATH_S)
-        yield Case(trace.person, block, starts_s, reference, posture)
+        yield Case(trace.person, block, starts_s, reference, posture, trace.reference)
 
 
 def _paced(trace: Trace, per_minute: float) -> Trace:

@@ -1,20 +1,27 @@
 """Scores apneas and hypopneas against nights in which each minute was labelled."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import astuple, dataclass
 from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from bed_common.errors import InputError
 from bed_common.results import Event
 from bed_common.topics import Sample
+from bed_processing.breathing.settings import BreathingSettings
+from bed_research.rates.methods import run_method
+from bed_research.rates.recordings import Trace
+from bed_research.scoring.agreement import figure_text, markdown_table
 
 KINDS = ("apnea", "hypopnea")
 # A minute counts as disturbed when events cover this much of it. The ends of an event are known to
 # about a breath, so less may belong to the next minute.
 MIN_COVERED_S = 5.0
+_HEADINGS = ["Night", "Minutes", "Labelled", "Sensitivity", "Specificity"]
+_HEADINGS += ["Apneas", "Hypopneas", "Events an hour"]
 
 
 @dataclass(frozen=True)
@@ -65,6 +72,33 @@ def score_minutes(events: list[Event], disturbed: NDArray[np.bool_]) -> MinuteSc
     clear, false, missed, found = np.bincount(2 * disturbed + answers, minlength=4).tolist()
     apneas = sum(event.kind == "apnea" for event in events)
     return MinuteScore(found, missed, false, clear, apneas, len(events) - apneas)
+
+
+def minute_table(traces: Sequence[Trace]) -> str:
+    """Score `auto` on each night, whose reference is the label of each minute."""
+    for trace in traces:
+        if not np.isin(trace.reference, (0, 1)).all():
+            raise InputError(f"{trace.name}: apnea_minute must hold 0 or 1 for each minute")
+    scores = {}
+    for trace in traces:
+        events = breathing_events(run_method(BreathingSettings(), trace.wave))
+        recorded = trace.reference[: math.ceil(trace.duration_s / 60)]
+        scores[trace.name] = score_minutes(events, recorded > 0)
+    rows = [_row(name, score) for name, score in scores.items()]
+    return markdown_table(_HEADINGS, [*rows, _row("All", sum(scores.values(), MinuteScore()))])
+
+
+def _row(name: str, score: MinuteScore) -> list[str]:
+    return [
+        name,
+        str(score.minutes),
+        str(score.found + score.missed),
+        figure_text(score.sensitivity, ".1%"),
+        figure_text(score.specificity, ".1%"),
+        str(score.apneas),
+        str(score.hypopneas),
+        figure_text(score.events_per_hour, ".1f"),
+    ]
 
 
 def _share(part: int, whole: int) -> float:

@@ -1,0 +1,70 @@
+"""The tables of `smartbed evaluate breathing`."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from bed_common.errors import InputError
+from bed_processing.posture.datasets import Frames, read_sets
+from bed_research.breathing.cases import RECORDED, SEMI_SYNTHETIC, VARIATIONS, make_cases
+from bed_research.rates.methods import BREATHING
+from bed_research.rates.nulls import null_inputs
+from bed_research.rates.recordings import read_traces
+from bed_research.rates.scores import Scores
+from bed_research.rates.tables import (
+    calibration_table,
+    null_table,
+    save_plot,
+    score_tables,
+    scored,
+)
+from bed_research.scoring.agreement import agreement_by_posture, agreement_table
+
+INPUTS = ("recorded", "mat", "null", "variations", "calibration")
+_NULL_S = 300.0
+
+
+def tables(
+    data: Path, name: str, methods: Sequence[str], seed: int, plots: Path | None
+) -> Iterator[str]:
+    """Yield the headings and tables for one of `INPUTS`."""
+    if name == "null":
+        yield "## No breathing"
+        inputs = ((fault, block) for fault, _, block in null_inputs(_NULL_S, seed))
+        yield null_table(BREATHING, inputs, methods)
+        return
+    traces = read_traces(data, "bidmc", "breath_times_s")
+    imprints = [] if name == "recorded" else _imprints(data)
+
+    def score(kind: str, method: str) -> Scores:
+        return scored(BREATHING, make_cases(kind, traces, imprints, seed), method)
+
+    if name == "calibration":
+        rows = {kind: score(kind, "auto") for kind in (RECORDED, SEMI_SYNTHETIC, *VARIATIONS)}
+        yield from _report("quality of auto", rows, "Input", plots)
+        yield calibration_table(BREATHING, rows)
+    elif name == "variations":
+        for method in methods:
+            rows = {kind: score(kind, method) for kind in VARIATIONS}
+            yield from _report(f"modelled variations by {method}", rows, "Input", plots)
+    else:
+        kind = RECORDED if name == "recorded" else SEMI_SYNTHETIC
+        yield from _report(kind, {it: score(kind, it) for it in methods}, "Method", plots)
+
+
+def _imprints(data: Path) -> list[Frames]:
+    people = [frames for frames in read_sets(data) if len(frames.lying().poses)]
+    if not people:
+        raise InputError(f"{data} holds no imprint of a lying person to make a mat from")
+    return people
+
+
+def _report(title: str, rows: dict[str, Scores], heading: str, plots: Path | None) -> Iterator[str]:
+    yield f"## {title.capitalize()}"
+    agreements, shares = score_tables(BREATHING, rows, heading)
+    yield from (shares, agreements)
+    first = next(iter(rows))
+    if postures := agreement_by_posture(rows[first].pairs):
+        yield agreement_table(postures, f"Posture, for {first}")
+    if plots:
+        plots.mkdir(parents=True, exist_ok=True)
+        save_plot(BREATHING, rows, plots / f"{title.replace(' ', '_')}.png")

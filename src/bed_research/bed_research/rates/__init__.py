@@ -1,0 +1,1 @@
+"""Scores breathing and heart rates alike: recordings, methods, null signals and tables."""
