@@ -15,6 +15,8 @@ class BedSettings:
     label: str = setting("", "The bed's name on the page; by default its id.")
     host: str = setting("", "Name of the machine that the bed's sensors plug into.")
     alerts: AlertSettings = AlertSettings()
+    wing: str = setting("", "The bed's wing, which logins and routes can be limited to.")
+    sensors: tuple[str, ...] = setting((), "Names of the raw topics that the bed's devices give.")
 
 
 @dataclass(frozen=True)

@@ -1,43 +1,22 @@
-"""The file station.sqlite and its schema."""
+"""The file station.sqlite: transactions, upgrades and copies."""
 
+import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
 from bed_common.errors import InputError
+from bed_station.store.schema import MIGRATIONS, SCHEMA_VERSION
 
 FILE_NAME = "station.sqlite"
-SCHEMA_VERSION = 1
 APPLICATION_ID = int.from_bytes(b"sbed")
 # Another process may be storing a night, or taking a backup.
 BUSY_TIMEOUT_S = 10.0
 
-_SCHEMA = """
-CREATE TABLE alerts (
-    id TEXT PRIMARY KEY, bed TEXT NOT NULL, cause TEXT NOT NULL, kind TEXT NOT NULL,
-    technical INTEGER NOT NULL, priority INTEGER NOT NULL, text TEXT NOT NULL,
-    simulated INTEGER NOT NULL, changed_s REAL NOT NULL, raised_s REAL NOT NULL, cleared_s REAL,
-    acknowledged_s REAL, acknowledged_by TEXT NOT NULL);
-CREATE INDEX alerts_by_time ON alerts (raised_s);
-CREATE INDEX alerts_by_bed ON alerts (bed, raised_s);
-CREATE INDEX alerts_by_cause ON alerts (bed, cause);
-CREATE TABLE monitoring (
-    bed TEXT NOT NULL, time_s REAL NOT NULL, paused INTEGER NOT NULL, until_s REAL,
-    changed_by TEXT NOT NULL, note TEXT NOT NULL);
-CREATE INDEX monitoring_by_bed ON monitoring (bed);
-CREATE TABLE occupancy (bed TEXT PRIMARY KEY, occupied INTEGER NOT NULL, left_s REAL);
-CREATE TABLE nights (
-    bed TEXT NOT NULL, date TEXT NOT NULL, summary TEXT NOT NULL, data BLOB NOT NULL,
-    PRIMARY KEY (bed, date));
-CREATE TABLE coverage (bed TEXT PRIMARY KEY, until_s REAL NOT NULL, gaps TEXT NOT NULL);
-CREATE TABLE users (name TEXT PRIMARY KEY COLLATE NOCASE, password_hash TEXT NOT NULL);
-CREATE TABLE sessions (token_hash TEXT PRIMARY KEY, name TEXT NOT NULL, used_s REAL NOT NULL)
-"""
-
 
 class StoreError(InputError):
-    """The store cannot be read or written now, as on a full disk. It is worth trying again."""
+    """The store is locked, full or damaged. It is worth trying again, and other rows may work."""
 
 
 class Database:
@@ -50,27 +29,28 @@ class Database:
         self.path = Path(data_dir).expanduser().absolute() / FILE_NAME
 
     def check(self) -> None:
-        """Create the store if there is none; raise InputError for one that can never be used."""
+        """Create or upgrade the store; raise InputError for one that cannot be used."""
         with self.transaction():
             pass
 
     @contextmanager
-    def transaction(self) -> Iterator[sqlite3.Connection]:
-        try:
+    def transaction(
+        self, *, write: bool = False, timeout_s: float | None = None
+    ) -> Iterator[sqlite3.Connection]:
+        """With `write`, nobody else can change what is read until the transaction ends."""
+        with store_errors(self.path):
             self._create_file()
-            with closing(sqlite3.connect(self.path, timeout=BUSY_TIMEOUT_S)) as connection:
-                connection.row_factory = sqlite3.Row
-                if self._is_new(connection):
-                    self._create_schema(connection)
+            with closing(connect(self.path, timeout_s)) as connection:
+                if version_of(connection, self.path) < SCHEMA_VERSION:
+                    self._upgrade(connection)
                 with connection:
+                    if write:
+                        connection.execute("BEGIN IMMEDIATE")
                     yield connection
-        except OSError as error:
-            raise StoreError(f"{self.path}: cannot use the store: {error.strerror}") from error
-        except sqlite3.OperationalError as error:
-            raise StoreError(f"{self.path}: cannot use the store: {error}") from error
-        except sqlite3.DatabaseError as error:
-            remedy = "restore it from a backup, or move it away to start afresh"
-            raise InputError(f"{self.path}: {error}; {remedy}") from error
+
+    def upgrade_backups(self) -> list[Path]:
+        """Return the copies that were made before upgrades, unfinished ones included."""
+        return sorted(self.path.parent.glob(f"{FILE_NAME}.version-*"))
 
     def _create_file(self) -> None:
         # It holds health data and password hashes, so only its owner may read it.
@@ -78,28 +58,88 @@ class Database:
             self.path.parent.mkdir(parents=True, exist_ok=True)
             self.path.touch(0o600)
 
-    def _is_new(self, connection: sqlite3.Connection) -> bool:
-        application, version, tables = connection.execute(
-            "SELECT application_id, user_version, (SELECT count(*) FROM sqlite_master)"
-            " FROM pragma_application_id, pragma_user_version"
-        ).fetchone()
-        if not tables:
-            return True
-        if application != APPLICATION_ID:
-            raise InputError(f"{self.path}: this is another program's database; move it away")
-        if version > SCHEMA_VERSION:
-            raise InputError(
-                f"{self.path}: the store has version {version}, and this smartbed reads up to"
-                f" {SCHEMA_VERSION}; upgrade smartbed"
-            )
-        return False
-
-    def _create_schema(self, connection: sqlite3.Connection) -> None:
+    def _upgrade(self, connection: sqlite3.Connection) -> None:
         with connection:
             connection.execute("BEGIN IMMEDIATE")
             # Another process may have come first.
-            if self._is_new(connection):
-                for statement in _SCHEMA.split(";"):
+            version = version_of(connection, self.path)
+            if 0 < version < SCHEMA_VERSION:
+                copy_store(self.path, self.path.with_name(f"{FILE_NAME}.version-{version}"))
+            for migration in MIGRATIONS[version:]:
+                # `executescript` would commit first.
+                for statement in migration.split(";"):
                     connection.execute(statement)
-                connection.execute(f"PRAGMA application_id = {APPLICATION_ID}")
-                connection.execute(f"PRAGMA user_version = {SCHEMA_VERSION}")
+            connection.execute(f"PRAGMA application_id = {APPLICATION_ID}")
+            connection.execute(f"PRAGMA user_version = {SCHEMA_VERSION}")
+
+
+def connect(path: Path, timeout_s: float | None = None) -> sqlite3.Connection:
+    connection = sqlite3.connect(path, timeout=BUSY_TIMEOUT_S if timeout_s is None else timeout_s)
+    try:
+        connection.row_factory = sqlite3.Row
+        # A commit is the journal's deletion, which a power cut undoes unless the folder is synced.
+        connection.execute("PRAGMA synchronous = EXTRA")
+        connection.execute("PRAGMA secure_delete = ON")
+    except sqlite3.Error:
+        connection.close()
+        raise
+    return connection
+
+
+def version_of(connection: sqlite3.Connection, path: Path) -> int:
+    """Return 0 for an empty file; raise InputError for a database that is not ours to change."""
+    application, version, tables = connection.execute(
+        "SELECT application_id, user_version, (SELECT count(*) FROM sqlite_master)"
+        " FROM pragma_application_id, pragma_user_version"
+    ).fetchone()
+    if not tables:
+        return 0
+    if application != APPLICATION_ID or version < 1:
+        raise InputError(f"{path}: this is another program's database; move it away")
+    if version > SCHEMA_VERSION:
+        raise InputError(
+            f"{path}: the store has version {version}, and this smartbed reads up to"
+            f" {SCHEMA_VERSION}; upgrade smartbed"
+        )
+    return int(version)
+
+
+def copy_store(source: Path, target: Path) -> None:
+    """Copy a store as of one moment. The target appears whole or not at all."""
+    partial = target.with_name(f"{target.name}.partial")
+    try:
+        partial.unlink(missing_ok=True)
+        partial.touch(0o600)
+        with closing(connect(source)) as original, closing(sqlite3.connect(partial)) as copy:
+            copy.execute("PRAGMA journal_mode = OFF")
+            # `backup` would wait for a lock without end; a read that stays open takes it first.
+            original.execute("BEGIN")
+            original.execute("SELECT count(*) FROM sqlite_master")
+            original.backup(copy)
+        sync(partial)
+        partial.replace(target)
+        sync(target.parent)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def sync(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+@contextmanager
+def store_errors(path: Path) -> Iterator[None]:
+    """Turn the errors of SQLite and of the disk into StoreError."""
+    try:
+        yield
+    except OSError as error:
+        raise StoreError(f"{path}: cannot use the store: {error.strerror}") from error
+    except sqlite3.OperationalError as error:
+        raise StoreError(f"{path}: cannot use the store: {error}") from error
+    except sqlite3.DatabaseError as error:
+        remedy = "restore it from a backup, or move it away to start afresh"
+        raise StoreError(f"{path}: {error}; {remedy}") from error

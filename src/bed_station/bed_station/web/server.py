@@ -13,6 +13,7 @@ from pathlib import Path
 from aiohttp import web
 
 from bed_common.errors import InputError
+from bed_station.errors import PortError
 from bed_station.settings import StationSettings
 from bed_station.store.database import Database
 from bed_station.store.logins import Logins
@@ -88,7 +89,7 @@ def _listen(settings: StationSettings) -> socket.socket:
         number = error.errno or 0
         cause = causes.get(number) or os.strerror(number)
         place = f"{settings.address} port {settings.port}"
-        raise InputError(f"cannot listen on {place}: {cause}") from None
+        raise PortError(f"cannot listen on {place}: {cause}") from None
 
 
 def _tls_context(settings: StationSettings) -> ssl.SSLContext:
