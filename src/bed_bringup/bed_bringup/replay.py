@@ -20,8 +20,8 @@ from bed_recording.bags import rosbag2
 from bed_recording.bags.beds import choose_bed
 from bed_recording.bags.reader import Bag
 from bed_recording.psg.arguments import add_reference_arguments, check_reference_arguments
+from bed_recording.replay.playlist import Playlist
 from bed_recording.replay.position import parse_position
-from bed_recording.replay.programme import Programme
 from bed_recording.settings import (
     MAX_SPEED,
     MIN_SPEED,
@@ -97,17 +97,17 @@ def replay_plan(args: argparse.Namespace, scratch: Path) -> Replay:
         recorded_alerts=args.results == "recorded" and not station,
         bed=args.bed,
     )
-    programme = Programme(player)
+    playlist = Playlist(player)
     notes: list[str] = []
     if args.psg or args.hypnogram:
-        reference, notes = _aligned(programme.bag, args)
+        reference, notes = _aligned(playlist.bag, args)
         player = replace(player, reference=reference)
-        programme = Programme(player)
+        playlist = Playlist(player)
         notes.append(
-            f"Reference topics: {' '.join(n for n in programme.topics if '/reference/' in n)}"
+            f"Reference topics: {' '.join(n for n in playlist.topics if '/reference/' in n)}"
         )
-    beds = [recording.bed for recording in programme.recordings]
-    if player.recorded_results and not set(programme.topics.values()) & set(topics.RESULTS):
+    beds = [recording.bed for recording in playlist.recordings]
+    if player.recorded_results and not set(playlist.topics.values()) & set(topics.RESULTS):
         raise InputError(f"{args.bag}: it holds no results; leave out --results recorded")
 
     facility = Facility(
@@ -122,7 +122,7 @@ def replay_plan(args: argparse.Namespace, scratch: Path) -> Replay:
         nodes = {
             f"/{it.bed}/processing": changed(methods)
             | {"sensors": [topic.name for topic in SENSOR_TOPICS if topic.sample in it.sensors]}
-            for it in programme.recordings
+            for it in playlist.recordings
         }
         processes.append(role("bed_processing", "processing", own, nodes))
         made += topics.RESULTS
@@ -141,7 +141,7 @@ def replay_plan(args: argparse.Namespace, scratch: Path) -> Replay:
         name: list(value) if isinstance(value, tuple) else value
         for name, value in changed(player).items()
     }
-    published = [*programme.topics, *(topic.path(bed) for bed in beds for topic in made), "/clock"]
+    published = [*playlist.topics, *(topic.path(bed) for bed in beds for topic in made), "/clock"]
     return Replay([role("bed_recording", "player", parameters), *processes], published, notes)
 
 

@@ -12,11 +12,13 @@ MODULES: dict[str, str] = {
     "bed_processing.heart.evaluation": "bed_research.heart",
     "bed_processing.posture.augment": "bed_research.posture.augment",
     "bed_processing.posture.calibration": "bed_research.posture.calibration",
+    "bed_processing.posture.carbonaro": "bed_research.posture.carbonaro",
     "bed_processing.posture.evaluation": "bed_research.posture.evaluation",
     "bed_processing.posture.fitting": "bed_research.posture.fitting",
     "bed_processing.posture.folds": "bed_research.posture.folds",
     "bed_processing.posture.training": "bed_research.posture.training",
     "bed_processing.scoring": "bed_research.scoring",
+    "bed_processing.sleep.archive": "bed_processing.array_files",
     "bed_processing.sleep.card": "bed_research.sleep.card",
     "bed_processing.sleep.datasets": "bed_research.sleep.datasets",
     "bed_processing.sleep.evaluation": "bed_research.sleep.evaluation",
@@ -24,6 +26,7 @@ MODULES: dict[str, str] = {
     "bed_processing.sleep.scoring": "bed_research.sleep.scoring",
     "bed_processing.sleep.training": "bed_research.sleep.training",
     "bed_processing.sleep.variations": "bed_research.sleep.variations",
+    "bed_recording.replay.programme": "bed_recording.replay.playlist",
     "bed_station.alerts": "bed_alerts",
     "bed_station.alerts.care": "bed_alerts.rules",
     "bed_station.alerts.scoring": "bed_research.alerts.scoring",
@@ -31,4 +34,6 @@ MODULES: dict[str, str] = {
 }
 
 # Names that changed as well, as `module:name`.
-NAMES: dict[str, str] = {}
+NAMES: dict[str, str] = {
+    "bed_recording.replay.programme:Programme": "bed_recording.replay.playlist:Playlist",
+}

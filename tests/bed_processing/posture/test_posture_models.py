@@ -12,6 +12,7 @@ from bed_processing.posture import carbonaro
 from bed_processing.posture.datasets import read_sets, simulated_frames
 from bed_processing.posture.model import MODELS, check_model_path, load_model
 from bed_processing.posture.settings import SHIPPED_MODELS
+from bed_research.posture.carbonaro import SVM_C, TREES, fit
 from bed_research.posture.evaluation import flat_poses, network_answers
 from bed_research.posture.folds import merge_copies, people_folds
 
@@ -52,7 +53,7 @@ def test_a_model_that_lacks_or_garbles_an_array_is_refused(tmp_path_factory, dat
 
 def test_a_model_never_replaces_another_kind_of_file(tmp_path):
     np.savez(tmp_path / "frames.npz", frames=np.zeros(3))
-    with pytest.raises(InputError, match="is not a posture model"):
+    with pytest.raises(InputError, match="not a posture model"):
         check_model_path(tmp_path / "frames.npz")
 
 
@@ -62,14 +63,12 @@ def test_the_numpy_classifiers_answer_as_scikit_learn_does(method):
 
     frames = simulated_frames(imprint, 240).through_window()
     features, poses = carbonaro.nine_means(frames.values, frames.mat), frames.poses
-    ours = carbonaro.fit(method, features[:160], poses[:160])
+    ours = fit(method, features[:160], poses[:160])
     scaled = (features - ours.arrays["mean"]) / ours.arrays["spread"]
     stump = tree.DecisionTreeClassifier(max_depth=carbonaro.TREE_DEPTH)
     theirs = {
-        "svm": svm.SVC(C=carbonaro.SVM_C, gamma=carbonaro.SVM_GAMMA),
-        "adaboost": ensemble.AdaBoostClassifier(
-            stump, n_estimators=carbonaro.TREES, random_state=0
-        ),
+        "svm": svm.SVC(C=SVM_C, gamma=carbonaro.SVM_GAMMA),
+        "adaboost": ensemble.AdaBoostClassifier(stump, n_estimators=TREES, random_state=0),
         "knn": neighbors.KNeighborsClassifier(carbonaro.NEIGHBOURS),
     }[method].fit(scaled[:160], poses[:160])
     assert (ours.predict(features[160:])[0] == theirs.predict(scaled[160:])).all()

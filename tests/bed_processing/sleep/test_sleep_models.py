@@ -7,8 +7,8 @@ from sklearn.metrics import cohen_kappa_score
 from bed_common.errors import InputError
 from bed_common.results import Sleep
 from bed_common.samples import Sound
+from bed_processing.array_files import read_arrays
 from bed_processing.sleep import epochs, laurino
-from bed_processing.sleep.archive import read_arrays
 from bed_processing.sleep.context import input_count
 from bed_processing.sleep.epochs import EpochTable, load_epochs, save_epochs
 from bed_processing.sleep.model_file import SHIPPED, load_model, save_model

@@ -10,8 +10,8 @@ from bed_common import topics
 from bed_common.errors import InputError
 from bed_recording.bags.reader import Bag
 from bed_recording.replay.playhead import Playhead
+from bed_recording.replay.playlist import Playlist
 from bed_recording.replay.position import clock_text, parse_position
-from bed_recording.replay.programme import Programme
 from bed_recording.settings import PlayerSettings
 from support.bags import EVENING_S, frames, shaking, write_bag
 
@@ -25,7 +25,7 @@ def bag(tmp_path_factory):
 
 def playhead(bag, **given):
     settings = PlayerSettings(bag=str(bag), **given)
-    return Playhead(Programme(settings), settings, lambda _: True)
+    return Playhead(Playlist(settings), settings, lambda _: True)
 
 
 def play(head, seconds, step_s=0.02):

@@ -1,6 +1,5 @@
 """Labelled pressure frames on disk, and the same frames as another mat would see them."""
 
-import zipfile
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -12,14 +11,15 @@ from bed_common.errors import InputError
 from bed_common.mats import PROFILES, Mat
 from bed_common.results import Pose
 from bed_common.samples import Values
+from bed_processing.array_files import read_arrays
+from bed_processing.posture.carbonaro import USUAL_WINDOW_TOP_M
+from bed_processing.posture.network import LYING as LYING
 from bed_processing.presence.grid import overlaps
 
-LYING = (Pose.SUPINE, Pose.LEFT, Pose.RIGHT, Pose.PRONE)
 SIMULATED = "virtual"
 NON_COMMERCIAL_SETS = ("hlppdat",)
 # Where a trunk mat begins, in m from the head end, as the data's own notes give it.
 WINDOW_TOP_M = {"hlppdat": 0.25, "pmat_i": 0.15}
-USUAL_WINDOW_TOP_M = 0.2
 _LABELS = {pose.label: pose for pose in (Pose.EMPTY, *LYING, Pose.MOVING)}
 
 
@@ -87,16 +87,15 @@ def permissive(sets: Iterable[Frames]) -> list[Frames]:
 
 
 def _read(path: Path) -> Frames:
+    arrays = read_arrays(path, "a file of posture frames")
     try:
-        with np.load(path) as stored:
-            arrays = dict(stored)
         values = arrays["frames"].astype(np.float32)
         labels = [str(label) for label in arrays["label"]]
         length_m, width_m = (float(side) for side in arrays["size_m"])
         subject = str(arrays["subject"])
     except KeyError as error:
         raise InputError(f"{path} lacks the array {error}") from None
-    except (OSError, ValueError, TypeError, EOFError, zipfile.BadZipFile) as error:
+    except (ValueError, TypeError) as error:
         raise InputError(f"{path} is not a file of posture frames: {error}") from None
     flat = arrays.get("flat", np.ones(len(labels))).astype(bool)
     takes = arrays.get("recording", np.arange(len(labels))).astype(str)

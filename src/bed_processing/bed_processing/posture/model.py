@@ -2,7 +2,6 @@
 
 import os
 import zipfile
-import zlib
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -16,15 +15,14 @@ from bed_common.mats import PROFILES, Mat
 from bed_common.results import Pose
 from bed_common.samples import Values
 from bed_common.settings import suggest
-from bed_processing.posture.carbonaro import Arrays, Classifier, nine_means
+from bed_processing.array_files import Arrays, read_arrays, write_arrays
+from bed_processing.posture.carbonaro import Classifier, nine_means
 from bed_processing.posture.network import CLASSES, Network
 from bed_processing.posture.settings import PAPER_METHODS, SHIPPED_MODELS
 from bed_processing.presence.grid import mended, without_dead_cells
 
 FORMAT_VERSION = 1
 MODELS = Path(__file__).parent / "models"
-# A hundred times a shipped model.
-MAX_BYTES = 100_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,14 +71,7 @@ class PostureModel:
             )
         for method, classifier in self.classifiers.items():
             arrays.update({f"{method}.{name}": part for name, part in classifier.arrays.items()})
-        partial = path.with_name(path.name + ".part")
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            with partial.open("wb") as file:
-                np.savez_compressed(file, **arrays)  # type: ignore[arg-type, unused-ignore]
-            partial.replace(path)
-        except OSError as error:
-            raise InputError(f"cannot write {path}: {error.strerror}") from None
+        write_arrays(path, arrays)
 
 
 def check_model_path(path: Path) -> None:
@@ -111,27 +102,13 @@ def load_model(name: str) -> PostureModel:
 
 @lru_cache(maxsize=128)
 def _load(path: Path, _changed_ns: int) -> PostureModel:
+    arrays = read_arrays(path, "a posture model")
     try:
-        with zipfile.ZipFile(path) as archive:
-            if sum(entry.file_size for entry in archive.infolist()) > MAX_BYTES:
-                raise InputError(f"{path} is far too large for a posture model")
-        with np.load(path) as stored:
-            model = _assembled(dict(stored), path)
+        model = _assembled(arrays, path)
         _try_out(model)
     except InputError:
         raise
-    except OSError as error:
-        raise InputError(f"cannot read the posture model {path}: {error}") from None
-    except (
-        LookupError,
-        ValueError,
-        TypeError,
-        AttributeError,
-        EOFError,
-        RuntimeError,
-        zipfile.BadZipFile,
-        zlib.error,
-    ):
+    except (LookupError, ValueError, TypeError, AttributeError):
         raise InputError(f"{path} is not a posture model, or is damaged") from None
     return model
 

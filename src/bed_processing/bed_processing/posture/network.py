@@ -12,8 +12,9 @@ from bed_common.results import Pose
 from bed_common.samples import Values
 from bed_processing.posture.picture import pictures
 
+LYING = (Pose.SUPINE, Pose.LEFT, Pose.RIGHT, Pose.PRONE)
 # The last class is whatever is no lying body.
-CLASSES = (Pose.SUPINE, Pose.LEFT, Pose.RIGHT, Pose.PRONE, Pose.UNKNOWN)
+CLASSES = (*LYING, Pose.UNKNOWN)
 # The class of a mirrored picture.
 MIRRORED = np.array([0, 2, 1, 3, 4])
 _BATCH = 64

@@ -23,7 +23,7 @@ from bed_common.results import (
 )
 from bed_common.samples import Sound, Values
 from bed_common.topics import Sample
-from bed_processing.sleep.archive import read_archive, write_archive
+from bed_processing.array_files import read_archive, write_archive
 
 FORMAT_VERSION = 1
 EPOCH_SECONDS = round(EPOCH_S)

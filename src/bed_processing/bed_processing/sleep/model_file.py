@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from bed_common.errors import InputError
+from bed_processing.array_files import Arrays, read_archive, write_archive
 from bed_processing.sleep import laurino
-from bed_processing.sleep.archive import Arrays, read_archive, write_archive
 from bed_processing.sleep.auto import AutoModel
 from bed_processing.sleep.context import input_count
 from bed_processing.sleep.laurino import LaurinoModel

@@ -16,10 +16,10 @@ from bed_common.health import Health, Level
 from bed_common.nodes.parameters import declare
 from bed_common.nodes.role import Role, run_role
 from bed_common.nodes.transport import message_class, qos
-from bed_recording.nodes.audience import Audience
+from bed_recording.nodes.flow_control import FlowControl
 from bed_recording.replay.playhead import Playhead
+from bed_recording.replay.playlist import Playlist
 from bed_recording.replay.position import clock_text
-from bed_recording.replay.programme import Programme
 from bed_recording.settings import PlayerSettings
 
 # The rate of rosbag2's /clock.
@@ -34,15 +34,15 @@ class Player:
     def __init__(self, role: Role) -> None:
         self._role, node = role, role.node
         self._settings = settings = declare(node, PlayerSettings())
-        self._programme = programme = Programme(settings)
+        self._playlist = playlist = Playlist(settings)
         self._publishers = {
             name: node.create_publisher(message_class(topic.type_name), name, qos(topic))
-            for name, topic in programme.topics.items()
+            for name, topic in playlist.topics.items()
         }
         self._clock = node.create_publisher(Clock, "/clock", 10)
-        self._audience = Audience(node, self._publishers, settings.wait_for, self._step)
+        self._flow = FlowControl(node, self._publishers, settings.wait_for, self._step)
         self._started = self._ended = False
-        self._head = Playhead(programme, settings, self._is_heard)
+        self._head = Playhead(playlist, settings, self._is_heard)
         self._stepped_s = self._moved_s = time.monotonic()
         self._told: set[str] = set()
         for name, paused in (("pause", True), ("resume", False), ("toggle_paused", None)):
@@ -58,13 +58,13 @@ class Player:
     def _step(self) -> None:
         head, now_s = self._head, time.monotonic()
         elapsed_s, self._stepped_s = now_s - self._stepped_s, now_s
-        if self._ended or not self._audience.is_ready():
+        if self._ended or not self._flow.is_ready():
             self._tell_wait(now_s)
             return
         if not self._started:
             self._started, elapsed_s = True, 0.0
             _say(self._state())
-        if head.held and self._audience.has_caught_up():
+        if head.held and self._flow.has_caught_up():
             head.confirm()
         if head.held:
             self._tell_wait(now_s)
@@ -77,35 +77,33 @@ class Player:
             self._publishers[name].publish(data)
         if head.held:
             # Asking at once, and not at the next step, is what makes a fast replay fast.
-            self._audience.has_caught_up()
+            self._flow.has_caught_up()
 
     def _end(self) -> None:
         self._ended = True
         deadline_s = time.monotonic() + LAST_DELIVERY_S
         for publisher in self._publishers.values():
             publisher.wait_for_all_acked(Duration(seconds=max(deadline_s - time.monotonic(), 0)))
-        for note in self._programme.bag.notes:
+        for note in self._playlist.bag.notes:
             _say(note)
         _say(f"ended at {clock_text(self._head.offset_s)}")
         self._role.stop()
 
     def _tell_wait(self, now_s: float) -> None:
-        awaited = self._audience.awaited
+        awaited = self._flow.awaited
         if awaited and now_s > self._moved_s + TELL_AFTER_S and awaited not in self._told:
             self._told.add(awaited)
             _say(f"waiting for {awaited}")
 
     def _state(self) -> str:
-        duration_s = (self._programme.end_ns - self._programme.start_ns) / 1e9
+        duration_s = (self._playlist.end_ns - self._playlist.start_ns) / 1e9
         doing = "paused" if self._head.paused else "playing"
         return f"{doing} at {clock_text(self._head.offset_s)} of {clock_text(duration_s)}"
 
     def _health(self) -> Health:
         values = {"offset_s": round(self._head.offset_s, 3), "speed": self._settings.speed}
         if not self._started or time.monotonic() > self._moved_s + TELL_AFTER_S:
-            return Health(
-                Level.WARN, f"waiting for {self._audience.awaited or 'discovery'}", values
-            )
+            return Health(Level.WARN, f"waiting for {self._flow.awaited or 'discovery'}", values)
         return Health(Level.OK, self._state(), values)
 
     def _on_pause(self, paused: bool | None, _: Any, response: Any) -> Any:

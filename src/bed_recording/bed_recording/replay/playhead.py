@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable
 
 from bed_recording.bags.storage import Message
-from bed_recording.replay.programme import Programme
+from bed_recording.replay.playlist import Playlist
 from bed_recording.settings import PlayerSettings
 
 # Time lost to slow listeners is made up to this much; beyond it the replay just takes longer.
@@ -24,9 +24,9 @@ class Playhead:
     """Hands out messages a window at a time; `confirm` says that the listeners have taken them."""
 
     def __init__(
-        self, programme: Programme, settings: PlayerSettings, heard: Callable[[str], bool]
+        self, programme: Playlist, settings: PlayerSettings, heard: Callable[[str], bool]
     ) -> None:
-        self._programme, self._settings, self._heard = programme, settings, heard
+        self._playlist, self._settings, self._heard = programme, settings, heard
         self.paused = settings.paused
         self._under_way: Counter[str] = Counter()
         self._bytes, self._full = 0, False
@@ -35,7 +35,7 @@ class Playhead:
 
     @property
     def offset_s(self) -> float:
-        return (self.position_ns - self._programme.start_ns) / 1e9
+        return (self.position_ns - self._playlist.start_ns) / 1e9
 
     @property
     def ended(self) -> bool:
@@ -52,8 +52,8 @@ class Playhead:
 
     def seek(self, offset_s: float) -> None:
         """Go on from this long after the recording's start; InputError if it is not that long."""
-        self.position_ns = self._due_ns = self._programme.place_ns(offset_s)
-        self._messages = self._programme.messages(self.position_ns, self._heard)
+        self.position_ns = self._due_ns = self._playlist.place_ns(offset_s)
+        self._messages = self._playlist.messages(self.position_ns, self._heard)
         self._next = next(self._messages, None)
 
     def advance(self, elapsed_s: float) -> list[Message]:
@@ -86,5 +86,5 @@ class Playhead:
     def _count(self, name: str, size: int) -> None:
         self._under_way[name] += 1
         self._bytes += size + MESSAGE_OVERHEAD_BYTES
-        room = WINDOW_SHARE_OF_DEPTH * self._programme.topics[name].depth
+        room = WINDOW_SHARE_OF_DEPTH * self._playlist.topics[name].depth
         self._full = self._bytes >= WINDOW_BYTES or self._under_way[name] >= room

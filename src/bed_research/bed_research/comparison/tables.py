@@ -9,9 +9,10 @@ from typing import Any
 
 from bed_common.results import Sleep
 from bed_recording.export.tables import as_text
-from bed_research.comparison.stages import ANSWERS, SCORED
+from bed_research.comparison.stages import ANSWERS
 from bed_research.comparison.validation import Validation
 from bed_research.scoring.agreement import agreement, agreement_by_posture
+from bed_research.sleep.scoring import SCORED
 
 FORMAT_VERSION = 1
 TABLE_NAMES = ("epochs.csv", "agreement.csv", "waveform.csv", "confusion.csv")

@@ -1,7 +1,7 @@
 """Scores the posture classifiers on people, and mats, that they did not learn from."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,55 +15,29 @@ from bed_processing.posture.settings import PostureSettings
 from bed_processing.presence.mat_occupancy import Judge
 from bed_processing.presence.settings import CareSettings
 from bed_research.posture.calibration import Take, calibrate
+from bed_research.posture.carbonaro import fit
 from bed_research.posture.fitting import examples, six_classes
 from bed_research.posture.folds import Fold
-from bed_research.scoring.agreement import figure_text, markdown_table
+from bed_research.scoring.agreement import figure_text
+from bed_research.scoring.confusion import ConfusionMatrix, recall
 
 # As many as `smartbed calibrate` asks for.
 CALIBRATION_TAKES = 3
 
 
-@dataclass
-class Confusion:
-    """Frames counted by true pose (rows) and by answer (columns)."""
-
-    counts: NDArray[np.int64] = field(default_factory=lambda: np.zeros((len(Pose),) * 2, np.int64))
+class Confusion(ConfusionMatrix):
+    classes = Pose
+    frames = ConfusionMatrix.total
 
     def add(self, true: NDArray[np.int64], found: NDArray[np.int64]) -> None:
-        np.add.at(self.counts, (true, found), 1)
-
-    @property
-    def frames(self) -> int:
-        return int(self.counts.sum())
-
-    @property
-    def accuracy(self) -> float:
-        """Return the share of right answers, where "unknown" counts as wrong."""
-        return _share(int(np.trace(self.counts)), self.frames)
-
-    @property
-    def coverage(self) -> float:
-        return 1 - _share(int(self.counts[:, Pose.UNKNOWN].sum()), self.frames)
+        self.count(true, found)
 
     def recall(self, pose: Pose) -> float:
-        return _share(int(self.counts[pose, pose]), int(self.counts[pose].sum()))
-
-    def table(self) -> str:
-        answers = [pose for pose in Pose if self.counts[:, pose].any() or self.counts[pose].any()]
-        rows = [
-            [true.label, *(str(self.counts[true, found]) for found in answers)]
-            for true in Pose
-            if self.counts[true].any()
-        ]
-        return markdown_table(["True \\ found", *(pose.label for pose in answers)], rows)
+        return recall(self.counts, pose)
 
 
 def percent(share: float) -> str:
     return figure_text(100 * share, ".1f", "%")
-
-
-def _share(part: int, whole: int) -> float:
-    return part / whole if whole else float("nan")
 
 
 def flat_poses(frames: Frames, window: bool) -> Frames:
@@ -148,7 +122,7 @@ def score_paper(
         training = training or [shown(frames) for frames in others]
         if not scored or len({pose for each in training for pose in each.poses} & {*LYING}) < 3:
             continue
-        classifier = carbonaro.fit(method, *examples(training))
+        classifier = fit(method, *examples(training))
         for frames in scored:
             found, _ = classifier.predict(carbonaro.nine_means(frames.values, frames.mat))
             confusion.add(frames.poses, found)

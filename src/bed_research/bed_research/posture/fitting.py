@@ -11,6 +11,8 @@ from bed_common.samples import Values
 from bed_processing.posture import carbonaro
 from bed_processing.posture.datasets import LYING, Frames, permissive
 from bed_processing.posture.model import PostureModel
+from bed_processing.posture.settings import PAPER_METHODS
+from bed_research.posture.carbonaro import fit
 from bed_research.posture.training import train_network
 
 # Of 96 pictures each: about three minutes on one core. A fold of the evaluation gets fewer, since
@@ -36,7 +38,7 @@ def fit_model(sets: Sequence[Frames], simulated: Frames, steps: int = STEPS) -> 
 def fit_classifiers(sets: Sequence[Frames]) -> dict[str, carbonaro.Classifier]:
     """Fit each of the papers' classifiers to the frames as they are."""
     features, poses = examples(sets)
-    return {method: carbonaro.fit(method, features, poses) for method in carbonaro.METHODS}
+    return {method: fit(method, features, poses) for method in PAPER_METHODS}
 
 
 def examples(sets: Sequence[Frames]) -> tuple[Values, carbonaro.Labels]:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from bed_processing.array_files import read_arrays, write_arrays
 from bed_processing.posture.datasets import Frames
 from bed_processing.posture.network import Network
 from bed_research.posture.training import train_network
@@ -81,14 +82,10 @@ class Networks:
         if name in self._trained:
             return self._trained[name]
         if path is not None and path.is_file():
-            with np.load(path) as stored:
-                network = Network(dict(stored))
+            network = Network(read_arrays(path, "a fold's network"))
         else:
             network = train_network([*training, self._simulated], self._steps)
             if path is not None:
-                path.parent.mkdir(parents=True, exist_ok=True)
-                with (partial := path.with_suffix(".part")).open("wb") as file:
-                    np.savez(file, **network.arrays)  # type: ignore[arg-type, unused-ignore]
-                partial.replace(path)
+                write_arrays(path, network.arrays)
         self._trained[name] = network
         return network

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from bed_common.errors import InputError
 from bed_common.results import Hypnogram, Sleep
 from bed_common.samples import Block, GivenBeats, GivenHeartRate, Times
+from bed_processing.array_files import read_arrays
 from bed_processing.pipeline import run_stages
-from bed_processing.sleep.archive import read_arrays
 from bed_processing.sleep.epochs import EpochTable, ScoredEpochs
 from bed_processing.stages import STAGES, stage_builder
 

@@ -13,7 +13,7 @@ from bed_recording.bags import schemas
 from bed_recording.bags.mcap_writer import PackedMcap
 from bed_recording.bags.reader import Bag
 from bed_recording.bags.writer import BagWriter
-from bed_recording.replay.programme import Programme
+from bed_recording.replay.playlist import Playlist
 from bed_recording.settings import PlayerSettings, ReferenceSettings
 from support.bags import EVENING_S, frames, write_bag, write_polysomnogram
 
@@ -29,14 +29,14 @@ def bag(tmp_path_factory):
 
 def referenced(bag, **reference):
     given = {name: str(it) if hasattr(it, "name") else it for name, it in reference.items()}
-    return Programme(PlayerSettings(bag=str(bag), reference=ReferenceSettings(**given)))
+    return Playlist(PlayerSettings(bag=str(bag), reference=ReferenceSettings(**given)))
 
 
-def played(programme, name, offset_s=0.0):
+def played(playlist, name, offset_s=0.0):
     """Return when each message of a topic is due, in s after the start, and its sample."""
     name, found = f"/bed_1/{name}", []
-    topic = programme.topics[name]
-    for path, time_ns, data in programme.messages(programme.place_ns(offset_s), name.__eq__):
+    topic = playlist.topics[name]
+    for path, time_ns, data in playlist.messages(playlist.place_ns(offset_s), name.__eq__):
         if path == name:
             message = schemas.decode(schemas.topic_info("bed_1", topic), data)
             found.append((time_ns / 1e9 - EVENING_S, from_message(topic.sample, message)))
@@ -63,9 +63,9 @@ def rewritten(bag, path, shift_ns=0, definition=str):
     ],
 )
 def test_recorded_results_are_played_only_when_asked(bag, asked, names):
-    programme = Programme(PlayerSettings(bag=str(bag), **asked))
-    found = {name for name, _, _ in programme.messages(programme.start_ns, bool)}
-    assert found == set(programme.topics) == {f"/bed_1/{name}" for name in names}
+    playlist = Playlist(PlayerSettings(bag=str(bag), **asked))
+    found = {name for name, _, _ in playlist.messages(playlist.start_ns, bool)}
+    assert found == set(playlist.topics) == {f"/bed_1/{name}" for name in names}
 
 
 def test_all_beds_play_but_a_reference_belongs_to_one(tmp_path):
@@ -73,31 +73,31 @@ def test_all_beds_play_but_a_reference_belongs_to_one(tmp_path):
         for bed in "ab":
             writer.write(bed, frames(EVENING_S, 2))
     settings = PlayerSettings(bag=str(tmp_path / "ward"))
-    assert set(Programme(settings).topics) == {"/a/pressure", "/b/pressure"}
-    assert set(Programme(replace(settings, bed="b")).topics) == {"/b/pressure"}
+    assert set(Playlist(settings).topics) == {"/a/pressure", "/b/pressure"}
+    assert set(Playlist(replace(settings, bed="b")).topics) == {"/b/pressure"}
     with pytest.raises(InputError, match="several beds; give --bed with one of a, b"):
         referenced(tmp_path / "ward", psg="any.edf")
 
 
 def test_a_bag_recorded_by_another_clock_plays_on_that_of_its_stamps(bag, tmp_path):
-    programme = Programme(PlayerSettings(bag=rewritten(bag, tmp_path / "a.mcap", 10**15)))
-    due_s, frame = played(programme, "pressure", 40)[0]
+    playlist = Playlist(PlayerSettings(bag=rewritten(bag, tmp_path / "a.mcap", 10**15)))
+    due_s, frame = played(playlist, "pressure", 40)[0]
     assert (due_s, frame.times_s[0]) == (pytest.approx(40), EVENING_S + 40)
 
 
 def test_messages_with_other_fields_are_refused_and_comments_do_not_matter(bag, tmp_path):
     same = rewritten(bag, tmp_path / "a.mcap", definition=lambda text: f"# Older words.\n{text}")
-    assert topics.PRESSURE in Programme(PlayerSettings(bag=same)).topics.values()
+    assert topics.PRESSURE in Playlist(PlayerSettings(bag=same)).topics.values()
     other = rewritten(bag, tmp_path / "b.mcap", definition=lambda it: it.replace("uint16", "int16"))
     with pytest.raises(InputError, match="/bed_1/pressure have other fields"):
-        Programme(PlayerSettings(bag=other))
+        Playlist(PlayerSettings(bag=other))
 
 
 @pytest.mark.parametrize(("offset_s", "start_s"), [(12.34, 0), (-20.5, 0), (-20.5, 47.3)])
 def test_each_reference_sample_comes_once_at_its_time_on_the_bed(bag, tmp_path, offset_s, start_s):
     psg = write_polysomnogram(tmp_path / "psg.edf", 150)
-    programme = referenced(bag, psg=psg, offset_s=offset_s, drift_ppm=10_000.0)
-    due_s, blocks = zip(*played(programme, "reference/ecg_ii", start_s), strict=True)
+    playlist = referenced(bag, psg=psg, offset_s=offset_s, drift_ppm=10_000.0)
+    due_s, blocks = zip(*played(playlist, "reference/ecg_ii", start_s), strict=True)
     times_s = np.concatenate([block.times_s for block in blocks]) - EVENING_S
     own_s = np.concatenate([block.values for block in blocks])
     assert times_s == pytest.approx(offset_s + 1.01 * own_s, abs=0.003)
@@ -109,22 +109,22 @@ def test_each_reference_sample_comes_once_at_its_time_on_the_bed(bag, tmp_path, 
 
 def test_any_label_gives_a_topic_of_its_own_and_only_heard_ones_are_read(bag, tmp_path):
     labels = ["EEG C3-A2", "EEG C3/A2", "1st belt", "%", "Hypnogram"]
-    programme = referenced(bag, psg=write_polysomnogram(tmp_path / "psg.edf", 5, labels))
-    assert [name.removeprefix("/bed_1/reference/") for name in programme.topics][1:] == [
+    playlist = referenced(bag, psg=write_polysomnogram(tmp_path / "psg.edf", 5, labels))
+    assert [name.removeprefix("/bed_1/reference/") for name in playlist.topics][1:] == [
         *("eeg_c3_a2", "eeg_c3_a2_2", "channel_1st_belt", "channel", "hypnogram_2")
     ]
-    unheard = programme.messages(programme.start_ns, lambda _: False)
+    unheard = playlist.messages(playlist.start_ns, lambda _: False)
     assert {name for name, _, _ in unheard} == {"/bed_1/pressure"}
 
 
 def test_scored_stages_come_as_their_epochs_start_and_as_a_whole(bag, tmp_path):
     (tmp_path / "stages.txt").write_text("W\nN2\nREM\nN3\nW\nW\n")
-    programme = referenced(bag, hypnogram=tmp_path / "stages.txt", offset_s=-10.0)
-    stages = played(programme, "reference/sleep_stage", 25)
+    playlist = referenced(bag, hypnogram=tmp_path / "stages.txt", offset_s=-10.0)
+    stages = played(playlist, "reference/sleep_stage", 25)
     assert [(round(due_s), it.time_s - EVENING_S, it.stage) for due_s, it in stages] == [
         *((25, 20, Sleep.NREM), (50, 50, Sleep.REM), (80, 80, Sleep.NREM))
     ]
-    ((_, whole),) = played(programme, "reference/hypnogram")
+    ((_, whole),) = played(playlist, "reference/hypnogram")
     assert (whole.time_s - EVENING_S, len(whole.stages), whole.stages[2]) == (-10, 6, Sleep.REM)
 
 

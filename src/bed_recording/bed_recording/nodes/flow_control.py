@@ -1,4 +1,4 @@
-"""The nodes that listen to a replay: whether they are there, and whether they keep up.
+"""Flow control of a replay: whether its subscribers are there, and whether they keep up.
 
 DDS cannot tell the second, as it acknowledges a message on arrival and then lets a newer one push
 it from the queue. But a smartbed process handles all that comes in the order of arrival. So once
@@ -49,7 +49,7 @@ class _Follower:
         self._futures, self._asked_s = [], -math.inf
 
 
-class Audience:
+class FlowControl:
     """`required` names nodes in full. `answered` is called when a process may have caught up."""
 
     def __init__(

@@ -1,4 +1,4 @@
-"""Files of plain arrays (npz, without pickles) that say what they hold and in which version."""
+"""Files of plain arrays (npz, without pickles), in which models and epochs are kept."""
 
 import zipfile
 import zlib
@@ -16,12 +16,21 @@ Arrays = dict[str, NDArray[Any]]
 _MOST_BYTES = 200_000_000
 
 
-def write_archive(path: Path, kind: str, version: int, arrays: Mapping[str, Any]) -> None:
+def write_arrays(path: Path, arrays: Mapping[str, Any]) -> None:
     """Replace the file in one step, so that a failure leaves the old one whole."""
     partial = path.with_name(path.name + ".partial")
-    with partial.open("wb") as file:
-        np.savez_compressed(file, kind=kind, format_version=version, **arrays)
-    partial.replace(path)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with partial.open("wb") as file:
+            np.savez_compressed(file, **arrays)
+        partial.replace(path)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+
+
+def write_archive(path: Path, kind: str, version: int, arrays: Mapping[str, Any]) -> None:
+    """Write a file of the sleep stage, which says what it holds and in which version."""
+    write_arrays(path, {"kind": kind, "format_version": version, **arrays})
 
 
 def read_arrays(path: Path, what: str) -> Arrays:

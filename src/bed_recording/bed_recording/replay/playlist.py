@@ -23,7 +23,7 @@ from bed_recording.settings import PlayerSettings, ReferenceSettings
 SAME_CLOCK_NS = 5 * 10**9
 
 
-class Programme:
+class Playlist:
     """The chosen topics of a bag, and the reference, on the clock of the beds' stamps."""
 
     def __init__(self, settings: PlayerSettings) -> None:
