@@ -19,7 +19,11 @@ from bed_processing.stages import stage_builder
 from bed_recording.bags import rosbag2
 from bed_recording.bags.beds import choose_bed
 from bed_recording.bags.reader import Bag
-from bed_recording.psg.arguments import add_reference_arguments, check_reference_arguments
+from bed_recording.psg.arguments import (
+    ReferenceOptions,
+    add_reference_arguments,
+    check_reference_arguments,
+)
 from bed_recording.replay.playlist import Playlist
 from bed_recording.replay.position import parse_position
 from bed_recording.settings import (
@@ -194,7 +198,9 @@ def _aligned(bag: Bag, args: argparse.Namespace) -> tuple[ReferenceSettings, lis
     # Alignment needs SciPy and the ECG library, which are slow to load.
     from bed_research.comparison.clocks import aligned_reference
 
-    reference, alignment = aligned_reference(choose_bed(bag, args.bed), args)
+    reference, alignment = aligned_reference(
+        choose_bed(bag, args.bed), ReferenceOptions.from_arguments(args)
+    )
     given = {field.name: getattr(args, field.name) for field in fields(ReferenceSettings)}
     given |= {name: given[name] and str(given[name].absolute()) for name in ("psg", "hypnogram")}
     given |= {"offset_s": float(alignment.offset_s), "drift_ppm": float(alignment.drift_ppm)}

@@ -3,6 +3,7 @@
 import argparse
 from pathlib import Path
 
+from bed_common.errors import InputError
 from bed_recording.edf.header import is_edf
 from bed_recording.edf.recording import edf_recording
 from bed_recording.hypnograms.reader import is_hypnogram, read_hypnogram
@@ -11,7 +12,22 @@ from bed_recording.recording import Recording
 from bed_recording.signals import chosen_signal
 from bed_recording.tables.recording import table_recording
 
-__all__ = ["InputOptions", "add_input_arguments", "open_input"]
+__all__ = ["InputOptions", "add_input_arguments", "open_bed", "open_input"]
+
+
+def open_bed(path: Path, bed: str | None, options: InputOptions = DEFAULTS) -> Recording:
+    """Return the one bed of an input. `bed` chooses among those of a bag."""
+    from bed_recording.bags.beds import choose_bed
+    from bed_recording.bags.reader import Bag, is_bag
+
+    if is_bag(path):
+        return choose_bed(Bag(path), bed)
+    found = {recording.bed: recording for recording in open_input(path, options)}
+    if len(found) == 1 and (not bed or "" in found):
+        return next(iter(found.values()))
+    if bed not in found:
+        raise InputError(f"{path}: give --bed with one of its beds, {', '.join(found)}")
+    return found[bed]
 
 
 def open_input(

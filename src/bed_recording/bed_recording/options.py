@@ -76,6 +76,11 @@ class InputOptions:
         given = {field.name: getattr(args, field.name, None) for field in fields(cls)}
         return cls(**{name: value for name, value in given.items() if value is not None})
 
+    def of_scoring(self) -> "InputOptions":
+        """Return the options that also hold for a hypnogram given beside the recording."""
+        shared = ("stage_codes", "epoch_length_s", "date_order", "timezone", "encoding")
+        return InputOptions(**{name: getattr(self, name) for name in shared})
+
     def zone(self) -> tzinfo | None:
         """Return the zone of dates that name none; None stands for this machine's."""
         try:
@@ -94,6 +99,11 @@ DEFAULTS = InputOptions()
 
 def add_input_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the flags that describe tables, EDF files and hypnograms."""
+    add_signal_arguments(parser)
+    add_hypnogram_arguments(parser)
+
+
+def add_signal_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("what the input holds").add_argument
     add("--signal", choices=SIGNALS, metavar="KIND", help=f"one of {', '.join(SIGNALS)}")
     add("--rate", dest="rate_hz", type=_number, metavar="HZ", help="for a table without times")
@@ -106,7 +116,6 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
     add("--time-column", metavar="NAME", help="by name or number; 'none' to go by --rate")
     add("--time-unit", choices=tuple(SECONDS_PER), help="of numbers in the time column")
     add("--decimal", choices=("point", "comma"), help="the decimal mark")
-    add_hypnogram_arguments(parser)
 
 
 def add_hypnogram_arguments(parser: argparse.ArgumentParser) -> None:

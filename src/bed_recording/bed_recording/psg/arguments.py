@@ -1,14 +1,57 @@
-"""The command-line flags that name a polysomnogram and place it on the bed's clock."""
+"""What a user can say of a polysomnogram and its clock, and the flags that say it."""
 
 import argparse
 import math
+from dataclasses import dataclass, fields
 from pathlib import Path
+from typing import Self
 
 from bed_common.errors import InputError
-from bed_recording.options import MAX_SPAN_S, add_hypnogram_arguments
+from bed_recording.options import DEFAULTS, MAX_SPAN_S, InputOptions, add_hypnogram_arguments
 
 # Far beyond any crystal, and enough for a recorder that runs at 99 Hz and says 100.
 MAX_DRIFT_PPM = 20_000.0
+
+
+@dataclass(frozen=True)
+class ReferenceOptions:
+    """Each field is the flag of that name. `files` tells how to read the two files."""
+
+    psg: Path | None = None
+    hypnogram: Path | None = None
+    ecg: str = ""
+    breathing: tuple[str, ...] = ()
+    offset_s: float | None = None
+    drift_ppm: float | None = None
+    trust_clocks: bool = False
+    files: InputOptions = DEFAULTS
+
+    def __post_init__(self) -> None:
+        """Refuse what contradicts itself or would have no effect."""
+        given = self.offset_s is not None
+        if (given or self.trust_clocks) and not (self.psg or self.hypnogram):
+            raise InputError("--offset and --trust-clocks need --psg or --hypnogram")
+        if (self.ecg or self.breathing) and not self.psg:
+            raise InputError("--ecg and --breathing name channels of --psg, which is not given")
+        if given and self.trust_clocks:
+            raise InputError("give either --offset or --trust-clocks, not both")
+        if self.drift_ppm is not None and not (given or self.trust_clocks):
+            raise InputError("--drift needs --offset or --trust-clocks")
+        for flag, value, limit in (
+            ("--offset", self.offset_s, MAX_SPAN_S),
+            ("--drift", self.drift_ppm, MAX_DRIFT_PPM),
+        ):
+            if not abs(value or 0.0) <= limit:
+                raise InputError(f"{flag} must be from -{limit:.0f} to {limit:.0f}, not {value:g}")
+
+    @classmethod
+    def from_arguments(cls, args: argparse.Namespace) -> Self:
+        own = {it.name: getattr(args, it.name) for it in fields(cls) if it.name != "files"}
+        return cls(**own, files=InputOptions.from_arguments(args).of_scoring())
+
+
+def check_reference_arguments(args: argparse.Namespace) -> None:
+    ReferenceOptions.from_arguments(args)
 
 
 def add_reference_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,25 +79,6 @@ def add_reference_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--trust-clocks", action="store_true", help="take the offset from the files' start times")
     add_hypnogram_arguments(parser)
-
-
-def check_reference_arguments(args: argparse.Namespace) -> None:
-    """Refuse flags that contradict each other or would have no effect."""
-    given = args.offset_s is not None
-    if (given or args.trust_clocks) and not (args.psg or args.hypnogram):
-        raise InputError("--offset and --trust-clocks need --psg or --hypnogram")
-    if (args.ecg or args.breathing) and not args.psg:
-        raise InputError("--ecg and --breathing name channels of --psg, which is not given")
-    if given and args.trust_clocks:
-        raise InputError("give either --offset or --trust-clocks, not both")
-    if args.drift_ppm is not None and not (given or args.trust_clocks):
-        raise InputError("--drift needs --offset or --trust-clocks")
-    for flag, value, limit in (
-        ("--offset", args.offset_s, MAX_SPAN_S),
-        ("--drift", args.drift_ppm, MAX_DRIFT_PPM),
-    ):
-        if abs(value or 0.0) > limit:
-            raise InputError(f"{flag} must be from -{limit:.0f} to {limit:.0f}, not {value:g}")
 
 
 def _names(text: str) -> tuple[str, ...]:

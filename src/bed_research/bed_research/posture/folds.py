@@ -11,6 +11,7 @@ import numpy as np
 from bed_processing.array_files import read_arrays, write_arrays
 from bed_processing.posture.datasets import Frames
 from bed_processing.posture.network import Network
+from bed_research.harness import deal
 from bed_research.posture.training import train_network
 
 # Two takes of different people are never this alike.
@@ -50,15 +51,13 @@ def people_folds(sets: Sequence[Frames], count: int) -> list[Fold]:
     for frames in sets:
         people.setdefault(frames.source, set()).add(frames.person)
     lone = [source for source, names in people.items() if len(names) == 1]
-    dealt: dict[str, int] = {}
     # The smallest set first, so that it is spread evenly although its people are in others too.
-    for source in sorted(people.keys() - lone, key=lambda name: (len(people[name]), name)):
-        for person in sorted(people[source]):
-            dealt.setdefault(person, len(dealt) % count)
+    order = sorted(people.keys() - lone, key=lambda name: (len(people[name]), name))
+    names = dict.fromkeys(person for source in order for person in sorted(people[source]))
     shared = [frames for frames in sets if frames.source not in lone]
     folds = [
-        Fold(f"people_{index + 1}", [each for each in shared if dealt[each.person] == index])
-        for index in range(min(count, len(dealt)))
+        Fold(f"people_{number}", [each for each in shared if each.person in group])
+        for number, group in enumerate(deal(list(names), count), 1)
     ]
     return folds + [mat_fold(sets, source) for source in lone]
 

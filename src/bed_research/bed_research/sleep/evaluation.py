@@ -15,6 +15,7 @@ from bed_processing.sleep.judge import Model
 from bed_processing.sleep.measures import LEAD_EPOCHS
 from bed_processing.sleep.stage import HYPNOGRAM_EVERY_EPOCHS, SleepStager
 from bed_processing.stages import STAGES, stage_builder
+from bed_research.harness import deal
 from bed_research.sleep import variations
 from bed_research.sleep.datasets import Source, people
 from bed_research.sleep.scoring import Stages
@@ -40,8 +41,7 @@ def people_folds(
     names = people(sources)
     if len(names) < 2:
         raise InputError("the recordings are of one person, so nobody can be left out")
-    for fold in range(min(count, len(names))):
-        left_out = set(names[fold::count])
+    for left_out in deal(names, count):
         yield (
             [source for source in sources if source.scored.subject not in left_out],
             [source for source in sources if source.scored.subject in left_out],

@@ -13,7 +13,7 @@ from bed_processing.sleep.epochs import BREATHING, HEART, EpochTable, ScoredEpoc
 from bed_processing.stages import STAGES, stage_builder
 from bed_recording.bags.reader import is_bag
 from bed_recording.hypnograms.reader import Scoring, read_hypnogram
-from bed_recording.inputs import InputOptions, add_input_arguments, open_input
+from bed_recording.inputs import InputOptions, add_input_arguments, open_bed
 from bed_recording.recording import Recording
 from bed_research.offline import night_samples
 from bed_research.sleep.datasets import Source, load_sources
@@ -70,7 +70,7 @@ def read_sources(args: argparse.Namespace) -> list[Source]:
     sources = [source for path in args.inputs if path not in recordings for source in _stored(path)]
     for index, path in enumerate(recordings):
         subject = args.subject[index] if args.subject else str(path.resolve())
-        recording = _recording(path, args.bed, options)
+        recording = open_bed(path, args.bed, options)
         scoring = scorings[index] if scorings else None
         sources.append(Source(OWN, _scored(path, recording, scoring, options, subject)))
     return sources
@@ -88,15 +88,6 @@ def _stored(path: Path) -> list[Source]:
     if not sources:
         raise InputError(f"{path}: is no bag, and holds neither sleep/<set>/*.npz nor {_COMPARED}")
     return sources
-
-
-def _recording(path: Path, bed: str, options: InputOptions) -> Recording:
-    found = {recording.bed: recording for recording in open_input(path, options)}
-    if len(found) == 1 and (not bed or "" in found):
-        return next(iter(found.values()))
-    if bed not in found:
-        raise InputError(f"{path}: give --bed with one of its beds, {', '.join(found)}")
-    return found[bed]
 
 
 def _scored(

@@ -1,39 +1,15 @@
 """Score the sleep methods on recordings with scored stages, with people left out of training."""
 
 import argparse
-import math
-import sys
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
-
-import numpy as np
+from collections.abc import Iterable
 
 from bed_bringup.arguments import within
-from bed_common.errors import InputError
-from bed_common.results import Sleep
-from bed_processing.sleep.model_file import SleepModel, load_model
+from bed_processing.sleep.model_file import load_model
 from bed_processing.sleep.settings import METHODS
-from bed_research.scoring.agreement import figure_text, markdown_table
-from bed_research.sleep.datasets import Source
-from bed_research.sleep.evaluation import CONDITIONS, Staged, people_folds, replay, stage_source
+from bed_research.harness import show
 from bed_research.sleep.fitting import STEPS
+from bed_research.sleep.report import Round, sections, trained
 from bed_research.sleep.scored import add_source_arguments, read_sources
-from bed_research.sleep.scoring import Confusion, Stages
-from bed_research.sleep.training import fit_model
-from bed_station.night.indices import sleep_quality
-from bed_station.night.sleep_figures import sleep_figures
-
-FIGURES = {
-    "total_sleep_min": "Total sleep, min",
-    "efficiency_percent": "Efficiency, %",
-    "latency_min": "Latency, min",
-    "rem_latency_min": "REM latency, min",
-    "wake_after_onset_min": "Wake after onset, min",
-    "nrem_percent": "NREM share, %",
-    "sqi": "SQI",
-}
-# The recordings of a set, under its name and that of a method or condition.
-Groups = dict[tuple[str, str], list[Staged]]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -53,101 +29,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    as_given: Groups = defaultdict(list)
-    harder: Groups = defaultdict(list)
-    for models, sources in _rounds(args):
-        for source in sources:
-            for model, staged in zip(models, stage_source(models, source), strict=True):
-                as_given[source.name, model.method].append(staged)
-            for name, vary in CONDITIONS.items() if args.harder else ():
-                if (varied := vary(source.scored)) is not None:
-                    harder[source.name, name].append(replay(models[0], varied))
-    first = args.method or METHODS[0]
-    seen = "People left out" if args.model is None else "A finished model, with nobody left out"
-    _show(seen, _epoch_table(as_given, "Method"))
-    _show(f"The night's figures by {first}, less those scored", _figure_table(as_given, first))
-    if harder:
-        _show(f"Harder inputs, by {first}", _epoch_table(harder, "Input"))
-    for (name, method), nights in sorted(as_given.items()) if args.matrices else ():
-        _show(f"{name}, {method}, whole night", _confusion(nights).table())
-
-
-def _rounds(args: argparse.Namespace) -> Iterator[tuple[list[SleepModel], list[Source]]]:
-    """Yield models with the recordings to score them on."""
     methods = [args.method] if args.method else METHODS
-    if args.model is not None:
-        chosen = methods[:1] if args.model else methods
-        yield [load_model(method, args.model) for method in chosen], read_sources(args)
-        return
-    for number, (taught, left_out) in enumerate(people_folds(read_sources(args), args.folds), 1):
-        print(f"Training without group {number} ...", file=sys.stderr)
-        recordings = [source.scored for source in taught]
-        try:
-            models = [fit_model(method, recordings, steps=args.steps) for method in methods]
-        except InputError as error:
-            raise InputError(f"with {left_out[0].scored.subject} left out: {error}") from None
-        yield models, left_out
-
-
-def _show(title: str, table: str) -> None:
-    print(f"## {title}\n\n{table}\n")
-
-
-def _confusion(nights: Iterable[Staged], *, live: bool = False) -> Confusion:
-    confusion = Confusion()
-    for night in nights:
-        confusion.add(night.scored, night.live if live else night.whole_night)
-    return confusion
-
-
-def _epoch_table(groups: Groups, heading: str) -> str:
-    rows = []
-    for key in sorted(groups, key=lambda key: key[0]):
-        whole, live = _confusion(groups[key]), _confusion(groups[key], live=True)
-        each = [_confusion([night]).kappa for night in groups[key]]
-        low, high = np.percentile([k for k in each if math.isfinite(k)] or [math.nan], [25, 75])
-        recalls = (it.recall(stage) for stage in (Sleep.WAKE, Sleep.REM) for it in (whole, live))
-        wake, live_wake, rem, live_rem = (figure_text(share, ".0%") for share in recalls)
-        rows.append(
-            [
-                *key,
-                str(whole.epochs),
-                figure_text(whole.coverage, ".1%"),
-                f"{figure_text(whole.kappa)} ({figure_text(live.kappa)})",
-                f"{figure_text(low)} to {figure_text(high)}",
-                figure_text(whole.accuracy, ".0%"),
-                f"{wake} ({live_wake})",
-                f"{rem} ({live_rem})",
-                figure_text(whole.precision(Sleep.REM), ".0%"),
-            ]
+    rounds: Iterable[Round]
+    if args.model is None:
+        title, rounds = (
+            "People left out",
+            trained(read_sources(args), methods, args.folds, args.steps),
         )
-    headings = ["Set", heading, "Epochs", "Answered", "Kappa (live)", "Middle half of nights"]
-    headings += ["Right", "Wake recall (live)", "REM recall (live)", "REM precision"]
-    return markdown_table(headings, rows)
-
-
-def _figure_table(groups: Groups, method: str) -> str:
-    names = sorted({name for name, _ in groups})
-    columns = []
-    for name in names:
-        errors = np.array([_figure_errors(night) for night in groups[name, method]])
-        columns.append([_error_text(column) for column in errors.T])
-    headings = ["Figure", *(f"{name}: bias, mean error (nights)" for name in names)]
-    return markdown_table(headings, zip(FIGURES.values(), *columns, strict=True))
-
-
-def _figure_errors(night: Staged) -> Sequence[float]:
-    # What the scorer left out must not count as an error of the method.
-    answers = night.whole_night * (night.scored != Sleep.UNKNOWN)
-    return [a - b for a, b in zip(_figures(answers), _figures(night.scored), strict=True)]
-
-
-def _figures(stages: Stages) -> list[float]:
-    figures = sleep_figures(stages, stages >= Sleep.WAKE)
-    values = vars(figures) | {"sqi": sleep_quality(figures)["score"]}
-    return [math.nan if values[name] is None else values[name] for name in FIGURES]
-
-
-def _error_text(errors: np.typing.NDArray[np.float64]) -> str:
-    known = errors[np.isfinite(errors)]
-    return f"{known.mean():+.1f}, {np.abs(known).mean():.1f} ({len(known)})" if len(known) else "-"
+    else:
+        models = [load_model(it, args.model) for it in (methods[:1] if args.model else methods)]
+        title, rounds = "A finished model, with nobody left out", [(models, read_sources(args))]
+    show(sections(title, rounds, harder=args.harder, matrices=args.matrices))
