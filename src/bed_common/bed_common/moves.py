@@ -6,10 +6,21 @@ MODULES: dict[str, str] = {
     "bed_bringup.comparison": "bed_research.comparison",
     "bed_bringup.scored_sleep": "bed_research.sleep.scored",
     "bed_processing.breathing.evaluation": "bed_research.breathing",
+    "bed_processing.breathing.evaluation.baseline": "bed_research.rates.neurokit",
+    "bed_processing.breathing.evaluation.nulls": "bed_research.rates.nulls",
+    "bed_processing.breathing.evaluation.recordings": (
+        "bed_research.rates.recordings bed_research.rates.methods"
+    ),
     "bed_processing.care": "bed_processing.presence",
     "bed_processing.care.presence": "bed_processing.presence.mat_occupancy",
     "bed_processing.care.scoring": "bed_research.presence.scoring",
     "bed_processing.heart.evaluation": "bed_research.heart",
+    "bed_processing.heart.evaluation.answers": (
+        "bed_research.rates.methods bed_research.rates.scores bed_research.rates.neurokit"
+    ),
+    "bed_processing.heart.evaluation.nulls": "bed_research.rates.nulls",
+    "bed_processing.heart.evaluation.recordings": "bed_research.rates.recordings",
+    "bed_processing.heart.evaluation.scores": "bed_research.rates.scores",
     "bed_processing.posture.augment": "bed_research.posture.augment",
     "bed_processing.posture.calibration": "bed_research.posture.calibration",
     "bed_processing.posture.carbonaro": "bed_research.posture.carbonaro",
