@@ -11,7 +11,7 @@ import numpy as np
 from bed_common.results import HeartRate, Reason
 from bed_common.samples import GivenBeats, GivenHeartRate
 from bed_common.topics import Sample
-from bed_processing.heart.beats import BeatLog
+from bed_processing.heart.variability import BeatLog
 from bed_processing.stage import Tick
 
 METHOD = "given"

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from bed_common.samples import Block, GivenBeats, GivenHeartRate
 from bed_common.topics import Sample
 from bed_processing.heart.given import GivenBeatTimes, GivenRates
-from bed_processing.heart.sensed import SOURCES, SensedHeart
+from bed_processing.heart.sensors import SOURCES, SensorStage
 from bed_processing.heart.settings import HeartSettings
 from bed_processing.stage import Stage, Tick
 
@@ -40,13 +40,13 @@ class _HeartStage:
         # Each method loads its own libraries, which a bed without such sensors never needs.
         name = self._settings.method
         if name == "laurino":
-            from bed_processing.heart import laurino
+            from bed_processing.heart.papers import laurino
 
-            return SensedHeart(name, laurino.Laurino, laurino.RATE_HZ)
+            return SensorStage(name, laurino.Laurino, laurino.RATE_HZ)
         if name == "haghi":
-            from bed_processing.heart import haghi
+            from bed_processing.heart.papers import haghi
 
-            return SensedHeart(name, haghi.Haghi, haghi.RATE_HZ)
-        from bed_processing.heart import auto
+            return SensorStage(name, haghi.Haghi, haghi.RATE_HZ)
+        from bed_processing.heart.auto import detector
 
-        return SensedHeart(name, auto.Auto, auto.RATE_HZ)
+        return SensorStage(name, detector.Detector, detector.RATE_HZ)

@@ -1,13 +1,13 @@
-"""The beats that the leading candidate finds in its window, and the rates that they make."""
+"""The beats that the leading template finds in its window, and the rates that they make."""
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from bed_processing.dsp.arrays import Floats, Indices
 from bed_processing.dsp.peaks import refined_peaks
-from bed_processing.heart.candidate import Match
-from bed_processing.heart.features import FEATURE_HZ
-from bed_processing.heart.rhythm import SHORTEST
+from bed_processing.heart.auto.rhythm import SHORTEST
+from bed_processing.heart.auto.template import Match
+from bed_processing.heart.auto.whitening import FEATURE_HZ
 
 # A beat's chance is gathered from this many samples to either side.
 _NEAR = 3
@@ -26,7 +26,7 @@ DEVIATIONS = 1.5
 SIZE_SPREAD = 0.1
 
 
-class Located:
+class BeatTrain:
     """Beats at `times_s`, each with its `chances`, `sizes` and the expected `counts` up to it."""
 
     def __init__(self, match: Match, end_s: float) -> None:

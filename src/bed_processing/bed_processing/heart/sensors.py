@@ -31,7 +31,7 @@ _GRID_LAG_S = 0.2
 _VERDICTS = (Reason.EMPTY_BED, Reason.SENSOR_SILENT, Reason.MOVEMENT, Reason.NO_SENSOR)
 
 
-class SensedHeart:
+class SensorStage:
     """Holds a row for each second until its time comes, and lets the method fill it in."""
 
     def __init__(

@@ -7,14 +7,14 @@ from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 from bed_common.samples import Values
 from bed_processing.dsp.arrays import Indices
 from bed_processing.dsp.peaks import local_peaks, refined_peaks
-from bed_processing.heart.candidate import Candidate
-from bed_processing.heart.features import FEATURE_HZ
-from bed_processing.heart.rhythm import ERRATIC_SPREAD, SHORTEST, Rhythm
+from bed_processing.heart.auto.rhythm import ERRATIC_SPREAD, SHORTEST, Rhythm
+from bed_processing.heart.auto.template import Template
+from bed_processing.heart.auto.whitening import FEATURE_HZ
 
 # The periods tried, in samples: 200 to 33 beats per minute.
 PERIODS = (round(0.3 * FEATURE_HZ), round(1.8 * FEATURE_HZ))
 # The true period is nearly always among this many; the others are its rivals.
-PERIODIC_SEEDS = 4
+PERIODS_TRIED = 4
 # A heart keeps time well enough to be folded at one period over this many samples.
 FOLDED = 6 * FEATURE_HZ
 # Rounds of aligning the beats and averaging them again.
@@ -23,19 +23,19 @@ ROUNDS = 3
 SAME_PERIOD = 0.06
 
 
-def seed(
+def propose(
     features: Values, weights: Values, known: list[float], suspected: list[float]
-) -> list[Candidate]:
-    """Return candidates fitted to the features, but for periods that are `known` already."""
+) -> list[Template]:
+    """Return templates fitted to the features, but for periods that are `known` already."""
     guesses = [_from_bursts(features, weights)]
     known = list(known)
     for period in _periods(features) + suspected:
         if all(abs(period / other - 1) > SAME_PERIOD for other in known):
             guesses.append(_from_period(features, weights, period))
             known.append(period)
-    for candidate in guesses:
+    for template in guesses:
         for _ in range(ROUNDS):
-            candidate.learn(features, candidate.match(features, weights), 0, len(weights), True)
+            template.learn(features, template.match(features, weights), 0, len(weights), True)
     return guesses
 
 
@@ -51,11 +51,11 @@ def _periods(features: Values) -> list[float]:
     peaks = local_peaks(score)
     peaks = peaks[peaks >= PERIODS[0]]
     # Whatever repeats at a period repeats at its multiples too, so short ones go first.
-    best = peaks[np.argsort(-score[peaks] / np.sqrt(peaks))[:PERIODIC_SEEDS]]
+    best = peaks[np.argsort(-score[peaks] / np.sqrt(peaks))[:PERIODS_TRIED]]
     return [float(period) for period in refined_peaks(score, best)]
 
 
-def _from_period(features: Values, weights: Values, period: float) -> Candidate:
+def _from_period(features: Values, weights: Values, period: float) -> Template:
     """Fold the stretch that repeats best at this period."""
     lag = round(period)
     span = min(max(FOLDED, 5 * lag), len(weights)) - lag
@@ -69,7 +69,7 @@ def _from_period(features: Values, weights: Values, period: float) -> Candidate:
     )
 
 
-def _from_bursts(features: Values, weights: Values) -> Candidate:
+def _from_bursts(features: Values, weights: Values) -> Template:
     """Take the strongest bursts for beats, which finds a heart that keeps no time."""
     power = gaussian_filter1d(np.einsum("ft,ft->t", features, features), 2.5)
     peaks = np.flatnonzero((power == maximum_filter1d(power, 2 * SHORTEST + 1)) & (weights > 0.5))
@@ -82,9 +82,9 @@ def _from_bursts(features: Values, weights: Values) -> Candidate:
     return _from_places(features, weights, peaks, Rhythm(period, ERRATIC_SPREAD, 0.1))
 
 
-def _from_places(features: Values, weights: Values, places: Indices, rhythm: Rhythm) -> Candidate:
+def _from_places(features: Values, weights: Values, places: Indices, rhythm: Rhythm) -> Template:
     beats = np.zeros(len(weights))
     beats[places] = 1
-    candidate = Candidate(len(features), rhythm)
-    candidate.average(features, beats, float(beats @ weights), True)
-    return candidate
+    template = Template(len(features), rhythm)
+    template.average(features, beats, float(beats @ weights), True)
+    return template

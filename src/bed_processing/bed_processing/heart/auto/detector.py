@@ -11,12 +11,12 @@ import numpy as np
 
 from bed_common.results import Beats, HeartRate, Reason
 from bed_processing.dsp.arrays import Floats, Mask
-from bed_processing.heart.beats import BeatLog
-from bed_processing.heart.contest import HISTORY, Contest, Entry
-from bed_processing.heart.features import FEATURE_HZ, INPUT_HZ, Whitener
-from bed_processing.heart.located import DEVIATIONS, Located
+from bed_processing.heart.auto.beat_train import DEVIATIONS, BeatTrain
+from bed_processing.heart.auto.hypotheses import HISTORY, Hypothesis, Tracker
+from bed_processing.heart.auto.interference import InterferenceCheck, Recent
+from bed_processing.heart.auto.whitening import FEATURE_HZ, INPUT_HZ, Whitener
 from bed_processing.heart.method import Batch, Channel, Findings
-from bed_processing.heart.vitality import Recent, Vitality
+from bed_processing.heart.variability import BeatLog
 
 RATE_HZ = INPUT_HZ
 # Each rate is the mean over this span.
@@ -34,7 +34,7 @@ LONGEST_BLIND_S = 0.6
 EVIDENCE = (12.0, 30.0)
 # The most that the evidence has been since it was last near zero.
 PROOF = (22.0, 30.0)
-# The lead in nats over the best candidate with another rate.
+# The lead in nats over the best template with another rate.
 LEAD = (7.0, 15.0)
 # The evidence of the seconds around a rate: a faint heart has lean spells, but a lost one less.
 LOCAL_EVIDENCE = (-4.0, 10.0)
@@ -80,21 +80,21 @@ def _grade(value: Floats | float, limits: tuple[float, float]) -> Floats:
     return np.minimum((value - limits[0]) / (limits[1] - limits[0]), 1.0)
 
 
-class Auto:
+class Detector:
     def __init__(self, channels: tuple[Channel, ...]) -> None:
         self._whitener = Whitener(channels, HISTORY)
         self._slow = Recent()
-        self._contest = Contest()
-        self._vitality = Vitality()
+        self._tracker = Tracker()
+        self._interference = InterferenceCheck()
         self._log = BeatLog()
-        self._leader: Entry | None = None
-        # The candidate that timed the last beat given; another may mark another part of the beat.
-        self._timed_by: Entry | None = None
+        self._leader: Hypothesis | None = None
+        # The template that timed the last beat given; another may mark another part of the beat.
+        self._timed_by: Hypothesis | None = None
         self._pace = 0.0
         self._end_s = self._given_until_s = -math.inf
 
     def turned(self, settled_s: float) -> None:
-        self._contest = Contest()
+        self._tracker = Tracker()
         self._leader = None
         self._whitener.forget(max(0, round((self._end_s - settled_s) * FEATURE_HZ)))
 
@@ -104,16 +104,16 @@ class Auto:
             self._end_s = batch.start_s + count / INPUT_HZ
             self._whitener.add(batch)
             self._slow.add(batch)
-            self._play(count * FEATURE_HZ // INPUT_HZ)
+            self._track(count * FEATURE_HZ // INPUT_HZ)
         leader = self._leader
         times_s = np.arange(due_s, max(due_s, self._end_s - (0 if final else UNSETTLED_S - 1)))
         if leader is None or not len(times_s):
             return Findings()
-        beats = Located(leader.match, self._end_s)
+        beats = BeatTrain(leader.match, self._end_s)
         if count and leader.evidence > WATCHED_EVIDENCE:
-            self._vitality.observe(beats, leader.candidate, self._whitener, self._slow)
+            self._interference.observe(beats, leader.template, self._whitener, self._slow)
         per_minute, quality, disturbed = self._rates(leader, beats, times_s)
-        source = self._whitener.sources[leader.candidate.strongest_feature()]
+        source = self._whitener.sources[leader.template.strongest_feature()]
         rates = [
             HeartRate(time_s=time_s, span_s=SPAN_S, per_minute=rate, quality=trust, source=source)
             if trust > 0
@@ -133,15 +133,17 @@ class Auto:
         until_s = self._end_s - (0.5 if final else UNSETTLED_S)
         return Findings(rates, self._beats(leader, beats, times_s, quality, until_s))
 
-    def _play(self, fresh: int) -> None:
-        self._leader = self._contest.play(self._whitener.features, self._whitener.weights, fresh)
+    def _track(self, fresh: int) -> None:
+        self._leader = self._tracker.update(self._whitener.features, self._whitener.weights, fresh)
         if self._leader is not None and self._leader.evidence > WATCHED_EVIDENCE:
             # What spoke for a heart at this pace still does after a turn.
             if abs(self._leader.rate - self._pace) > SAME_PACE * self._pace:
-                self._vitality = Vitality()
+                self._interference = InterferenceCheck()
             self._pace = self._leader.rate
 
-    def _rates(self, leader: Entry, beats: Located, times_s: Floats) -> tuple[Floats, Floats, Mask]:
+    def _rates(
+        self, leader: Hypothesis, beats: BeatTrain, times_s: Floats
+    ) -> tuple[Floats, Floats, Mask]:
         """Return the rate at each time, its quality (0 if unknown), and whether it is disturbed."""
         starts_s, ends_s = times_s - SPAN_S / 2, times_s + SPAN_S / 2
         doubtful, size, weight = beats.support(starts_s, ends_s)
@@ -152,8 +154,8 @@ class Auto:
         per_minute = beats.per_minute(starts_s, ends_s)
         curve = leader.evidence_curve
         local = curve[beats.places(times_s + SPAN_S)] - curve[beats.places(times_s - SPAN_S)]
-        doubt = leader.candidate.rhythm.irregularity() * np.sqrt(doubtful)
-        energy, spread = leader.candidate.energy, leader.candidate.rhythm.spread
+        doubt = leader.template.rhythm.irregularity() * np.sqrt(doubtful)
+        energy, spread = leader.template.energy, leader.template.rhythm.spread
         size_noise = 1 / math.sqrt(energy * leader.rate * SPAN_S * FEATURE_HZ + 1e-6)
         grades = [
             _grade(local, LOCAL_EVIDENCE),
@@ -170,36 +172,36 @@ class Auto:
         known &= (grade > 0) & ~disturbed
         leader.refused = overall > 0 and not (known.any() or disturbed.any())
         quality = np.where(known, 0.2 + 0.8 * grade, 0.0)
-        if self._vitality.like_clockwork:
+        if self._interference.like_clockwork:
             quality = np.minimum(quality, CLOCKWORK_QUALITY)
         return per_minute, quality, disturbed
 
-    def _overall(self, leader: Entry, beats: Located) -> float:
+    def _overall(self, leader: Hypothesis, beats: BeatTrain) -> float:
         """Grade what holds for the whole window."""
-        if not self._vitality.alive:
+        if not self._interference.alive:
             return 0.0
-        candidate = leader.candidate
-        harmonics = candidate.harmonics()
-        others = min(harmonics.sum() - harmonics.max(), candidate.energy_above(BEAT_BAND_HZ))
+        template = leader.template
+        harmonics = template.harmonics()
+        others = min(harmonics.sum() - harmonics.max(), template.energy_above(BEAT_BAND_HZ))
         grades = [
             _grade(leader.evidence, EVIDENCE),
             _grade(leader.peak, PROOF),
-            _grade(candidate.rhythm.irregularity() * beats.doubtful_share() ** 0.5, LASTING_DOUBT),
-            _grade(self._contest.lead, LEAD),
-            _grade(candidate.energy * leader.rate * FEATURE_HZ, POWER),
-            _grade(others * candidate.count, OTHER_HARMONICS),
+            _grade(template.rhythm.irregularity() * beats.doubtful_share() ** 0.5, LASTING_DOUBT),
+            _grade(self._tracker.lead, LEAD),
+            _grade(template.energy * leader.rate * FEATURE_HZ, POWER),
+            _grade(others * template.count, OTHER_HARMONICS),
         ]
-        if candidate.rhythm.spread > ERRATIC:
-            grades.append(_grade(candidate.energy, ERRATIC_ENERGY))
+        if template.rhythm.spread > ERRATIC:
+            grades.append(_grade(template.energy, ERRATIC_ENERGY))
         return float(min(grades))
 
     def _beats(
-        self, leader: Entry, beats: Located, times_s: Floats, quality: Floats, until_s: float
+        self, leader: Hypothesis, beats: BeatTrain, times_s: Floats, quality: Floats, until_s: float
     ) -> Beats | None:
         """Return the trusted beats that no earlier batch gave."""
         after_s = max(self._given_until_s, self._log.last_s + 0.25)
         self._given_until_s = until_s - 0.1
-        if len(beats.times_s) < 2 or leader.candidate.timing_error_s() > BEAT_ERROR_S:
+        if len(beats.times_s) < 2 or leader.template.timing_error_s() > BEAT_ERROR_S:
             return None
         trust = quality.take(np.rint(beats.times_s - times_s[0]).astype(np.intp), mode="clip")
         sure = (trust > 0) & (beats.chances > BEAT_CHANCE) & (beats.weights > WEIGHT[0])

@@ -24,7 +24,7 @@ from scipy import fft, signal
 
 from bed_processing.dsp.arrays import Floats, Mask
 from bed_processing.heart.method import STRIPS, Channel
-from bed_processing.heart.papers import WindowedMethod
+from bed_processing.heart.papers.windowed import WindowedMethod
 
 RATE_HZ = 150
 WINDOW_S = 20

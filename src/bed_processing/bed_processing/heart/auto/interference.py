@@ -10,9 +10,9 @@ from scipy import fft
 from bed_common.samples import Values
 from bed_processing.dsp.arrays import Floats
 from bed_processing.dsp.peaks import local_peaks
-from bed_processing.heart.candidate import Candidate
-from bed_processing.heart.features import INPUT_HZ, Whitener
-from bed_processing.heart.located import Located
+from bed_processing.heart.auto.beat_train import BeatTrain
+from bed_processing.heart.auto.template import Template
+from bed_processing.heart.auto.whitening import INPUT_HZ, Whitener
 from bed_processing.heart.method import Batch
 
 # Batches that are searched for breathing: half a minute holds three of the slowest breaths.
@@ -118,7 +118,7 @@ def _taper(length: int) -> Values:
     return np.hanning(length).astype(np.float32)
 
 
-class Vitality:
+class InterferenceCheck:
     """Gathers the signs, round by round, that one train of beats is a heart's."""
 
     def __init__(self) -> None:
@@ -137,9 +137,9 @@ class Vitality:
         return self._straying <= 0.2
 
     def observe(
-        self, beats: Located, candidate: Candidate, whitener: Whitener, slow: Recent
+        self, beats: BeatTrain, template: Template, whitener: Whitener, slow: Recent
     ) -> None:
-        """Weigh the beats that a candidate found in the whitener's last features."""
+        """Weigh the beats that a template found in the whitener's last features."""
         self._rounds += 1
         settled = min(self._straying, self._orderly, self._independent) > 2
         times_s = beats.times_s[beats.weights > 0.3]
@@ -152,13 +152,13 @@ class Vitality:
         period_s = float(intervals_s.mean())
         scatter = float(intervals_s.std()) / period_s
         self._orderly = _gathered(self._orderly, (MOST_SCATTER - scatter) / 0.1)
-        least_s = max(STRAYING_OVER_ERROR * candidate.timing_error_s(), LEAST_STRAYING_S)
+        least_s = max(STRAYING_OVER_ERROR * template.timing_error_s(), LEAST_STRAYING_S)
         sign = 2 * math.log(_straying_s(times_s, period_s) / least_s + 1e-9)
         quarter = len(intervals_s) // 4
         self._periods_s.append(float(np.sort(intervals_s)[quarter:-quarter].mean()))
         if len(self._periods_s) > 2 and np.ptp(self._periods_s) > WANDER * period_s:
             sign = max(sign, 0.5)
-        if sign > 0 and _has_tones(candidate, whitener):
+        if sign > 0 and _has_tones(template, whitener):
             sign = -1
         self._straying = _gathered(self._straying, sign)
         if self._straying < PROVEN + 0.3:
@@ -188,9 +188,9 @@ def _straying_s(times_s: Floats, period_s: float) -> float:
     return float(bends_s[len(bends_s) // 2] / (0.6745 * np.sqrt(6)))
 
 
-def _has_tones(candidate: Candidate, whitener: Whitener) -> bool:
+def _has_tones(template: Template, whitener: Whitener) -> bool:
     """Tell whether a few steady lines rule the feature in which the beat is strongest."""
-    row = candidate.strongest_feature()
+    row = template.strongest_feature()
     feature = whitener.features[row, -TONE_SAMPLES:]
     power = np.abs(fft.rfft(feature, 2 * TONE_SAMPLES)) ** 2
     lines = local_peaks(power)
@@ -199,7 +199,7 @@ def _has_tones(candidate: Candidate, whitener: Whitener) -> bool:
     # Noise alone puts 15 times its median into each such line, and three bins hold 90% of a tone.
     floor = np.partition(power, TONE_SAMPLES // 2)[TONE_SAMPLES // 2]
     share = (held - TONES * 15 * floor) / (0.9 * power.sum() + 1e-30)
-    beats = candidate.shape[row] @ candidate.shape[row] / candidate.rhythm.period
+    beats = template.shape[row] @ template.shape[row] / template.rhythm.period
     if share > TONE_SHARE and row < whitener.waveforms:
         return True
     return bool(share * np.mean(feature**2) > TONES_OVER_BEATS * beats)

@@ -20,7 +20,7 @@ from scipy import fft, signal
 from bed_processing.dsp.arrays import Floats, Mask
 from bed_processing.dsp.peaks import local_peaks, refined_peaks
 from bed_processing.heart.method import ACCELEROMETERS, Channel
-from bed_processing.heart.papers import WindowedMethod
+from bed_processing.heart.papers.windowed import WindowedMethod
 
 RATE_HZ = 128
 WINDOW_S = 8

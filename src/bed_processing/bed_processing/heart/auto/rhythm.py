@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg.blas import dtbsv
 
 from bed_processing.dsp.arrays import Floats
-from bed_processing.heart.features import FEATURE_HZ
+from bed_processing.heart.auto.whitening import FEATURE_HZ
 
 # Single intervals reach beyond the range of rates: a premature beat, and the pause after it.
 SHORTEST = round(0.26 * FEATURE_HZ)

@@ -9,8 +9,8 @@ from scipy import fft
 
 from bed_common.samples import Values
 from bed_processing.dsp.arrays import Floats
-from bed_processing.heart.features import FEATURE_HZ
-from bed_processing.heart.rhythm import LONGEST, Alignment, Rhythm
+from bed_processing.heart.auto.rhythm import LONGEST, Alignment, Rhythm
+from bed_processing.heart.auto.whitening import FEATURE_HZ
 
 # The features are averaged this many samples to either side of each beat.
 REACH = 32
@@ -41,7 +41,7 @@ _HZ = fft.rfftfreq(_SPAN, 1 / FEATURE_HZ)
 
 @dataclass(frozen=True)
 class Match:
-    """A candidate laid over some features. `sizes` is 1 where a usual beat lies."""
+    """A template laid over some features. `sizes` is 1 where a usual beat lies."""
 
     sizes: Floats
     weights: Floats
@@ -67,7 +67,7 @@ class Match:
         return bool(beats @ self.halfway > HALVED_SIZE * max(beats @ self.sizes, beats.sum() / 2))
 
 
-class Candidate:
+class Template:
     """The mean features around the beats so far, and the matched filter that follows from them."""
 
     def __init__(self, width: int, rhythm: Rhythm) -> None:

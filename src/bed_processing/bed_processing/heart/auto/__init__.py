@@ -1,0 +1,1 @@
+"""The default method. `detector` runs its steps, and lists them."""
