@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bed_processing.breathing.auto.grid import GRID_HZ, Floats, Mask
 from bed_processing.breathing.auto.rhythm import Rhythm
-from bed_processing.breathing.auto.spectrum import Wave, quantile
+from bed_processing.breathing.auto.spectrum import GRID_HZ, Wave, quantile
+from bed_processing.dsp.arrays import Floats, Mask
 
 # The band around the rhythm that is searched: wide enough for a breath that is early or late.
 _WIDE = (0.4, 1.7)

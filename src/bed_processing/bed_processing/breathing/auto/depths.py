@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bed_processing.breathing.auto.grid import GRID_HZ, Floats, Mask
-from bed_processing.breathing.auto.spectrum import MAX_HZ, Wave, quantile
+from bed_processing.breathing.auto.spectrum import GRID_HZ, MAX_HZ, Wave, quantile
+from bed_processing.dsp.arrays import Floats, Mask
 
 # The band of a rhythm's depth, as shares of its frequency.
 _BAND = (0.55, 1.6)
-# Slower waves than this are often the chest sinking in a pause, and are no sign of breaths.
+# Slower waves than this are often the chest sinking in an apnea, and are no sign of breaths.
 _SINKING_HZ = 0.17
 # What lies beside the band counts once it is this many times its usual size.
 _NEW_BESIDE = 2.0
@@ -30,7 +30,7 @@ class DepthGauge:
     """Measures the range of the wave over one breath, in the band of the usual rhythm.
 
     The narrow band keeps the heart and the noise out. Breathing that suddenly changes its rate
-    leaves the band and would pass for a pause, so whatever is new beside the band counts too.
+    leaves the band and would pass for an apnea, so whatever is new beside the band counts too.
     """
 
     def __init__(self) -> None:

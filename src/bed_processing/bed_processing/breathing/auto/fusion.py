@@ -3,11 +3,11 @@
 import numpy as np
 
 from bed_common.samples import Block, GivenBreathing, Pressure
-from bed_processing.breathing.auto.grid import GRID_HZ, Floats, Mask
 from bed_processing.breathing.auto.machines import is_steady
 from bed_processing.breathing.auto.rhythm import SURE, find_breathing
 from bed_processing.breathing.auto.source import Source
-from bed_processing.breathing.auto.spectrum import Wave
+from bed_processing.breathing.auto.spectrum import GRID_HZ, Wave
+from bed_processing.dsp.arrays import Floats, Mask
 
 _JUDGED_STEPS = 60 * GRID_HZ
 # A sensor joins the leader only if their breaths agree this well; otherwise it would blur them.

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from bed_processing.breathing.auto.grid import GRID_HZ, Floats
 from bed_processing.breathing.auto.rhythm import Rhythm
-from bed_processing.breathing.auto.spectrum import bins, quantile
+from bed_processing.breathing.auto.spectrum import GRID_HZ, bins, quantile
+from bed_processing.dsp.arrays import Floats
 
 # A person's breaths get ahead of a metronome, or behind it, by more than this many radians.
 _MACHINE_WANDER = 0.1

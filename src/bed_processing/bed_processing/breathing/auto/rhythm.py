@@ -5,8 +5,15 @@ from functools import lru_cache
 
 import numpy as np
 
-from bed_processing.breathing.auto.grid import GRID_HZ, Floats
-from bed_processing.breathing.auto.spectrum import MAX_HZ, MIN_HZ, bins, moving_mean, quantile
+from bed_processing.breathing.auto.spectrum import (
+    GRID_HZ,
+    MAX_HZ,
+    MIN_HZ,
+    bins,
+    moving_mean,
+    quantile,
+)
+from bed_processing.dsp.arrays import Floats
 
 MIN_STEPS = 15 * GRID_HZ
 # A short span follows a change of rate best; slow or weak breathing needs a long one to stand out.

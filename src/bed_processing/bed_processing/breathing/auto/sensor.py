@@ -1,13 +1,21 @@
-"""One sensor over all spells: its batches, its jolts, and whether it has stuck."""
+"""One sensor over all segments: its batches, its jolts, and whether it has stuck."""
 
 from collections import deque
+from dataclasses import dataclass
 
 import numpy as np
 
 from bed_common.samples import Block, GivenBreathing, Pressure, Values
-from bed_processing.breathing.auto.grid import GRID_HZ, Batch, Mask, Resampler
-from bed_processing.breathing.auto.spectrum import quantile
+from bed_processing.breathing.auto.spectrum import GRID_HZ, quantile
+from bed_processing.dsp.arrays import Mask
+from bed_processing.dsp.resampling import Grid, Resampler
 
+# Samples needed on each side of a grid point: two, at the slowest rate of 1 Hz.
+MARGIN_S = 2
+# A gap of a second hides at most part of a breath.
+_GRID = Grid(GRID_HZ, bridged_s=1.0, overlap_s=MARGIN_S + 1, despiked=True)
+# Averaging leaves a trace of faster signals, such as hum; this share of them is never breathing.
+_LEAK = 2e-3
 # A bed sensor under a living body never holds still for this long, not even in an apnea.
 _STUCK_STEPS = 7 * GRID_HZ
 # A second with this many times the activity of the livelier recent ones is a movement. Sighs and
@@ -20,9 +28,23 @@ _MIN_ACTIVITY_S = 10
 _TURNED_SHARE = 0.25
 
 
+@dataclass(slots=True)
+class Batch:
+    """A sensor on the grid. `steps` has the change of each channel since the last grid point.
+
+    Steps can be zeroed where the sensor is silent or the person moves, and their sum then joins
+    the pieces without a jump. A change below `floor` may be an artefact of the averaging.
+    """
+
+    steps: Values
+    valid: Mask
+    level: Values
+    floor: Values
+
+
 class Sensor:
     def __init__(self, first: Block) -> None:
-        self.resampler = Resampler(first)
+        self.resampler = Resampler(first, _GRID)
         self._activity: deque[float] = deque(maxlen=_ACTIVITY_S)
         self._flat_steps = 0
         self._level: Values | None = None
@@ -30,10 +52,17 @@ class Sensor:
 
     def take(self, start_s: float, seconds: int) -> tuple[Batch | None, Mask]:
         """Return the batch, None if the sensor was silent, and the seconds that held a jolt."""
-        batch = self.resampler.take(start_s, seconds * GRID_HZ)
+        # One point more at the front, from which the first step is measured.
+        grid = self.resampler.read(start_s - 1 / GRID_HZ, seconds * GRID_HZ + 1)
         jolts = np.zeros(seconds, bool)
-        # A file's breathing wave may be flat in a pause, and its deepest breaths are huge.
-        if batch is None or isinstance(self.resampler.latest, GivenBreathing):
+        if grid is None:
+            return None, jolts
+        known = grid.valid[1:] & grid.valid[:-1]
+        steps = (grid.values[1:] - grid.values[:-1]) * known
+        level = grid.offset + grid.values[-1]
+        batch = Batch(steps, np.asarray(known.any(axis=1)), level, _LEAK * grid.mean_step)
+        # A file's breathing wave may be flat in an apnea, and its deepest breaths are huge.
+        if isinstance(self.resampler.latest, GivenBreathing):
             return batch, jolts
         self._level = batch.level
         change = np.abs(batch.steps).sum(axis=1)

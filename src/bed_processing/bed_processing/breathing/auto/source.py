@@ -6,8 +6,9 @@ import numpy as np
 
 from bed_common.samples import Block, Pressure, Values
 from bed_processing.breathing.auto.channels import Weights, fit_weights
-from bed_processing.breathing.auto.grid import GRID_HZ, Batch, Floats, Mask
-from bed_processing.breathing.auto.spectrum import quantile, top_for
+from bed_processing.breathing.auto.sensor import Batch
+from bed_processing.breathing.auto.spectrum import GRID_HZ, quantile, top_for
+from bed_processing.dsp.arrays import Floats, Mask
 
 # The weights are learned from this much. Longer finds weaker breathing, and costs more.
 _MEMORY_STEPS = 180 * GRID_HZ

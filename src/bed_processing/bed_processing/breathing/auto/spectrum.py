@@ -5,8 +5,10 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from bed_processing.breathing.auto.grid import GRID_HZ, Floats
+from bed_processing.dsp.arrays import Floats
 
+# Five samples to the fastest breath.
+GRID_HZ = 5
 # 4–60 breaths a minute, with a margin so that the ends of the range are inside it.
 MIN_HZ = 3.4 / 60
 MAX_HZ = 64 / 60

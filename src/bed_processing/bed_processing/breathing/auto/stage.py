@@ -2,7 +2,7 @@
 
 Every 5 or 10 s the samples go onto a 5 Hz grid. Each sensor's channels are added up with signed
 weights, and the sensors by their quality. A likelihood test says whether the sum holds a rhythm;
-only then are single breaths timed for the rate, and their depth watched for pauses. All that was
+only then are single breaths timed for the rate, and their depth watched for apneas. All that was
 learned is dropped when the person turns or leaves.
 """
 
@@ -15,17 +15,18 @@ import numpy as np
 from bed_common.results import BreathingRate, Event, HeartRate, Occupancy, Reason
 from bed_common.samples import Block, GivenBreathing, Pressure, Waveform
 from bed_common.topics import Sample
-from bed_processing.breathing.auto.grid import GRID_HZ, MARGIN_S, Batch, Mask
-from bed_processing.breathing.auto.sensor import Sensor
-from bed_processing.breathing.auto.spell import Spell, Witnesses
+from bed_processing.breathing.auto.segment import Segment, Witnesses
+from bed_processing.breathing.auto.sensor import MARGIN_S, Batch, Sensor
+from bed_processing.breathing.auto.spectrum import GRID_HZ
 from bed_processing.breathing.context import ROW_S, SOURCES, hindrance, measured_occupancy
+from bed_processing.dsp.arrays import Mask
 from bed_processing.stage import Tick
 
 # A row waits for this much after its end, so that it lies in the middle of what is analysed.
 _LOOK_AHEAD_S = 13
 _CALM_BATCH_S = 10
 _MAP_EVERY_S = 30
-# A movement or a silence this long ends a spell: the person may lie in any way after it.
+# A movement or a silence this long ends a segment: the person may lie in any way after it.
 _LONG_MOVEMENT_S = 6
 _LONG_SILENCE_S = 10
 # A heart rate vouches for a person for this long.
@@ -42,8 +43,8 @@ class AutoBreathing:
         # Why each second from `_row_s` on is unusable, or NONE.
         self._seconds: list[Reason] = []
         self._row_s = self._done_s = self._first_s = math.nan
-        self._spell: Spell | None = None
-        self._spells: deque[Spell] = deque(maxlen=4)
+        self._segment: Segment | None = None
+        self._segments: deque[Segment] = deque(maxlen=4)
         self._moving_for_s = self._silent_for_s = 0
         self._turn_s = self._map_s = -math.inf
         self._on_mat = self._proven = False
@@ -60,7 +61,7 @@ class AutoBreathing:
         results += self._process(tick.end_s - MARGIN_S)
         results += self._rows(self._done_s - _LOOK_AHEAD_S)
         due = tick.end_s - self._map_s >= _MAP_EVERY_S
-        if due and self._spell and (cells := self._spell.confidence_map()):
+        if due and self._segment and (cells := self._segment.confidence_map()):
             self._map_s = tick.end_s
             results.append(cells)
         return results
@@ -69,13 +70,13 @@ class AutoBreathing:
         if math.isnan(self._first_s):
             return ()
         results = self._process(self._row_s + len(self._seconds))
-        results += self._end_spell()
+        results += self._end_segment()
         # The last row is given if its middle lies within the recording.
         return results + self._rows(self._done_s + ROW_S / 2)
 
     def _can_wait(self, now_s: float) -> bool:
         """Tell whether all is so calm that this batch may go with the next, at half the cost."""
-        calm = self._spell is not None and self._spell.settled and not any(self._seconds)
+        calm = self._segment is not None and self._segment.settled and not any(self._seconds)
         return calm and now_s - MARGIN_S - self._done_s < _CALM_BATCH_S
 
     def _collect(self, tick: Tick) -> list[Sample]:
@@ -85,7 +86,7 @@ class AutoBreathing:
                 continue
             sensor = self._sensors.get(kind)
             if sensor and sensor.resampler.latest.values.shape[1:] != block.values.shape[1:]:
-                results += self._end_spell(lost=True)
+                results += self._end_segment(lost=True)
                 sensor = None
             if sensor is None:
                 sensor = self._sensors[kind] = Sensor(block)
@@ -103,27 +104,27 @@ class AutoBreathing:
         return results
 
     def _process(self, until_s: float) -> list[Sample]:
-        """Pass the seconds up to `until_s` to the spell, and begin a new one when that is due."""
+        """Pass the seconds up to `until_s` to the segment, and begin a new one when that is due."""
         start_s, seconds = self._done_s, round(until_s - self._done_s)
         if seconds <= 0:
             return []
         batches, reasons = self._take(start_s, seconds)
         self._done_s = until_s
         results: list[Sample] = []
-        if self._spell and self._is_over(self._spell, reasons):
-            results += self._end_spell(lost=Reason.SENSOR_SILENT in reasons)
-            # Whatever ended the spell may have come at any time in this batch.
+        if self._segment and self._is_over(self._segment, reasons):
+            results += self._end_segment(lost=Reason.SENSOR_SILENT in reasons)
+            # Whatever ended the segment may have come at any time in this batch.
             if not any(reasons):
                 return results
-        elif self._spell is None:
+        elif self._segment is None:
             self._count_runs(reasons)
         first = 0
-        if self._spell is None:
+        if self._segment is None:
             first = max((index + 1 for index, reason in enumerate(reasons) if reason), default=0)
             if first == seconds:
                 return results
-            self._spell = Spell(start_s + first, proven=self._proven)
-            self._spells.append(self._spell)
+            self._segment = Segment(start_s + first, proven=self._proven)
+            self._segments.append(self._segment)
         usable: Mask = np.repeat([not reason for reason in reasons[first:]], GRID_HZ)
         parts = {}
         for kind, batch in batches.items():
@@ -131,8 +132,8 @@ class AutoBreathing:
             resampler = self._sensors[kind].resampler
             parts[kind] = (resampler.latest, batch, resampler.rate_hz)
         if reasons[0] == Reason.SENSOR_SILENT or reasons[-1] == Reason.SENSOR_SILENT:
-            results += self._spell.doubt_pause()
-        return results + self._spell.add(parts, usable, self._witnesses())
+            results += self._segment.doubt_apnea()
+        return results + self._segment.add(parts, usable, self._witnesses())
 
     def _take(self, start_s: float, seconds: int) -> tuple[dict[type[Block], Batch], list[Reason]]:
         """Return the sensors' batches, and add their jolts and silences to the seconds' reasons."""
@@ -164,21 +165,21 @@ class AutoBreathing:
             long |= self._moving_for_s >= _LONG_MOVEMENT_S or self._silent_for_s >= _LONG_SILENCE_S
         return long
 
-    def _is_over(self, spell: Spell, reasons: list[Reason]) -> bool:
+    def _is_over(self, segment: Segment, reasons: list[Reason]) -> bool:
         return (
             self._count_runs(reasons)
             or Reason.EMPTY_BED in reasons
-            or self._turn_s > spell.start_s + _SAME_TURN_S
+            or self._turn_s > segment.start_s + _SAME_TURN_S
             or any(sensor.has_turned() for sensor in self._sensors.values())
         )
 
-    def _end_spell(self, *, lost: bool = False) -> list[Sample]:
-        spell, self._spell = self._spell, None
+    def _end_segment(self, *, lost: bool = False) -> list[Sample]:
+        segment, self._segment = self._segment, None
         # Sleepers with many apneas stir too often to prove their breathing anew each time.
-        self._proven = spell is not None and spell.proven and not lost
+        self._proven = segment is not None and segment.proven and not lost
         for sensor in self._sensors.values():
             sensor.settle()
-        return list(spell.close(lost=lost)) if spell else []
+        return list(segment.close(lost=lost)) if segment else []
 
     def _witnesses(self) -> Witnesses:
         since_s = self._done_s - _HEART_VOUCHES_S
@@ -191,10 +192,10 @@ class AutoBreathing:
             rate = self._rate(self._row_s + ROW_S / 2, reasons)
             results += [rate, self._waveform(self._row_s, len(reasons), rate)]
             self._row_s += ROW_S
-        while self._spells and self._spells[0].end_s < self._row_s:
-            if self._spells[0] is self._spell:
+        while self._segments and self._segments[0].end_s < self._row_s:
+            if self._segments[0] is self._segment:
                 break
-            self._spells.popleft()
+            self._segments.popleft()
         return results
 
     def _rate(self, time_s: float, reasons: list[Reason]) -> BreathingRate:
@@ -206,19 +207,19 @@ class AutoBreathing:
         elif reasons.count(Reason.SENSOR_SILENT) > len(reasons) / 2:
             reason = Reason.SENSOR_SILENT
         else:
-            for spell in self._spells:
-                if spell.start_s <= time_s <= spell.end_s:
-                    return spell.rate(time_s)
+            for segment in self._segments:
+                if segment.start_s <= time_s <= segment.end_s:
+                    return segment.rate(time_s)
         return BreathingRate(time_s=time_s, span_s=ROW_S, reason=reason, method="auto")
 
     def _waveform(self, start_s: float, seconds: int, rate: BreathingRate) -> Waveform:
         times_s = start_s + np.arange(seconds * GRID_HZ) / GRID_HZ
         values = np.full(len(times_s), np.nan, np.float32)
         waveform = Waveform(times_s, values, float(GRID_HZ), label="breathing", quality=0.0)
-        for spell in self._spells:
-            if spell.start_s < start_s + seconds and spell.end_s > start_s:
-                spell.fill(waveform)
+        for segment in self._segments:
+            if segment.start_s < start_s + seconds and segment.end_s > start_s:
+                segment.fill(waveform)
         if not np.isnan(values).all():
-            # The wave is worth showing in a pause and in ragged breathing, which have no rate.
+            # The wave is worth showing in an apnea and in ragged breathing, which have no rate.
             waveform.quality = max(rate.quality, 0.2)
         return waveform

@@ -1,4 +1,4 @@
-"""A spell: the time that a person lies in one way, and all that is learned about it."""
+"""A segment: the time that a person lies in one way, and all that is learned about it."""
 
 import math
 from collections import deque
@@ -9,12 +9,11 @@ import numpy as np
 
 from bed_common.results import BreathingRate, ConfidenceMap, Event, Reason
 from bed_common.samples import Block, GivenBreathing, Pressure, Waveform
+from bed_processing.breathing.auto.apneas import MAX_APNEA_S, ApneaFinder
 from bed_processing.breathing.auto.breaths import Count, count_breaths
 from bed_processing.breathing.auto.depths import DepthGauge
 from bed_processing.breathing.auto.fusion import Fusion
-from bed_processing.breathing.auto.grid import GRID_HZ, Batch, Floats, Mask
 from bed_processing.breathing.auto.machines import is_staircase, is_steady, may_be_hum
-from bed_processing.breathing.auto.pauses import MAX_PAUSE_S, PauseFinder
 from bed_processing.breathing.auto.rhythm import (
     JUMP,
     LIKELY,
@@ -24,9 +23,11 @@ from bed_processing.breathing.auto.rhythm import (
     find_breathing,
     held_to,
 )
+from bed_processing.breathing.auto.sensor import Batch
 from bed_processing.breathing.auto.source import YOUNG_STEPS, Source
-from bed_processing.breathing.auto.spectrum import MAX_HZ, MIN_HZ, TOP_HZ, Wave
+from bed_processing.breathing.auto.spectrum import GRID_HZ, MAX_HZ, MIN_HZ, TOP_HZ, Wave
 from bed_processing.breathing.context import ROW_S, SOURCES
+from bed_processing.dsp.arrays import Floats, Mask
 
 # Breaths are timed in this much: six of the slowest.
 _WAVE_STEPS = 90 * GRID_HZ
@@ -54,7 +55,7 @@ _UNSTEADY_BATCHES = 3
 _ALIVE_S = 300.0
 # A rhythm that is sure of a new rate in this many batches in a row is the usual one from then on.
 _CHANGED_BATCHES = 2
-# The heart beats no slower, so a slower rhythm in a pause may be breathing.
+# The heart beats no slower, so a slower rhythm in an apnea may be breathing.
 _SLOWEST_HEART_HZ = 0.55
 # Depths wait this long for the first rhythm, which gives their band.
 _BACKLOG_S = 60
@@ -77,7 +78,7 @@ class Witnesses:
         )
 
 
-class Spell:
+class Segment:
     """Takes batches from `start_s`, and answers for any recent time within them."""
 
     def __init__(self, start_s: float, *, proven: bool = False) -> None:
@@ -98,7 +99,7 @@ class Spell:
         self._recent_hz: deque[float] = deque(maxlen=36)
         self._changed_for = 0
         self._gauge = DepthGauge()
-        self._pauses = PauseFinder(start_s)
+        self._apneas = ApneaFinder(start_s)
 
     @property
     def end_s(self) -> float:
@@ -106,13 +107,13 @@ class Spell:
 
     @property
     def settled(self) -> bool:
-        """Tell whether the weights have been learned, and no pause is open."""
-        return self._age > _EAGER_STEPS and not self._pauses.in_pause
+        """Tell whether the weights have been learned, and no apnea is open."""
+        return self._age > _EAGER_STEPS and not self._apneas.in_apnea
 
     @property
     def proven(self) -> bool:
         """Tell whether this person's breathing has shown beyond doubt, and was not lost since."""
-        return self._proven_s > self._pauses.lost_s
+        return self._proven_s > self._apneas.lost_s
 
     def add(
         self,
@@ -137,27 +138,27 @@ class Spell:
                 self._sure_s, self._sure_hz = self.end_s, self._rhythm.hz
             if self._rhythm.evidence >= _PROVEN:
                 self._proven_s = self.end_s
-            if self.end_s - self._sure_s <= _HOLD_S and not self._pauses.in_pause:
+            if self.end_s - self._sure_s <= _HOLD_S and not self._apneas.in_apnea:
                 self._recent_hz.append(self._rhythm.hz)
         else:
             self._rhythm = Rhythm(self._rhythm.hz)
         if self._age < 20 * GRID_HZ:
             return []
-        return self._follow_change() + self._find_pauses(self.end_s - _DEPTH_LAG_S)
+        return self._follow_change() + self._find_apneas(self.end_s - _DEPTH_LAG_S)
 
     def close(self, *, lost: bool = False) -> list[Event]:
-        """Return the last events. If the signal was `lost`, an open pause is withdrawn."""
-        events = [] if lost else self._find_pauses(self.end_s - 2)
-        return [event for event in events if not event.ongoing] + self._pauses.close(lost=lost)
+        """Return the last events. If the signal was `lost`, an open apnea is withdrawn."""
+        events = [] if lost else self._find_apneas(self.end_s - 2)
+        return [event for event in events if not event.ongoing] + self._apneas.close(lost=lost)
 
-    def doubt_pause(self) -> list[Event]:
-        """Withdraw an open pause, since the sensor has stuck or fallen silent in it."""
-        return self._pauses.close(lost=True)
+    def doubt_apnea(self) -> list[Event]:
+        """Withdraw an open apnea, since the sensor has stuck or fallen silent in it."""
+        return self._apneas.close(lost=True)
 
     def rate(self, time_s: float) -> BreathingRate:
         """Return the rate around `time_s`, or why there is none."""
         rate = BreathingRate(time_s=time_s, span_s=ROW_S, method="auto")
-        if self._pauses.pause_at(time_s):
+        if self._apneas.apnea_at(time_s):
             rate.reason = Reason.BREATHING_PAUSE
             return rate
         young = self.end_s - self.start_s < _WARM_UP_S
@@ -166,14 +167,14 @@ class Spell:
         if leader is None or rhythm.evidence < LIKELY or self.end_s - self._sure_s > _HOLD_S:
             return rate
         count = count_breaths(self._wave, self._valid, rhythm, self._index(time_s))
-        if (quality := self._quality(count)) > 0 and not self._pauses.shallow_at(time_s):
+        if (quality := self._quality(count)) > 0 and not self._apneas.shallow_at(time_s):
             rate.per_minute, rate.span_s = count.per_minute, count.span_s
             rate.quality, rate.reason = quality, Reason.NONE
             rate.source = SOURCES[type(leader.block)]
         return rate
 
     def fill(self, waveform: Waveform) -> None:
-        """Write this spell's part of the waveform, if it has lately shown breathing."""
+        """Write this segment's part of the waveform, if it has lately shown breathing."""
         if not self._breathing_seen():
             return
         index = np.rint(self._index(float(waveform.times_s[0])) + np.arange(len(waveform)))
@@ -208,8 +209,8 @@ class Spell:
         due = self._age <= _EAGER_STEPS or self._age - self._fitted_age >= spacing
         leader = self._fusion.leader
         leaderless = leader is None or not leader.valid[-count:].any()
-        # In a pause there is nothing to learn from, and the weights would wander off.
-        if (due and not self._pauses.in_pause) or leaderless:
+        # In an apnea there is nothing to learn from, and the weights would wander off.
+        if (due and not self._apneas.in_apnea) or leaderless:
             self._fitted_age = self._age
             for source in sources:
                 source.learn()
@@ -225,7 +226,7 @@ class Spell:
 
     def _search(self) -> Rhythm:
         # Breaths from before a lost signal would still show in the longest span.
-        since_lost_s = self.end_s - self._pauses.lost_s + MAX_PAUSE_S / 2
+        since_lost_s = self.end_s - self._apneas.lost_s + MAX_APNEA_S / 2
         steps = self._steps[-round(min(since_lost_s * GRID_HZ, SPANS[-1])) :]
         found = find_breathing(steps, self._top_hz(), self._usual_hz())
         if self._witnesses.is_heart(60 * found.hz):
@@ -259,20 +260,20 @@ class Spell:
         return steady
 
     def _follow_change(self) -> list[Event]:
-        """Take breathing of a new rate or depth as the usual one, lest it pass for a pause."""
-        rhythm, pauses = self._rhythm, self._pauses
+        """Take breathing of a new rate or depth as the usual one, lest it pass for an apnea."""
+        rhythm, apneas = self._rhythm, self._apneas
         changed = rhythm.evidence >= SURE and not 1 / JUMP < rhythm.hz / self._usual_hz() < JUMP
-        if changed and pauses.in_pause:
+        if changed and apneas.in_apnea:
             latest = self._wave.band(0.7 * rhythm.hz, 1.4 * rhythm.hz)[-SPANS[0] // 2 :]
-            changed = rhythm.hz < _SLOWEST_HEART_HZ and pauses.refutes_pause(np.ptp(latest))
+            changed = rhythm.hz < _SLOWEST_HEART_HZ and apneas.refutes_apnea(np.ptp(latest))
         self._changed_for = self._changed_for + 1 if changed else 0
         if self._changed_for >= _CHANGED_BATCHES:
             self._recent_hz.clear()
             self._recent_hz.extend([rhythm.hz] * _CHANGED_BATCHES)
             self._gauge = DepthGauge()
-            return pauses.start_anew(lost=True) if pauses.in_pause else []
-        if (quiet_s := pauses.shallow_for_s()) and self._holds_breaths(quiet_s):
-            return pauses.start_anew(lost=False)
+            return apneas.start_anew(lost=True) if apneas.in_apnea else []
+        if (quiet_s := apneas.shallow_for_s()) and self._holds_breaths(quiet_s):
+            return apneas.start_anew(lost=False)
         return []
 
     def _holds_breaths(self, seconds: float) -> bool:
@@ -286,23 +287,23 @@ class Spell:
         return found.hz < _SLOWEST_HEART_HZ and not is_steady(steps, found.hz, self._top_hz())
 
     def _breathing_seen(self) -> bool:
-        if self._pauses.in_pause:
+        if self._apneas.in_apnea:
             return True
-        return self.end_s - self._sure_s <= _SEEN_S and self._sure_s > self._pauses.lost_s
+        return self.end_s - self._sure_s <= _SEEN_S and self._sure_s > self._apneas.lost_s
 
     def _usual_hz(self) -> float:
         return sorted(self._recent_hz)[len(self._recent_hz) // 2] if self._recent_hz else 0.25
 
-    def _find_pauses(self, until_s: float) -> list[Event]:
+    def _find_apneas(self, until_s: float) -> list[Event]:
         if not self._recent_hz:
-            self._pauses.next_s = max(self._pauses.next_s, until_s - _BACKLOG_S)
+            self._apneas.next_s = max(self._apneas.next_s, until_s - _BACKLOG_S)
             return []
-        first = round(self._index(self._pauses.next_s))
+        first = round(self._index(self._apneas.next_s))
         at = range(first, round(self._index(until_s)), GRID_HZ)
         if not at or not self._valid.any():
             return []
         depths = self._gauge.measure(self._wave, self._valid, self._usual_hz(), self._top_hz(), at)
-        return self._pauses.add(
+        return self._apneas.add(
             depths,
             breathing_seen=self._breathing_seen(),
             proven=self._witnesses.mat or self.proven,

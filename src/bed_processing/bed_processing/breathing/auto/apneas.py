@@ -1,6 +1,6 @@
 """Finds apneas and hypopneas in the depth of breathing.
 
-A bed feels effort, not airflow or oxygen. An apnea here is a pause of effort, and a hypopnea a
+A bed feels effort, not airflow or oxygen. An apnea here is a stop of effort, and a hypopnea a
 dip in it; an obstructive apnea, in which the chest goes on working, shows as a hypopnea.
 """
 
@@ -28,11 +28,11 @@ _APNEA_ENDS_ABOVE = 0.35
 # of that.
 _NOISE_DEPTH = 4.5
 _MEAN_NOISE = 0.6
-# Where noise reaches this share of the usual depth, a pause cannot be told from breathing.
+# Where noise reaches this share of the usual depth, an apnea cannot be told from breathing.
 _MAX_NOISE = 0.45
 # Without oximetry, a hypopnea is a drop by about half, and not by the 30% that is usual with it.
 _HYPOPNEA_BELOW = 0.5
-# Events come in runs. A lone dip is often a quiet spell between two sighs, so it must fall further
+# Events come in runs. A lone dip is often a quiet time between two sighs, so it must fall further
 # below the deep breaths, or else well below the median ones.
 _FIRST_HYPOPNEA_BELOW = 0.2
 _FIRST_BELOW_MEDIAN = 0.38
@@ -46,22 +46,22 @@ _RECOVERY_S = 12
 _PEAK_S = 3
 # A longer dip is a new way of lying or breathing.
 _MAX_HYPOPNEA_S = 70
-# A pause this long may be shallow breathing, if that has this share of the usual depth.
+# An apnea this long may be shallow breathing, if that has this share of the usual depth.
 _SHALLOW_AFTER_S = 40.0
 _SHALLOW_ABOVE = 0.08
 # Sleep apneas seldom last longer. Beyond it a lost sensor or a person who left is likelier, unless
-# a mat still feels the body; then the pause is kept up, ever less sure, while staff are called.
-MAX_PAUSE_S = 120.0
-MAX_WITNESSED_PAUSE_S = 900.0
+# a mat still feels the body; then the apnea is kept up, ever less sure, while staff are called.
+MAX_APNEA_S = 120.0
+MAX_WITNESSED_APNEA_S = 900.0
 
 
 @dataclass(slots=True)
-class _Pause:
+class _Apnea:
     start_s: float
     end_s: float
     baseline: float
     noise: float
-    # A pause that follows a movement at once may be a person who has left.
+    # An apnea that follows a movement at once may be a person who has left.
     after_unseen: bool
     announced: bool = False
     depth_sum: float = 0.0
@@ -74,51 +74,51 @@ class _Pause:
         return self.depth_sum <= limit * self.seconds
 
 
-class PauseFinder:
+class ApneaFinder:
     """Takes the depth of consecutive seconds and gives events."""
 
     def __init__(self, start_s: float) -> None:
         self.next_s = start_s
-        # When a pause was last given up as a lost signal.
+        # When an apnea was last given up as a lost signal.
         self.lost_s = -math.inf
         self._recent: deque[float] = deque(maxlen=_LONG_BASELINE_S)
         self._breathing: deque[float] = deque(maxlen=_LONG_BASELINE_S)
-        self._pause: _Pause | None = None
-        self._ended: deque[_Pause] = deque(maxlen=4)
+        self._apnea: _Apnea | None = None
+        self._ended: deque[_Apnea] = deque(maxlen=4)
         self._free_from_s = start_s
         self._unseen_s = self._event_s = -math.inf
         self._witnessed = False
 
     @property
-    def in_pause(self) -> bool:
-        return self._pause is not None
+    def in_apnea(self) -> bool:
+        return self._apnea is not None
 
     def shallow_for_s(self) -> float:
-        """Return the open pause's length if it is long and may hold shallow breaths, or else 0."""
-        pause = self._pause
-        if pause is None or pause.end_s - pause.start_s < _SHALLOW_AFTER_S:
+        """Return the open apnea's length if it is long and may hold shallow breaths, or else 0."""
+        apnea = self._apnea
+        if apnea is None or apnea.end_s - apnea.start_s < _SHALLOW_AFTER_S:
             return 0.0
-        deep_enough = pause.depth_sum > _SHALLOW_ABOVE * pause.baseline * pause.seconds
-        return pause.end_s - pause.start_s if deep_enough else 0.0
+        deep_enough = apnea.depth_sum > _SHALLOW_ABOVE * apnea.baseline * apnea.seconds
+        return apnea.end_s - apnea.start_s if deep_enough else 0.0
 
-    def refutes_pause(self, depth: float) -> bool:
-        """Tell whether breaths of that depth are too deep for the open pause."""
-        return self._pause is not None and depth > _APNEA_ENDS_ABOVE * self._pause.baseline
+    def refutes_apnea(self, depth: float) -> bool:
+        """Tell whether breaths of that depth are too deep for the open apnea."""
+        return self._apnea is not None and depth > _APNEA_ENDS_ABOVE * self._apnea.baseline
 
     def start_anew(self, *, lost: bool) -> list[Event]:
-        """End the open pause and forget the baseline, since breathing now has another depth."""
+        """End the open apnea and forget the baseline, since breathing now has another depth."""
         self._breathing.clear()
         self._recent.clear()
         return self.close(lost=lost)
 
-    def pause_at(self, time_s: float) -> bool:
+    def apnea_at(self, time_s: float) -> bool:
         """Tell whether an apnea covers that time."""
-        pauses = [*self._ended, self._pause] if self._pause else self._ended
-        return any(p.start_s <= time_s <= p.end_s and self._counts(p) for p in pauses)
+        apneas = [*self._ended, self._apnea] if self._apnea else self._ended
+        return any(p.start_s <= time_s <= p.end_s and self._counts(p) for p in apneas)
 
     def shallow_at(self, time_s: float) -> bool:
         """Tell whether the wave was too flat then to hold breaths, be it an apnea or not."""
-        return self._pause is not None and self._pause.start_s <= time_s
+        return self._apnea is not None and self._apnea.start_s <= time_s
 
     def add(
         self, depths: Depths, *, breathing_seen: bool, proven: bool, witnessed: bool
@@ -135,67 +135,67 @@ class PauseFinder:
             baseline = min(quantile(breathing[-_BASELINE_S:], _USUAL), quantile(breathing, _USUAL))
         for depth in depths.values.tolist():
             self._recent.append(depth)
-            events += self._follow_pause(depth, baseline, depths)
+            events += self._follow_apnea(depth, baseline, depths)
             if self.lost_s == self.next_s:
                 baseline, breathing_seen = math.nan, False
-            if breathing_seen and proven and self._pause is None:
+            if breathing_seen and proven and self._apnea is None:
                 events += self._hypopnea(depths)
             self.next_s += 1.0
-        if self._pause is not None and self._counts(self._pause):
-            self._pause.announced = True
-            events.append(self._event(self._pause, ongoing=True))
+        if self._apnea is not None and self._counts(self._apnea):
+            self._apnea.announced = True
+            events.append(self._event(self._apnea, ongoing=True))
         return events
 
     def close(self, *, lost: bool = False) -> list[Event]:
-        """End the open pause. If the signal was `lost`, it is withdrawn with quality 0."""
-        pause, self._pause = self._pause, None
-        if pause is None:
+        """End the open apnea. If the signal was `lost`, it is withdrawn with quality 0."""
+        apnea, self._apnea = self._apnea, None
+        if apnea is None:
             return []
-        event = self._event(pause, ongoing=False)
+        event = self._event(apnea, ongoing=False)
         if lost:
             event.quality = 0.0
-            return [event] if pause.announced else []
-        if not self._counts(pause):
+            return [event] if apnea.announced else []
+        if not self._counts(apnea):
             return []
-        self._ended.append(pause)
-        self._free_from_s = self._event_s = pause.end_s
+        self._ended.append(apnea)
+        self._free_from_s = self._event_s = apnea.end_s
         return [event]
 
-    def _follow_pause(self, depth: float, baseline: float, depths: Depths) -> list[Event]:
-        now_s, pause, half_s = self.next_s, self._pause, depths.window_s / 2
+    def _follow_apnea(self, depth: float, baseline: float, depths: Depths) -> list[Event]:
+        now_s, apnea, half_s = self.next_s, self._apnea, depths.window_s / 2
         if math.isnan(depth):
             self._unseen_s = now_s
             return self.close()
-        if pause is None:
+        if apnea is None:
             noise = _NOISE_DEPTH * depths.noise
             if noise < _MAX_NOISE * baseline and depth < math.hypot(_APNEA_BELOW * baseline, noise):
                 start_s = max(now_s - half_s, self._free_from_s)
                 after_unseen = start_s - self._unseen_s < 3.0
-                self._pause = _Pause(start_s, now_s + half_s, baseline, noise, after_unseen)
+                self._apnea = _Apnea(start_s, now_s + half_s, baseline, noise, after_unseen)
             else:
                 self._breathing.append(depth)
             return []
-        if depth > math.hypot(_APNEA_ENDS_ABOVE * pause.baseline, 1.2 * pause.noise):
+        if depth > math.hypot(_APNEA_ENDS_ABOVE * apnea.baseline, 1.2 * apnea.noise):
             return self.close()
-        pause.end_s = now_s + half_s
-        pause.depth_sum, pause.seconds = pause.depth_sum + depth, pause.seconds + 1
-        if pause.end_s - pause.start_s <= (
-            MAX_WITNESSED_PAUSE_S if self._witnessed else MAX_PAUSE_S
+        apnea.end_s = now_s + half_s
+        apnea.depth_sum, apnea.seconds = apnea.depth_sum + depth, apnea.seconds + 1
+        if apnea.end_s - apnea.start_s <= (
+            MAX_WITNESSED_APNEA_S if self._witnessed else MAX_APNEA_S
         ):
             return []
         self.lost_s = self._free_from_s = now_s
         return self.start_anew(lost=True)
 
-    def _counts(self, pause: _Pause) -> bool:
-        doubted = not pause.flat or (pause.after_unseen and not self._witnessed)
-        return pause.announced or (pause.end_s - pause.start_s >= MIN_EVENT_S and not doubted)
+    def _counts(self, apnea: _Apnea) -> bool:
+        doubted = not apnea.flat or (apnea.after_unseen and not self._witnessed)
+        return apnea.announced or (apnea.end_s - apnea.start_s >= MIN_EVENT_S and not doubted)
 
     @staticmethod
-    def _event(pause: _Pause, *, ongoing: bool) -> Event:
-        duration_s = pause.end_s - pause.start_s
-        quality = (1.0 - pause.noise / pause.baseline) * min(1.0, 0.5 * MAX_PAUSE_S / duration_s)
+    def _event(apnea: _Apnea, *, ongoing: bool) -> Event:
+        duration_s = apnea.end_s - apnea.start_s
+        quality = (1.0 - apnea.noise / apnea.baseline) * min(1.0, 0.5 * MAX_APNEA_S / duration_s)
         return Event(
-            time_s=pause.start_s,
+            time_s=apnea.start_s,
             kind="apnea",
             duration_s=duration_s,
             ongoing=ongoing,

@@ -19,7 +19,7 @@ def virtual(script, seconds):
 
 @pytest.mark.parametrize("rate_hz", [1.0, 10.0, 50.0])
 @pytest.mark.parametrize("length_s", [15, 30, 80])
-def test_a_pause_is_one_apnea_of_its_length_and_has_no_rate(rate_hz, length_s):
+def test_an_apnea_is_one_event_of_its_length_and_has_no_rate(rate_hz, length_s):
     results = results_of(breathing(15, 280, rate_hz, [(120, 120 + length_s, 0)]))
     (event,) = breathing_events(results)
     assert event.kind == "apnea"
@@ -34,7 +34,7 @@ def test_the_gasps_between_apneas_do_not_hide_them():
     assert kinds(results_of(breathing(15, 580, 1, dips))) == ["apnea"] * len(starts_s)
 
 
-def test_a_long_pause_is_told_while_it_lasts():
+def test_a_long_apnea_is_told_while_it_lasts():
     results = results_of(on_strip(breathing(15, 280, dips=[(120, 200, 0)])))
     told = [r.duration_s for r in results if isinstance(r, Event) and r.ongoing]
     assert told == sorted(told)
@@ -64,13 +64,13 @@ def test_other_changes_of_breathing_are_no_events(wave):
     assert kinds(results_of(wave)) == []
 
 
-def test_a_signal_that_never_showed_breaths_is_weak_and_not_a_pause():
+def test_a_signal_that_never_showed_breaths_is_weak_and_not_an_apnea():
     results = results_of(on_strip(breathing(dips=[(0, 180, 0)])))
     assert reasons(results, 40) == {Reason.WEAK_SIGNAL}
     assert kinds(results) == []
 
 
-def test_breaths_that_drown_in_noise_are_weak_and_not_a_pause():
+def test_breaths_that_drown_in_noise_are_weak_and_not_an_apnea():
     wave = breathing(15, 300)
     wave.values[1500:] += np.random.default_rng(0).normal(0, 10, 1500).astype(np.float32)
     results = results_of(wave)
@@ -78,20 +78,20 @@ def test_breaths_that_drown_in_noise_are_weak_and_not_a_pause():
     assert Reason.WEAK_SIGNAL in reasons(results, 200)
 
 
-def test_shallow_breaths_of_another_rate_end_a_pause_before_it_alarms():
+def test_shallow_breaths_of_another_rate_end_an_apnea_before_it_alarms():
     wave = breathing(lambda t: np.where(t < 120, 22, 14), 300, dips=[(120, 300, 0.13)], noise=0.005)
     results = results_of(wave)
     assert all(event.duration_s < 60 for event in breathing_events(results))
     assert np.nanmean(rates(results, 220)) == pytest.approx(14, abs=1)
 
 
-def test_a_pump_does_not_end_a_pause():
+def test_a_pump_does_not_end_an_apnea():
     strip = on_strip(breathing(22, 230, dips=[(120, 230, 0)]))
     strip.values[:, 0] += 2.6 * np.sin(2 * np.pi * 14 / 60 * strip.times_s)
     assert reasons(results_of(strip), 130, 220) == {Reason.BREATHING_PAUSE}
 
 
-def test_a_stuck_sensor_is_silent_and_not_a_pause():
+def test_a_stuck_sensor_is_silent_and_not_an_apnea():
     strip = on_strip(breathing(15, 240))
     strip.values[1200:] = strip.values[1200]
     results = results_of(strip)
@@ -99,14 +99,14 @@ def test_a_stuck_sensor_is_silent_and_not_a_pause():
     assert kinds(results) == []
 
 
-def test_without_a_mat_an_endless_pause_is_withdrawn_as_a_lost_signal():
+def test_without_a_mat_an_endless_apnea_is_withdrawn_as_a_lost_signal():
     results = results_of(on_strip(breathing(15, 400, dips=[(120, 400, 0)])))
     assert Reason.BREATHING_PAUSE in reasons(results, 130, 220)
     assert reasons(results, 260) == {Reason.WEAK_SIGNAL}
     assert kinds(results) == []
 
 
-def test_under_a_body_on_the_mat_a_pause_is_kept_up():
+def test_under_a_body_on_the_mat_an_apnea_is_kept_up():
     results = virtual(Script(2).at(0, "supine", stage="nrem").event(120, "apnea", 200), 310)
     assert reasons(results, 130, 300) == {Reason.BREATHING_PAUSE}
 
