@@ -38,6 +38,10 @@ class Entry:
     def error(self, cause: str) -> InputError:
         return InputError(f"{self.file}, line {self.line}: {cause}")
 
+    @property
+    def empty(self) -> bool:
+        return bool(self.node.tag == _NULL_TAG)
+
     def text(self) -> str:
         if not isinstance(self.node, yaml.ScalarNode):
             raise self.error(f"{self.name} must be one value; put text with : or [ in quotes")
@@ -135,6 +139,9 @@ def parse_document(text: str, file: str) -> Entry:
         cause = str(error.problem)
         if "'\\t'" in cause:
             cause = "YAML allows no tab here; use spaces"
+        elif "undefined alias" in cause:
+            # The text is left out, since it may be a secret that begins with a star.
+            cause = "found an undefined alias; put text that begins with * in quotes"
         elif error.context and error.context_mark:
             cause += f", {error.context} from line {error.context_mark.line + 1}"
         raise InputError(f"{file}, line {mark.line + 1 if mark else 1}: {cause}") from None

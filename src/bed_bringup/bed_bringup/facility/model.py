@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
+from bed_alerts.delivery.settings import Routes
 from bed_alerts.settings import AlertSettings
 from bed_common.settings import setting
 from bed_drivers.settings import DeviceSettings
@@ -70,6 +71,7 @@ class Facility:
     station: StationSettings = StationSettings()
     recorded: bool = True
     recording: RecorderSettings = RecorderSettings()
+    delivery: Routes = Routes()
 
     @property
     def host_names(self) -> tuple[str, ...]:

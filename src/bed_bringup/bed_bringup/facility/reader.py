@@ -12,6 +12,7 @@ from zoneinfo import available_timezones
 
 from bed_bringup.facility.document import Entry, parse_document
 from bed_bringup.facility.model import Bed, Device, Facility, HostSettings, NetworkSettings
+from bed_bringup.facility.notify import read_routes
 from bed_common.settings import SettingError, suggest
 from bed_drivers.settings import DEVICE_SETTINGS, StripsSettings
 from bed_processing.settings import ProcessingSettings
@@ -24,7 +25,7 @@ MAX_ID_LENGTH = 100
 ROS_NAME = re.compile(r"[A-Za-z](_?[A-Za-z0-9])*")
 SITE_KEYS = (
     *("version", "timezone", "data_dir", "beds", "hosts", "network"),
-    *("station", "recording", "processing", "alerts"),
+    *("station", "recording", "processing", "alerts", "notify", "heartbeat"),
 )
 BED_KEYS = ("id", "label", "wing", "host", "devices", "processing", "alerts", "place")
 # Set once for the site, at the top of the file.
@@ -64,7 +65,7 @@ def parse_facility(text: str, name: str, folder: Path) -> Facility:
     for bed, entry in beds.values():
         if site.hosts and not bed.host:
             raise entry.error(f"{bed.id} needs a host; choose from {', '.join(site.hosts)}")
-    return site
+    return replace(site, delivery=read_routes(keys, site.beds, folder))
 
 
 def bed_id_fault(name: str) -> str | None:

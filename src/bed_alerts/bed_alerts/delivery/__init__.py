@@ -1,0 +1,1 @@
+"""Takes alerts to people: routing, a durable outbox, retrying, the log, and the receivers."""
