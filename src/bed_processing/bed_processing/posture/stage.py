@@ -9,8 +9,8 @@ from bed_common.mats import Mat
 from bed_common.results import Movement, Occupancy, Pose, Posture, Presence, Reason
 from bed_common.samples import Pressure, Values
 from bed_common.topics import Sample
-from bed_processing.posture.datasets import LYING
 from bed_processing.posture.model import load_model
+from bed_processing.posture.network import LYING
 from bed_processing.posture.settings import PostureSettings
 from bed_processing.posture.turns import Turns
 from bed_processing.presence.grid import distance, load_of, typical_frame, usable_frames

@@ -4,7 +4,7 @@ import math
 
 from bed_common.results import Event, Pose
 from bed_common.samples import Values
-from bed_processing.posture.datasets import LYING
+from bed_processing.posture.network import LYING
 from bed_processing.presence.grid import distance, load_of
 
 # A turn shifts more than this share of the load, and an arm or a leg less.

@@ -14,7 +14,7 @@ from bed_drivers.virtual.body import LYING
 from bed_drivers.virtual.flaws import Flaws
 from bed_drivers.virtual.script import Script
 from bed_processing.pipeline import stream_stages
-from bed_processing.posture import datasets
+from bed_processing.posture import network
 from bed_processing.stages import stage_builder
 from bed_research.presence.scoring import EventScore
 
@@ -78,7 +78,7 @@ def _turning(seed: int, hours: float) -> Script:
     ends_s = [event.time_s + event.duration_s for event in events if event.kind == "movement"]
     lengths_s = [event.duration_s for event in events if event.kind == "movement"]
     after = night.truth(np.add(ends_s, 0.5)).posture.tolist()
-    stirs = [stir for stir in zip(after, lengths_s, strict=True) if stir[0] in datasets.LYING]
+    stirs = [stir for stir in zip(after, lengths_s, strict=True) if stir[0] in network.LYING]
     script, held = Script(seed, duration_s=REST_S * max(1, len(stirs))), None
     for index, (pose, length_s) in enumerate(stirs):
         if pose == held:
@@ -128,7 +128,7 @@ def _summary(scores: _Scores) -> str:
         lines.append(f"  turns: {turns.true} true, {turns.missed} missed, {turns.false} false")
     states = (Occupancy.EMPTY, Occupancy.IN_BED, Occupancy.ON_EDGE)
     rows = [(state, scores.presence[state]) for state in states]
-    for truth, found in [*rows, *((pose, scores.posture[pose]) for pose in datasets.LYING)]:
+    for truth, found in [*rows, *((pose, scores.posture[pose]) for pose in network.LYING)]:
         if total := found.sum():
             right, unknown = found[truth] / total, found[Pose.UNKNOWN] / total
             lines.append(
