@@ -8,11 +8,15 @@ find_package(std_msgs REQUIRED)
 rosidl_generate_interfaces(${PROJECT_NAME}
   msg/Accelerometers.msg
   msg/Alert.msg
+  msg/AlertLog.msg
+  msg/AlertRecord.msg
   msg/Beats.msg
+  msg/CareOrders.msg
   msg/ConfidenceMap.msg
   msg/Environment.msg
   msg/Event.msg
   msg/Hypnogram.msg
+  msg/MeanPressure.msg
   msg/Monitoring.msg
   msg/Movement.msg
   msg/Posture.msg
@@ -26,7 +30,9 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/Strips.msg
   msg/Waveform.msg
   srv/AcknowledgeAlert.srv
+  srv/EraseSpan.srv
   srv/FetchHistory.srv
+  srv/NameResident.srv
   srv/PauseMonitoring.srv
   srv/Seek.srv
   DEPENDENCIES std_msgs

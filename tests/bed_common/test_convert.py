@@ -35,6 +35,8 @@ SAMPLES = [
     results.ConfidenceMap(time_s=T, values=np.eye(2, 3, dtype=np.float32)),
     results.Beats(time_s=T, offsets_s=np.array([0, 0.9]), intervals_s=np.array([np.nan, 0.9])),
     results.SleepStage(time_s=T, stage=results.Sleep.REM),
+    results.SignsOfLife(time_s=T, lifeless_s=31, may_have_left=True),
+    results.MeanPressure(time_s=T, span_s=30, values=np.eye(2, 3, dtype=np.float32), unit="kPa"),
     results.Hypnogram(time_s=T, stages=np.array([2, 3], "u1"), qualities=np.ones(2, "f4")),
     results.Event(time_s=T, kind="apnea", duration_s=12, ongoing=True),
     results.Alert(time_s=T, alert_id="1", kind="bed_exit", text="Zoë left", raised_s=T),

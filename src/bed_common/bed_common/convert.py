@@ -10,7 +10,7 @@ import numpy as np
 
 from bed_common import samples
 from bed_common.mats import Mat
-from bed_common.results import ConfidenceMap, Labelled, Result
+from bed_common.results import ConfidenceMap, Labelled, MeanPressure, Result
 from bed_common.topics import BY_SAMPLE, Sample
 
 # Builds a message from its type's name and its fields. Arrays come as flat NumPy arrays.
@@ -57,7 +57,7 @@ def from_message(kind: type[Sample], message: Any) -> Any:
     time_s = stamp_seconds(message.header.stamp)
     if issubclass(kind, Result):
         body = _cast_fields(kind, message)
-        if kind is ConfidenceMap:
+        if kind in (ConfidenceMap, MeanPressure):
             body["values"] = body["values"].reshape(message.rows, message.columns)
         return kind(time_s=time_s, **body)
     if kind is samples.Pressure:
@@ -92,7 +92,7 @@ def _result_fields(result: Result) -> tuple[float, dict[str, Any]]:
         name: int(value) if isinstance(value, Labelled) else value
         for name, value in _cast_fields(type(result), result).items()
     }
-    if isinstance(result, ConfidenceMap):
+    if isinstance(result, ConfidenceMap | MeanPressure):
         body["rows"], body["columns"] = result.values.shape
         body["values"] = _flat(result.values)
     return result.time_s, body

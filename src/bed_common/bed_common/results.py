@@ -121,6 +121,17 @@ class ConfidenceMap(Result):
 
 
 @dataclass(slots=True, kw_only=True)
+class MeanPressure(Result):
+    """Each cell's mean load in the `span_s` from `time_s`, in the mat's unit; 0 in an empty bed."""
+
+    span_s: float
+    values: Values
+    length_m: float = math.nan
+    width_m: float = math.nan
+    unit: str = ""
+
+
+@dataclass(slots=True, kw_only=True)
 class Presence(Estimate):
     """Occupancy in the second from `time_s`; `assumed` where there is no mat to measure it."""
 

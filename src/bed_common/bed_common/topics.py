@@ -50,6 +50,7 @@ BEATS = Topic("beats", results.Beats, "Beats")
 SLEEP_STAGE = Topic("sleep_stage", results.SleepStage, "SleepStage")
 HYPNOGRAM = Topic("hypnogram", results.Hypnogram, "Hypnogram", depth=2, latched=True)
 EVENTS = Topic("events", results.Event, "Event")
+MEAN_PRESSURE = Topic("mean_pressure", results.MeanPressure, "MeanPressure", depth=10)
 
 ALERTS = Topic("alerts", results.Alert, "Alert", depth=20, latched=True)
 MONITORING = Topic("monitoring", results.Monitoring, "Monitoring", depth=1, latched=True)
@@ -68,6 +69,7 @@ RESULTS = (
     HYPNOGRAM,
     EVENTS,
     SIGNS_OF_LIFE,
+    MEAN_PRESSURE,
 )
 STATION = (ALERTS, MONITORING)
 ALL = (*RAW, SECOND_PRESSURE, *RESULTS, *STATION)

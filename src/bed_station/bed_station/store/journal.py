@@ -138,7 +138,9 @@ def _write(connection: sqlite3.Connection, record: Record) -> None:
     if isinstance(record, Entry):
         alert = record.alert
         connection.execute(
-            "INSERT INTO alerts VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)"
+            "INSERT INTO alerts (id, bed, cause, kind, technical, priority, text, simulated,"
+            " changed_s, raised_s, cleared_s, acknowledged_s, acknowledged_by)"
+            " VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)"
             " ON CONFLICT (id) DO UPDATE SET changed_s = excluded.changed_s,"
             " cleared_s = excluded.cleared_s, acknowledged_s = excluded.acknowledged_s,"
             " acknowledged_by = excluded.acknowledged_by",
