@@ -9,9 +9,10 @@ import math
 import secrets
 import sqlite3
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+from bed_alerts.care import Care
 from bed_alerts.settings import AlertSettings
 from bed_common.errors import InputError
 from bed_common.settings import SettingError, updated
@@ -242,6 +243,33 @@ class Residents:
             )
             detail = audit.span_text(since_s, before_s)
             audit.write(connection, Action(now_s, by, "assign", bed, resident, detail))
+
+
+def cares(database: Database) -> dict[str, Care]:
+    """Return who has each bed. A bed that the store knows nothing of is left out."""
+    found: dict[str, Care] = {}
+    with database.transaction() as connection:
+        # In the order of writing, so that history assigned later does not move an arrival.
+        query = "SELECT * FROM stays JOIN residents ON id = resident ORDER BY stays.rowid"
+        arrivals_s: dict[tuple[str, str, float], float] = {}
+        for row in connection.execute(query):
+            bed, resident, start_s, end_s = (
+                row[x] for x in ("bed", "resident", "start_s", "end_s")
+            )
+            since_s = arrivals_s[bed, resident, end_s] = arrivals_s.get(
+                (bed, resident, start_s), start_s
+            )
+            before = found.get(bed, Care())
+            if end_s is None:
+                plan = json.loads(row["plan"])
+                found[bed] = Care(resident, since_s, bool(row["away"]), plan, row["name"])
+            elif not before.resident:
+                found[bed] = Care(since_s=max(end_s, before.since_s))
+        query = "SELECT bed, max(time_s) FROM repositionings GROUP BY bed"
+        for bed, time_s in connection.execute(query):
+            if time_s >= (care := found.get(bed, Care())).since_s:
+                found[bed] = replace(care, repositioned_s=time_s)
+    return found
 
 
 def find(connection: sqlite3.Connection, resident: str) -> Resident:
