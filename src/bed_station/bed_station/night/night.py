@@ -242,6 +242,35 @@ class Night:
         """Tell whether samples of this type have a place in a night."""
         return type(sample) in cls._ADDERS
 
+    def copy_from(self, other: "Night", start_s: float, end_s: float) -> None:
+        """Replace a span with what another night holds there. A slot goes where its middle is."""
+        start_s = max(start_s, self.start_s, other.start_s)
+        end_s = min(end_s, self.end_s, other.end_s)
+        if start_s >= end_s:
+            return
+        theirs = other._tracks()
+        for name, track in self._tracks().items():
+            step_s = (self.end_s - self.start_s) / len(track)
+            first, stop = (math.ceil((s - self.start_s) / step_s - 0.5) for s in (start_s, end_s))
+            shift = round((self.start_s - other.start_s) / step_s)
+            track[first:stop] = theirs[name][first + shift : stop + shift]
+        kept = [row for row in self.events.rows() if not start_s <= row[0] < end_s]
+        copied = [
+            (time_s, kind, phase, min(duration_s, end_s - time_s))
+            for time_s, kind, phase, duration_s in other.events.rows()
+            if start_s <= time_s < end_s
+        ]
+        self.events = EventLog(kept + copied)
+        self.flags |= other.flags
+        self.methods |= other.methods
+
+    def emptied(self) -> Self:
+        """Return a night with the same span and clock, and no data."""
+        return type(self)(self.start_s, self.end_s, name=self.name, **self._clock())
+
+    def _clock(self) -> dict[str, Any]:
+        return {key: getattr(self, key) for key in ("timezone", "to_epoch_s", "origin_s")}
+
     def _tracks(self) -> dict[str, NDArray[Any]]:
         found = vars(self).items()
         return {name.lstrip("_"): value for name, value in found if isinstance(value, np.ndarray)}
@@ -251,7 +280,7 @@ class Night:
         tracks = self._tracks()
         heading = {
             "span_s": [self.start_s, self.end_s],
-            "clock": {key: getattr(self, key) for key in ("timezone", "to_epoch_s", "origin_s")},
+            "clock": self._clock(),
             "name": self.name,
             "flags": sorted(self.flags),
             "methods": sorted(self.methods),

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bed_common.nights import zone_of
-from bed_common.results import EPOCH_S, Occupancy, Sleep
+from bed_common.results import EPOCH_S, Labelled, Occupancy, Sleep
 from bed_station.night.night import MOVEMENT_SCALE, RATE_PAUSED, RATE_SCALE, SLOT_S, Night
 
 Series = NDArray[np.float64]
@@ -17,6 +17,8 @@ Mask = NDArray[np.bool_]
 EPOCH_SECONDS = round(EPOCH_S)
 SLOTS_PER_EPOCH = EPOCH_SECONDS // SLOT_S
 EPOCH_MIN = EPOCH_S / 60
+_HOUR = 3600 // EPOCH_SECONDS
+_EVENING_HOUR, _MORNING_HOUR = 21, 7
 
 
 def rates_per_minute(codes: NDArray[np.uint16]) -> Series:
@@ -52,6 +54,19 @@ def means(values: Series, size: int, least: int = 1) -> Series:
     rows = grouped(values, size)
     counts = np.isfinite(rows).sum(axis=1)
     return _ratio(np.nansum(rows, axis=1), np.where(counts >= least, counts, 0))
+
+
+def mean_rates(codes: NDArray[np.uint16], size: int) -> list[float | None]:
+    """Return the mean rate in each `size` seconds, for JSON."""
+    found = means(rates_per_minute(codes), size)
+    return [round(mean, 1) if mean > 0 else None for mean in found.tolist()]
+
+
+def commonest(codes: NDArray[Any], size: int, kind: type[Labelled]) -> list[str | None]:
+    """Return the label of the commonest code in each `size`; None where that is unknown."""
+    rows = grouped(codes.astype(np.float64), size)
+    labels = [member.label if member else None for member in kind]
+    return [labels[at] for at in np.argmax([(rows == x).sum(axis=1) for x in kind], axis=0)]
 
 
 def any_in(mask: Mask, size: int) -> Mask:
@@ -95,6 +110,15 @@ def local_time(night: Night, offset_s: float) -> datetime | None:
         return None
     unix_s = round(night.start_s + offset_s + night.to_epoch_s)
     return datetime.fromtimestamp(unix_s, UTC).astimezone(zone_of(night.timezone))
+
+
+def night_hours(night: Night) -> slice:
+    """Return the epochs of the hours when people sleep; none where the clock is unknown."""
+    if night.to_epoch_s is None:
+        return slice(0, 0)
+    # Counted from either noon, so that a clock change between them moves neither.
+    epochs = round((night.end_s - night.start_s) / EPOCH_S)
+    return slice((_EVENING_HOUR - 12) * _HOUR, epochs - (12 - _MORNING_HOUR) * _HOUR)
 
 
 def _ratio(sums: NDArray[Any], counts: NDArray[Any]) -> Series:

@@ -13,6 +13,8 @@ LONGEST_ABSENCE_MIN = 120
 # A silent sensor ends no period, or half a night would pass for a whole one; but after this long
 # the next data belong to another.
 LONGEST_SILENCE_MIN = 360
+# A sleepless night outweighs an afternoon's nap, and a day's sleep outweighs an hour at night.
+NIGHT_WEIGHT = 2.0
 # The indices were made for a night's sleep, and would call every nap a bad night.
 LEAST_STAGED_MIN = 180
 # With more than a fifth of the period unknown, its sums say too little.
@@ -66,12 +68,20 @@ class SleepFigures:
         return None
 
 
-def sleep_figures(stages: NDArray[np.uint8], in_bed: Mask) -> SleepFigures:
-    """Describe the period in bed that holds most sleep. Sleep in the others counts as naps."""
+def sleep_figures(
+    stages: NDArray[np.uint8], in_bed: Mask, night_hours: slice = slice(0, 0)
+) -> SleepFigures:
+    """Describe the main period in bed. Sleep in the others counts as naps.
+
+    It is the one with most sleep, where time in bed within the epochs `night_hours` counts too.
+    """
     if not in_bed.any():
         return SleepFigures(slice(0, 0), slice(0, 0))
     asleep, unknown = stages >= Sleep.NREM, stages == Sleep.UNKNOWN
-    period = max(_periods(stages, in_bed), key=lambda one: (asleep[one].sum(), in_bed[one].sum()))
+    weights = asleep.astype(np.float64)
+    weights[night_hours] += NIGHT_WEIGHT * in_bed[night_hours]
+    periods = _periods(stages, in_bed, night_hours)
+    period = max(periods, key=lambda one: (weights[one].sum(), in_bed[one].sum()))
     coverage = 1 - float(unknown[period].mean())
     figures = {
         "time_in_bed_min": _minutes(in_bed[period]),
@@ -98,11 +108,15 @@ def sleep_figures(stages: NDArray[np.uint8], in_bed: Mask) -> SleepFigures:
     return SleepFigures(period, sleep_period, coverage, **figures)
 
 
-def _periods(stages: NDArray[np.uint8], in_bed: Mask) -> list[slice]:
+def _periods(stages: NDArray[np.uint8], in_bed: Mask, night_hours: slice) -> list[slice]:
     epochs = np.flatnonzero(in_bed)
     away_min = np.diff(np.cumsum(stages == Sleep.OUT_OF_BED)[epochs]) * EPOCH_MIN
     apart_min = np.diff(epochs) * EPOCH_MIN
-    ends = np.flatnonzero((away_min >= LONGEST_ABSENCE_MIN) | (apart_min > LONGEST_SILENCE_MIN))
+    apart = (away_min >= LONGEST_ABSENCE_MIN) | (apart_min > LONGEST_SILENCE_MIN)
+    # Someone who is up for hours in the night has had one bad night, and not two short ones.
+    ends = np.flatnonzero(
+        apart & ~((epochs[:-1] >= night_hours.start) & (epochs[1:] < night_hours.stop))
+    )
     return [slice(int(part[0]), int(part[-1]) + 1) for part in np.split(epochs, ends + 1)]
 
 

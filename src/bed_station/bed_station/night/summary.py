@@ -23,23 +23,30 @@ _LYING = (Pose.SUPINE, Pose.LEFT, Pose.RIGHT, Pose.PRONE)
 _BREATHING_EVENTS = ("apnea", "hypopnea")
 # A posture that is unknown for longer may hide a turn and the turn back.
 _HIDES_TURN_S = 300
+# A shorter silence hides no return to bed.
+_HIDES_RETURN_S = 60
+# A night's rate at rest, or its movements an hour, need this much of the night.
+LEAST_RESTING_MIN = 60
 _DECIMALS = 2
 
 
 def summarize(night: Night) -> dict[str, Any]:
     """Return the figures of a night.
 
-    `sleep` and the indices describe the main period in bed; the rest describes the whole night.
+    `sleep`, `resting`, the exits and the indices describe the main period in bed; the rest
+    describes the whole night.
     """
     stages, in_bed = series.stages_and_in_bed(night)
-    figures = sleep_figures(stages, in_bed)
+    figures = sleep_figures(stages, in_bed, series.night_hours(night))
     heart, breathing = _rates(night.heart, in_bed), _rates(night.breathing, in_bed)
     kinds = Counter(kind for start_s, _, kind in night.events if start_s >= night.start_s)
     has_posture = bool(np.isin(night.pose, _LYING).any())
-    has_mat = "presence_measured" in night.flags
+    sees_exits = "presence_measured" in night.flags
     sleep = asdict(figures)
     period, sleep_period = sleep.pop("period"), sleep.pop("sleep_period")
     coverage = sleep.pop("coverage")
+    exits, other_exits = _exits(night, period)
+    unwatched = series.unwatched(stages, in_bed)
     summary = {
         "format_version": FORMAT_VERSION,
         "night": night.name,
@@ -58,19 +65,23 @@ def summarize(night: Night) -> dict[str, Any]:
         },
         "sqi": sleep_quality(figures),
         "eqi": environment_quality(night, figures, in_bed),
-        "bed_exits": kinds["bed_exit"] if has_mat or kinds["bed_exit"] else None,
-        "exits": _exits(night),
+        "bed_exits": len(exits) if sees_exits or kinds["bed_exit"] else None,
+        "exits": exits,
+        "other_exits": other_exits,
         "turns": kinds["turn"] if has_posture or kinds["turn"] else None,
         "longest_unturned": _longest_unturned(night) if has_posture else None,
         "posture_min": _postures(night) if has_posture else None,
         "events": dict(sorted(kinds.items())),
         "heart_rate": heart | {"rmssd_ms": _percentile(1000 * night.rmssd_s, 50)},
         "breathing_rate": breathing,
+        "resting": _resting(night, period),
         "apnea": _apnea(night, stages, figures, kinds),
         "room": _room(night),
         "coverage": {
             "recorded_min": series.recorded_epochs(night).sum() * series.EPOCH_MIN,
-            "unwatched_min": series.unwatched(stages, in_bed)[period].sum() * series.EPOCH_MIN,
+            "unwatched_min": unwatched[period].sum() * series.EPOCH_MIN,
+            "begins_in_bed": period.start > 0 and unwatched[period.start - 1],
+            "ends_in_bed": 0 < period.stop < len(unwatched) and unwatched[period.stop],
             "sleep_stage_percent": None if coverage is None else 100 * coverage,
         },
     }
@@ -86,10 +97,11 @@ def _moment(night: Night, offset_s: float) -> str | None:
 def _span(night: Night, epochs: slice) -> dict[str, Any] | None:
     if epochs.stop == epochs.start:
         return None
-    return _between(night, epochs.start * EPOCH_S, epochs.stop * EPOCH_S)
+    return span_between(night, epochs.start * EPOCH_S, epochs.stop * EPOCH_S)
 
 
-def _between(night: Night, start_s: float, end_s: float) -> dict[str, Any]:
+def span_between(night: Night, start_s: float, end_s: float) -> dict[str, Any]:
+    """Return a span, given from the night's start, in the tables' time and by the clock."""
     zero_s = night.start_s - night.origin_s
     return {
         "start_s": zero_s + start_s,
@@ -99,16 +111,63 @@ def _between(night: Night, start_s: float, end_s: float) -> dict[str, Any]:
     }
 
 
-def _exits(night: Night) -> list[dict[str, Any]]:
-    """Return each exit, and whether the person was seen to come back within this night."""
-    exits = []
+def _exits(night: Night, period: slice) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
+    """Return the exits from the main period in bed, getting up included, and the others."""
+    within: list[dict[str, Any]] = []
+    others: list[dict[str, Any]] = []
     for time_s, duration_s, kind in night.events:
         if kind == "bed_exit" and time_s >= night.start_s:
             start_s = time_s - night.start_s
-            end_s = start_s + duration_s
-            back = night.occupancy[int(end_s) :][: series.EPOCH_SECONDS] >= Occupancy.IN_BED
-            exits.append(_between(night, start_s, end_s) | {"returned": back.any()})
-    return exits
+            # The epoch in which someone gets up may already count as out of bed.
+            inside = period.start <= start_s / EPOCH_S < period.stop + 1
+            (within if inside else others).append(_exit(night, start_s, start_s + duration_s))
+    return within, others
+
+
+def _exit(night: Night, start_s: float, end_s: float) -> dict[str, Any]:
+    """Return an exit up to the return, or else for as long as the bed was seen empty.
+
+    With `gap`, the person came back at some time that the data lack.
+    """
+    # An event that a restart cut off, or whose end was missed, ends before the return.
+    after = night.occupancy[int(end_s) :]
+    back = np.flatnonzero(after >= Occupancy.IN_BED)
+    if len(back):
+        end_s += int(back[0])
+    away = night.occupancy[int(start_s) : int(end_s) if len(back) else None]
+    gaps = [
+        first
+        for first, stop, state in series.runs(away)
+        if state == Occupancy.UNKNOWN and stop - first >= _HIDES_RETURN_S
+    ]
+    if not len(back):
+        end_s = start_s + (gaps[0] if gaps else len(away))
+    return span_between(night, start_s, end_s) | {
+        "returned": len(back) > 0,
+        "gap": len(back) > 0 and len(gaps) > 0,
+    }
+
+
+def _resting(night: Night, period: slice) -> dict[str, float | None]:
+    """Return the figures by which nights are compared. Rates are known only at rest."""
+    seconds = slice(period.start * series.EPOCH_SECONDS, period.stop * series.EPOCH_SECONDS)
+
+    def median(codes: NDArray[np.uint16]) -> float | None:
+        rates = series.rates_per_minute(codes[seconds])
+        known_min = series.any_in(np.isfinite(rates), SLOT_S).sum() * SLOT_S / 60
+        return _percentile(rates, 50) if known_min >= LEAST_RESTING_MIN else None
+
+    watched_min = np.count_nonzero(night.movement[seconds]) / 60
+    movements = sum(
+        kind == "movement" and seconds.start <= time_s - night.start_s < seconds.stop
+        for time_s, _, kind in night.events
+    )
+    enough = watched_min >= LEAST_RESTING_MIN
+    return {
+        "heart_per_minute": median(night.heart),
+        "breathing_per_minute": median(night.breathing),
+        "movements_per_hour": 60 * movements / watched_min if enough else None,
+    }
 
 
 def _longest_unturned(night: Night) -> dict[str, Any]:
@@ -118,7 +177,7 @@ def _longest_unturned(night: Night) -> dict[str, Any]:
     relieved = np.diff(np.searchsorted(reliefs_s, seconds, "right")) > 0
     ends = np.flatnonzero(relieved | (np.diff(seconds) > _HIDES_TURN_S)) + 1
     longest = max(np.split(seconds, ends), key=np.ptp)
-    return _between(night, float(longest[0]), float(longest[-1] + 1))
+    return span_between(night, float(longest[0]), float(longest[-1] + 1))
 
 
 def _percentile(values: NDArray[Any], percent: float) -> float | None:
@@ -195,8 +254,8 @@ def _notes(night: Night, figures: SleepFigures, heart_percent: float | None) -> 
     notes = []
     if figures.time_in_bed_min and "presence_measured" not in night.flags:
         notes.append(
-            "There is no mat, so the bed is taken to be occupied throughout the recording. Time "
-            "in bed, efficiency and latency are right only if it was."
+            "Presence was not measured, so the bed is taken to be occupied throughout the "
+            "recording. Time in bed, efficiency and latency are right only if it was."
         )
     if figures.total_sleep_min and SCORED not in night.methods:
         notes.append(

@@ -1,4 +1,8 @@
-"""The few SVG shapes that the report is drawn with. Colours come from its style sheet."""
+"""The few SVG shapes that the report is drawn with. Colours come from its style sheet.
+
+Shapes stretch to the page's width, and text keeps its size, so one picture serves a phone and a
+sheet of paper. An x runs from 0 to `WIDTH` across the plot; a y is in pixels.
+"""
 
 import math
 from collections.abc import Iterable
@@ -9,18 +13,42 @@ import numpy as np
 from bed_station.night.series import Series, runs
 
 WIDTH = 1000
-LEFT, RIGHT = 150, 985
+# The margin left of the plot, in pixels. The style sheet leaves this much room.
+GUTTER = 98
 
 
-def picture(parts: Iterable[str], height: float, description: str) -> str:
+def picture(shapes: Iterable[str], marks: Iterable[str], height: float, description: str) -> str:
+    """Return `marks`, which keep their size, over `shapes`, which stretch."""
     return (
-        f'<svg viewBox="0 0 {WIDTH} {height:.0f}" role="img" aria-label="{escape(description)}">'
-        f"{''.join(parts)}</svg>"
+        f'<svg height="{height:.0f}" role="img" aria-label="{escape(description)}">'
+        f'<svg viewBox="0 0 {WIDTH} {height:.0f}" preserveAspectRatio="none">'
+        f"{''.join(shapes)}</svg>{''.join(marks)}</svg>"
     )
 
 
-def text(x: float, y: float, words: str, style: str = "tick") -> str:
-    return f'<text x="{x:.1f}" y="{y:.1f}" class="{style}">{escape(words)}</text>'
+def across(x: float) -> str:
+    """Return an x as the place of a mark."""
+    return f"{100 * x / WIDTH:.2f}%"
+
+
+def text(x: float, y: float, words: str) -> str:
+    """Return a mark that is centred on a point of the plot."""
+    return f'<text x="{across(x)}" y="{y:.1f}" class="tick middle">{escape(words)}</text>'
+
+
+def title(y: float, words: str, style: str = "title") -> str:
+    """Return a mark at the left of the margin."""
+    return f'<text x="{-GUTTER}" y="{y:.1f}" class="{style}">{escape(words)}</text>'
+
+
+def label(y: float, words: str) -> str:
+    """Return a mark at the right of the margin, level with a height of the plot."""
+    return f'<text x="-5" y="{y + 4:.1f}" class="tick end">{escape(words)}</text>'
+
+
+def wide_only(mark: str) -> str:
+    """Return a mark that a narrow screen leaves out."""
+    return f'<g class="wide">{mark}</g>'
 
 
 def path(steps: Iterable[str], style: str) -> str:
@@ -34,7 +62,7 @@ def box(x: float, y: float, width: float, height: float) -> str:
 
 
 def rule(y: float, style: str = "grid") -> str:
-    return path([f"M{LEFT} {y:.1f}H{RIGHT}"], style)
+    return path([f"M0 {y:.1f}H{WIDTH}"], style)
 
 
 def line(xs: Series, ys: Series, style: str) -> str:

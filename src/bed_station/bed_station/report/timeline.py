@@ -5,10 +5,11 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from bed_common.results import EPOCH_S, Occupancy, Pose, Sleep
+from bed_common.results import EPOCH_S, Alert, Occupancy, Pose, Sleep
 from bed_station.night import series
 from bed_station.night.indices import CONTINUOUS_NOISE_DB, ROOM_RANGES, SINGLE_NOISE_DB
 from bed_station.night.night import SLOT_S, Night
+from bed_station.night.words import elapsed
 from bed_station.report import svg
 
 _STAGE_ROWS = {
@@ -21,10 +22,10 @@ _STAGE_ROWS = {
 POSE_NAMES = {"supine": "On back", "left": "Left side", "right": "Right side", "prone": "On front"}
 _EVENT_NAMES = {"bed_exit": "Bed exit", "turn": "Turn", "apnea": "Apnea", "hypopnea": "Hypopnea"}
 _TICK_STEPS_S = (5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800)
-_MOST_TICKS = 12
+_MOST_TICKS, _MOST_NARROW_TICKS = 12, 4
 # About a point for each unit of the picture's width: more could not be seen.
 _MOST_POINTS = 900
-_ROW_HEIGHT, _CHART_HEIGHT, _ROOM_HEIGHT, _PANEL_GAP = 15, 60, 38, 16
+_ROW_HEIGHT, _CHART_HEIGHT, _ROOM_HEIGHT, _PANEL_GAP = 13, 44, 27, 11
 # The narrowest mark that still prints.
 _LEAST_WIDTH = 0.8
 # An empty day is cut off, all but this much either side of the time in bed.
@@ -33,7 +34,7 @@ _MARGIN_EPOCHS = 60
 Spans = Sequence[tuple[float, float]]
 
 
-def timeline(night: Night) -> str:
+def timeline(night: Night, alerts: Sequence[Alert] = ()) -> str:
     """Return the picture, or nothing for a night without data."""
     shown = series.recorded_epochs(night)
     if not shown.any():
@@ -41,14 +42,15 @@ def timeline(night: Night) -> str:
     stages, in_bed = series.stages_and_in_bed(night)
     first, last = np.flatnonzero(shown)[[0, -1]]
     if in_bed.any():
-        occupied = np.flatnonzero(in_bed)
+        raised = [int((alert.raised_s - night.start_s) // EPOCH_S) for alert in alerts]
+        occupied = sorted([*np.flatnonzero(in_bed)[[0, -1]], *raised])
         first = max(first, occupied[0] - _MARGIN_EPOCHS)
         last = min(last, occupied[-1] + _MARGIN_EPOCHS)
     chart = _Chart(night, int(first) * series.EPOCH_SECONDS, int(last + 1) * series.EPOCH_SECONDS)
 
     if stages.any():
         rows = {name: _spans(stages == stage, EPOCH_S) for stage, name in _STAGE_ROWS.items()}
-        chart.rows("Sleep", rows, gaps=_spans(stages == Sleep.UNKNOWN, EPOCH_S))
+        chart.rows(rows, gaps=_spans(stages == Sleep.UNKNOWN, EPOCH_S))
     away = series.means((night.occupancy == Occupancy.EMPTY).astype(np.float64), SLOT_S) > 0.5
     for title, codes, least_range in (
         ("Heart", night.heart, 20),
@@ -64,10 +66,17 @@ def timeline(night: Night) -> str:
         rows = {
             name: _spans(night.pose == Pose[key.upper()], 1) for key, name in POSE_NAMES.items()
         }
-        chart.rows("Posture", rows, gaps=_spans(night.pose == Pose.UNKNOWN, 1), style="posture")
+        chart.rows(rows, gaps=_spans(night.pose == Pose.UNKNOWN, 1), style="posture")
     if events := _events(night):
         unwatched = _spans(series.unwatched(stages, in_bed), EPOCH_S)
-        chart.rows("Events", events, gaps=unwatched, style="event")
+        chart.rows(events, gaps=unwatched, style="event")
+    if alerts:
+        ends_s = [night.end_s if math.isnan(x.cleared_s) else x.cleared_s for x in alerts]
+        spans = [
+            (alert.raised_s - night.start_s, end_s - night.start_s)
+            for alert, end_s in zip(alerts, ends_s, strict=True)
+        ]
+        chart.rows({"Alerts": sorted(spans)}, style="alert")
     _room(chart, night)
     return chart.finished()
 
@@ -81,7 +90,7 @@ def _events(night: Night) -> dict[str, Spans]:
     for start_s, duration_s, kind in night.events:
         # Movement has a panel of its own.
         if kind != "movement":
-            name = _EVENT_NAMES.get(kind, kind.replace("_", " ").capitalize()[:14])
+            name = _EVENT_NAMES.get(kind, kind.replace("_", " ").capitalize()[:12])
             offset_s = start_s - night.start_s
             found.setdefault(name, []).append((offset_s, offset_s + duration_s))
     return dict(found)
@@ -92,12 +101,13 @@ def _room(chart: "_Chart", night: Night) -> None:
         if np.isfinite(values).any():
             low, high, unit = ROOM_RANGES[name]
             limits = [limit for limit in (low, high) if math.isfinite(limit)]
-            chart.curve(name.title(), unit, values, 4, limits=limits, logarithmic=name == "light")
+            title = "Room" if name == "temperature" else name.title()
+            chart.curve(title, unit, values, 4, limits=limits, logarithmic=name == "light")
     if night.sound_count.any():
         calibrated = "sound_uncalibrated" not in night.flags
         chart.curve(
             "Sound",
-            "dB, mean and peak" if calibrated else "dB, uncalibrated",
+            "dB" if calibrated else "relative dB",
             series.decibels(series.sound_power(night)),
             10,
             limits=(CONTINUOUS_NOISE_DB, SINGLE_NOISE_DB) if calibrated else (),
@@ -110,18 +120,17 @@ class _Chart:
 
     def __init__(self, night: Night, start_s: int, end_s: int) -> None:
         self._night, self._start_s, self._end_s = night, start_s, end_s
-        self._scale = (svg.RIGHT - svg.LEFT) / (end_s - start_s)
+        self._scale = svg.WIDTH / (end_s - start_s)
         self._parts: list[str] = []
+        self._marks: list[str] = []
         self._top = 24.0
 
-    def rows(
-        self, title: str, rows: Mapping[str, Spans], gaps: Spans = (), style: str = ""
-    ) -> None:
+    def rows(self, rows: Mapping[str, Spans], gaps: Spans = (), style: str = "") -> None:
         height = len(rows) * _ROW_HEIGHT
-        self._frame(title, "", height, gaps)
+        self._frame("", "", height, gaps)
         for index, (name, spans) in enumerate(rows.items()):
             y = self._top + index * _ROW_HEIGHT
-            self._parts.append(svg.text(svg.LEFT - 6, y + 11, name, "tick end"))
+            self._marks.append(svg.label(y + _ROW_HEIGHT / 2, name))
             boxes = self._boxes(spans, y + 1.5, _ROW_HEIGHT - 3)
             self._parts.append(svg.path(boxes, style or name.lower().replace(" ", "-")))
         self._top += height + _PANEL_GAP
@@ -159,20 +168,20 @@ class _Chart:
             if logarithmic:
                 ticks = [0, 10.0 ** math.ceil(math.log10(max(high, 100)))]
             middles_s = (np.arange(len(values)) + 0.5) * size * SLOT_S
-            xs = np.minimum(svg.LEFT + middles_s * self._scale, svg.RIGHT)
+            xs = np.minimum(middles_s * self._scale, svg.WIDTH)
             self._plot(xs, curves, ticks, limits, height, logarithmic)
         self._top += height + _PANEL_GAP
 
     def peaks(self, title: str, seconds: series.Series) -> None:
         """Draw the highest level, from 0 to 1, in each stretch of seconds."""
-        height = 30
+        height = 18
         size = math.ceil((self._end_s - self._start_s) / _MOST_POINTS)
         levels = np.fmax.reduce(series.grouped(seconds[self._start_s : self._end_s], size), axis=1)
         gaps = [(self._start_s + a, self._start_s + b) for a, b in _spans(np.isnan(levels), size)]
         self._frame(title, "", height, gaps)
         width = size * self._scale
         bars = [
-            svg.box(svg.LEFT + index * width, self._top + height, width, -height * levels[index])
+            svg.box(index * width, self._top + height, width, -height * levels[index])
             for index in np.flatnonzero(levels * height > 0.5).tolist()
         ]
         self._parts.append(svg.path(bars, "movement"))
@@ -180,16 +189,18 @@ class _Chart:
 
     def finished(self) -> str:
         bottom = self._top - _PANEL_GAP
-        axis = []
-        for offset_s, label in self._time_ticks():
+        grid, ticks = [], self._time_ticks()
+        for count, (offset_s, label) in enumerate(ticks):
             x = self._x(offset_s)
-            axis.append(svg.path([f"M{x:.1f} 19V{bottom + 5:.0f}"], "grid"))
-            axis += [svg.text(x, y, label, "tick middle") for y in (14, bottom + 18)]
-        unit = "h:min:s" if self._end_s - self._start_s < 60 * _MOST_TICKS else "h:min"
-        zone = self._night.timezone or "Local time"
-        caption = f"Elapsed, {unit}" if self._night.to_epoch_s is None else zone
-        axis.append(svg.text(0, bottom + 18, caption))
-        return svg.picture(axis + self._parts, bottom + 24, "The night on one time axis")
+            grid.append(svg.path([f"M{x:.1f} 19V{bottom + 5:.0f}"], "grid"))
+            mark = "".join(svg.text(x, y, label) for y in (14, bottom + 17))
+            crowded = count % math.ceil(len(ticks) / _MOST_NARROW_TICKS)
+            self._marks.append(svg.wide_only(mark) if crowded else mark)
+        if self._night.to_epoch_s is None:
+            unit = "h:min:s" if self._end_s - self._start_s < 60 * _MOST_TICKS else "h:min"
+            self._marks += [svg.title(14, "Elapsed", "tick"), svg.title(bottom + 17, unit, "tick")]
+        shapes = grid + self._parts
+        return svg.picture(shapes, self._marks, bottom + 20, "The night on one time axis")
 
     def _plot(
         self,
@@ -209,25 +220,25 @@ class _Chart:
             )
             return ys
 
-        labels = [*ticks, *limits] if logarithmic else ticks
-        for tick, y in zip(labels, y_of(labels), strict=True):
-            self._parts += [svg.rule(y), svg.text(svg.LEFT - 6, y + 3.5, f"{tick:g}", "tick end")]
+        self._parts += [svg.rule(y) for y in y_of(ticks)]
+        # Within the panel's height, so that they keep clear of the next panel's.
+        for tick, y in (ticks[-1], self._top + 3), (ticks[0], self._top + height - 3):
+            self._marks.append(svg.label(y, f"{tick:g}"))
         self._parts += [svg.rule(y, "limit") for y in y_of(limits)]
         self._parts += [svg.line(xs, y_of(values), style) for style, values in curves.items()]
 
     def _frame(self, title: str, unit: str, height: float, gaps: Spans) -> None:
         self._parts += [
             svg.path(self._boxes(gaps, self._top, height), "gap"),
-            svg.path([svg.box(svg.LEFT, self._top, svg.RIGHT - svg.LEFT, height)], "frame"),
-            svg.text(0, self._top + 12, title, "title"),
-            svg.text(0, self._top + 26, unit),
+            svg.path([svg.box(0, self._top, svg.WIDTH, height)], "frame"),
         ]
+        if title:
+            self._marks.append(svg.title(self._top + 12, title))
+        if unit:
+            self._marks.append(svg.title(self._top + 25, unit, "tick"))
 
     def _x(self, offset_s: float) -> float:
-        return (
-            svg.LEFT
-            + (min(max(offset_s, self._start_s), self._end_s) - self._start_s) * self._scale
-        )
+        return (min(max(offset_s, self._start_s), self._end_s) - self._start_s) * self._scale
 
     def _boxes(self, spans: Spans, y: float, height: float) -> list[str]:
         """Return a box per span. Those too close to tell apart are joined, to bound the page."""
@@ -258,9 +269,3 @@ class _Chart:
                 (self._start_s + after_s, label if span_s < 60 * _MOST_TICKS else label[:-3])
             )
         return ticks
-
-
-def elapsed(time_s: float) -> str:
-    """Return a time from the recording's zero as h:mm:ss."""
-    minutes, seconds = divmod(abs(round(time_s)), 60)
-    return f"{'-' if round(time_s) < 0 else ''}{minutes // 60}:{minutes % 60:02}:{seconds:02}"
