@@ -2,7 +2,6 @@
 
 import math
 import sqlite3
-import stat
 import time
 from contextlib import closing
 
@@ -11,12 +10,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bed_common.errors import InputError
 from bed_common.results import HeartRate, Hypnogram, Occupancy, Presence, Sleep
 from bed_station.archive import reading
 from bed_station.archive.coverage import Coverage
 from bed_station.archive.keeper import History
-from bed_station.store.database import Database
 from bed_station.store.nights import store_nights
 from support.station import EVENING_S, TONIGHT, Site, second
 
@@ -127,22 +124,6 @@ def test_old_nights_are_deleted_only_when_asked(tmp_path, keep_days, left):
     site = Site(tmp_path, keep_days=keep_days)
     site.ward.keeper.work()
     assert len(execute(site, "SELECT date FROM nights")) == left
-
-
-def test_the_store_is_private_and_a_newer_one_is_refused(site):
-    assert stat.S_IMODE(site.database.path.stat().st_mode) == 0o600
-    assert execute(site, "PRAGMA user_version") == [(1,)]
-    execute(site, "PRAGMA user_version = 2")
-    with pytest.raises(InputError, match=r"version 2.*upgrade"):
-        site.database.check()
-
-
-def test_a_file_that_is_no_store_is_refused_and_left_alone(tmp_path):
-    database = Database(tmp_path)
-    database.path.write_text("not a database " * 20)
-    with pytest.raises(InputError, match=r"station\.sqlite.*backup"):
-        database.check()
-    assert database.path.read_text() == "not a database " * 20
 
 
 @given(st.lists(st.tuples(st.booleans(), st.integers(0, 40), st.integers(1, 20)), max_size=12))

@@ -9,15 +9,16 @@ import numpy as np
 
 from bed_common.errors import InputError
 from bed_common.nights import night_of
-from bed_common.results import EPOCH_S, Hypnogram, Monitoring, Presence
+from bed_common.results import EPOCH_S, Hypnogram, MeanPressure, Monitoring, Presence
 from bed_common.topics import Sample
-from bed_station.archive.coverage import Coverage, Span
+from bed_station.archive.coverage import Coverage
+from bed_station.archive.pauses import Pauses
+from bed_station.archive.stamps import StampCheck
+from bed_station.care.pressure import Accumulation
 from bed_station.night.night import Night, extent_s
 from bed_station.store.database import StoreError
 from bed_station.store.nights import NightStore
 
-# More pauses than a bed has in the span that history is fetched for.
-MOST_PAUSES = 200
 # Tonight, last night and one that is being fetched. A full disk must not fill the memory too.
 MOST_OPEN = 3
 # Stamps outside 1970 to 2100 are faults, which the calendar cannot take.
@@ -25,7 +26,7 @@ LATEST_S = 4_102_444_800.0
 
 
 class BedNights:
-    """Adds samples to their nights, and leaves out what falls in a pause for privacy."""
+    """Adds samples to their nights, and leaves out pauses for privacy and erased spans."""
 
     def __init__(
         self, bed: str, store: NightStore, timezone: str, changes: list[Monitoring]
@@ -37,45 +38,66 @@ class BedNights:
         # Why a stored night cannot be read. It is left as it is.
         self.unreadable: dict[str, str] = {}
         self._live: Night | None = None
-        self._pauses: list[Span] = []
-        for change in changes:
-            self.note(change)
+        self._stamps = StampCheck()
+        self.pauses = Pauses(changes)
+        self._erased = store.erased(bed)
+        self.pressure = store.pressure(bed)
 
-    def note(self, change: Monitoring) -> None:
-        if self._pauses and self._pauses[-1][1] > change.time_s:
-            self._pauses[-1] = self._pauses[-1][0], change.time_s
-        if change.paused and "privacy" in change.note.lower():
-            self._pauses = [*self._pauses[-MOST_PAUSES:], (change.time_s, change.until_s)]
+    def hear(self, sample: Sample, now_s: float) -> None:
+        """Take a live sample. Raise StoreError if its night cannot be loaded now."""
+        for believed in self._stamps.believed(sample, now_s):
+            if isinstance(believed, MeanPressure):
+                self._add_pressure(believed)
+                continue
+            night = self.add(believed)
+            if night is not None and isinstance(believed, Presence):
+                self._live = night
+                self.coverage.heard(believed.time_s, night.start_s, now_s or math.inf)
 
-    def add(self, sample: Sample, *, live: bool) -> None:
-        """Raise StoreError if the sample's night cannot be loaded now."""
+    def add(self, sample: Sample) -> Night | None:
+        """Return the night in which the sample begins, or raise StoreError as `hear` does."""
         first_s, last_s = extent_s(sample)
         if not 0 <= first_s <= last_s < LATEST_S:
-            return
+            return None
         night = self._live
         if night is None or not night.start_s <= first_s < night.end_s:
             night = self._night(night_of(first_s, self._timezone))
         nights = [night]
         if night is None or last_s >= night.end_s:
             nights.append(self._night(night_of(last_s, self._timezone)))
-        if live and night is not None and isinstance(sample, Presence):
-            self._live = night
-            self.coverage.heard(first_s, night.start_s)
         if isinstance(sample, Hypnogram):
-            sample = self._without_pauses(sample)
-        elif self._paused(first_s):
-            return
+            sample = self._without_withheld(sample)
+        elif self._withheld(first_s):
+            return night
         for found in filter(None, nights):
             found.add(sample)
             self.unsaved.add(found.name)
+        return night
+
+    def erase(self, start_s: float, end_s: float) -> None:
+        """Blank a span of the nights in memory, and keep it blank."""
+        self._erased.append((start_s, end_s))
+        self.coverage.filled(start_s, end_s)
+        for night in self.open.values():
+            night.copy_from(night.emptied(), start_s, end_s)
+        if self.pressure and self.pressure.began_s < end_s and start_s <= self.pressure.time_s:
+            self.pressure = None
+
+    def _add_pressure(self, mean: MeanPressure) -> None:
+        if self._withheld(mean.time_s) or self._withheld(mean.time_s + mean.span_s):
+            return
+        if self.pressure is None or not self.pressure.continues(mean):
+            self.pressure = Accumulation(mean)
+        self.pressure.add(mean)
 
     @property
     def finished_nights(self) -> int:
         return len(self.open) - (self._live is not None)
 
-    def snapshot(self) -> tuple[list[Night], Coverage]:
+    def snapshot(self) -> tuple[list[Night], Coverage, Accumulation | None]:
         """Return what `saved` confirms, for writing without a lock."""
-        return [self.open[name] for name in self.unsaved], copy.deepcopy(self.coverage)
+        nights = [self.open[name] for name in self.unsaved]
+        return nights, copy.deepcopy(self.coverage), self.pressure
 
     def saved(self) -> None:
         self.unsaved.clear()
@@ -99,15 +121,17 @@ class BedNights:
                 self.unreadable[name] = str(error)
         return self.open.get(name)
 
-    def _paused(self, time_s: float) -> bool:
-        for start_s, end_s in reversed(self._pauses):
+    def _withheld(self, time_s: float) -> bool:
+        if any(start_s <= time_s < end_s for start_s, end_s in self._erased):
+            return True
+        for start_s, end_s in reversed(self.pauses.private):
             if time_s >= math.floor(start_s):
                 return time_s < end_s
         return False
 
-    def _without_pauses(self, hypnogram: Hypnogram) -> Hypnogram:
+    def _without_withheld(self, hypnogram: Hypnogram) -> Hypnogram:
         middles_s = hypnogram.time_s + EPOCH_S * (np.arange(len(hypnogram.stages)) + 0.5)
         stages = hypnogram.stages.copy()
-        for start_s, end_s in self._pauses:
+        for start_s, end_s in (*self.pauses.private, *self._erased):
             stages[(start_s <= middles_s) & (middles_s < end_s)] = 0
         return replace(hypnogram, stages=stages)

@@ -1,5 +1,6 @@
 """Which spans of a bed's results the station has missed."""
 
+import math
 from dataclasses import dataclass, field
 
 Span = tuple[float, float]
@@ -22,16 +23,23 @@ class Coverage:
     until_s: float | None = None
     gaps: list[Span] = field(default_factory=list)
 
-    def heard(self, time_s: float, night_start_s: float) -> None:
-        """Note a live second. A new bed is fetched from the start of its night."""
-        last_s, self.until_s = self.until_s, time_s
-        if last_s is None:
-            self.missed(night_start_s, time_s + MARGIN_S)
-        elif time_s - last_s > LONGEST_STEP_S:
-            self.missed(last_s - MARGIN_S, time_s + MARGIN_S)
+    def heard(self, time_s: float, night_start_s: float, now_s: float = math.inf) -> None:
+        """Note a live second. A new bed is fetched from the start of its night.
 
-    def missed(self, start_s: float, end_s: float) -> None:
-        oldest_s = (self.until_s or end_s) - OLDEST_S
+        Gaps age by the station's clock, `now_s`, where the host's is ahead of it.
+        """
+        last_s, self.until_s = self.until_s, time_s
+        if last_s is not None and last_s - time_s > OLDEST_S:
+            # The clock had been wrong, and nothing was recorded in the time that it skipped.
+            self.filled(time_s, math.inf)
+            last_s = None
+        if last_s is None:
+            self.missed(night_start_s, time_s + MARGIN_S, now_s)
+        elif time_s - last_s > LONGEST_STEP_S:
+            self.missed(max(last_s - MARGIN_S, time_s - OLDEST_S), time_s + MARGIN_S, now_s)
+
+    def missed(self, start_s: float, end_s: float, now_s: float = math.inf) -> None:
+        oldest_s = min(self.until_s or end_s, now_s) - OLDEST_S
         merged: list[Span] = []
         for first_s, last_s in sorted([*self.gaps, (start_s, end_s)]):
             if merged and (first_s <= merged[-1][1] or len(merged) >= MOST_GAPS):

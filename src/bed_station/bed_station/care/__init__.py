@@ -1,0 +1,1 @@
+"""Care over time: turns, accumulated pressure, weeks and the handover."""
