@@ -1,0 +1,1 @@
+"""Simulated months of nights, on which the notices of lasting change are scored."""
