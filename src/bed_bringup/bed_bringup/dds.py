@@ -5,7 +5,7 @@
 
 import os
 import socket
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from ipaddress import IPv4Address, IPv4Network
 from pathlib import Path
@@ -13,6 +13,7 @@ from pathlib import Path
 import psutil
 
 from bed_bringup.facility import Facility
+from bed_bringup.facility.model import HostSettings
 from bed_bringup.lanes import free_ports, lane_profiles
 from bed_common.errors import InputError
 
@@ -62,11 +63,7 @@ class Network:
         self, folder: Path, beds: Mapping[str, Sequence[str]]
     ) -> dict[str, dict[str, str]]:
         """Return `environment` for each named process, with lanes for the beds that it serves."""
-        inherited = os.environ.get("ROS_DOMAIN_ID", "")
-        domain_id = self.domain_id
-        if domain_id < 0:
-            domain_id = int(inherited) if inherited.isdecimal() else 0
-        ports = free_ports(domain_id)
+        ports = self.lane_ports()
         return {
             name: self.environment(folder, name, lane_profiles(served, ports))
             for name, served in beds.items()
@@ -75,12 +72,24 @@ class Network:
     def environment(self, folder: Path, name: str = "fastdds", lanes: str = "") -> dict[str, str]:
         """Write the Fast DDS profile into `folder`, and return the variables that apply it."""
         profile = folder / f"{name}.xml"
-        profile.write_text(self._profile(lanes), "utf-8")
-        variables = {
-            "RMW_IMPLEMENTATION": "rmw_fastrtps_cpp",
+        profile.write_text(self.profile(lanes), "utf-8")
+        return self.variables() | {
             "FASTRTPS_DEFAULT_PROFILES_FILE": str(profile),
             # Any other range adds transports or peers to the profile's.
             "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT",
+        }
+
+    def lane_ports(self) -> Iterator[int]:
+        inherited = os.environ.get("ROS_DOMAIN_ID", "")
+        if self.domain_id >= 0:
+            return free_ports(self.domain_id)
+        return free_ports(int(inherited) if inherited.isdecimal() else 0)
+
+    def variables(self) -> dict[str, str]:
+        """Return the variables of a process that has yet to apply its profile."""
+        variables = {
+            "RMW_IMPLEMENTATION": "rmw_fastrtps_cpp",
+            "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",
             "ROS_STATIC_PEERS": "",
             "ROS_DISCOVERY_SERVER": "",
             "ROS_LOCALHOST_ONLY": "",
@@ -89,7 +98,7 @@ class Network:
             variables["ROS_DOMAIN_ID"] = str(self.domain_id)
         return variables
 
-    def _profile(self, lanes: str) -> str:
+    def profile(self, lanes: str) -> str:
         own = dict.fromkeys(filter(None, [LOOPBACK, self.address]))
         return _PROFILE.format(
             buffer_bytes=_largest_buffer_bytes(),
@@ -125,6 +134,15 @@ def network_of(facility: Facility, host: str) -> Network:
     peers = [other.address for name, other in facility.hosts.items() if name not in unwanted]
     closed = all(IPv4Address(peer) in subnets[own.address] for peer in peers)
     return Network(own.address, peers, facility.network.domain_id, closed)
+
+
+def link_is_up(host: HostSettings) -> bool:
+    """Tell whether the host's interface has its address and a carrier."""
+    try:
+        state = psutil.net_if_stats().get(host.interface)
+    except OSError:  # An interface went while the list was read.
+        return False
+    return bool(state and state.isup and host.address in addresses_on(host.interface))
 
 
 def addresses_on(interface: str) -> dict[str, IPv4Network]:

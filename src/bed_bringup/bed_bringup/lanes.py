@@ -11,8 +11,8 @@ from collections.abc import Iterator, Sequence
 from bed_common import topics
 
 BEDS_PER_LANE = 10
-# Four roles share the ports.
-MOST_LANES = 25
+# Five roles share the ports.
+MOST_LANES = 20
 # Each ROS domain owns 250 ports. Processes take theirs from the bottom, and lanes from the top.
 _FIRST_PORT, _PORTS_PER_DOMAIN, _LANE_PORTS = 7400, 250, 100
 _ENDPOINT = """  <{kind} profile_name="{topic}"><unicastLocatorList>

@@ -4,18 +4,23 @@ import atexit
 import os
 import shutil
 import tempfile
+import threading
+import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
+from launch.actions import DeclareLaunchArgument, OpaqueFunction, RegisterEventHandler, Shutdown
+from launch.event_handlers import OnProcessExit, OnProcessStart
 from launch_ros.actions import Node
 
 from bed_bringup.dds import Network
 from bed_bringup.facility import Facility
 from bed_bringup.plan import Process
 from bed_bringup.supervisor import STOP_TIMEOUT_S
+from bed_bringup.supervisor.site import LOOK_S, Site
+from bed_bringup.supervisor.source import Source
 from bed_common.errors import InputError
 from bed_common.settings import updated
 from launch import LaunchDescription
@@ -62,23 +67,50 @@ def with_recorder(facility: Facility, recorder: str) -> Facility:
 
 
 def node_actions(
-    processes: Sequence[Process], network: Network = Network(), ends_with: Sequence[str] = ()
+    processes: Sequence[Process],
+    network: Network = Network(),
+    ends_with: Sequence[str] = (),
+    source: Source | None = None,
 ) -> list[Any]:
     """Return a Node for each process. It respawns, unless its end is the launch's end."""
-    folder = scratch_folder()
-    variables = network.environments(folder, {p.executable: p.streamed_beds for p in processes})
+    site = Site(processes, network, source, fixed=True)
     threads = {"OMP_NUM_THREADS": os.environ.get("OMP_NUM_THREADS", "1")}
-    return [
-        Node(
+    pids: dict[str, int] = {}
+    actions = []
+    for process in reversed(processes):
+        name = process.executable
+        node = Node(
             package=process.package,
-            executable=process.executable,
-            parameters=[process.write_parameters(folder)],
-            additional_env=variables[process.executable] | threads,
+            executable=name,
+            parameters=[Path(site.files[name].parameters.path)],
+            additional_env=site.environment(name) | threads,
             output="screen",
-            respawn=process.executable not in ends_with,
+            respawn=name not in ends_with,
             respawn_delay=RESPAWN_DELAY_S,
-            on_exit=[Shutdown()] if process.executable in ends_with else None,
+            on_exit=[Shutdown()] if name in ends_with else None,
             sigterm_timeout=str(STOP_TIMEOUT_S),
         )
-        for process in reversed(processes)
+        actions += [*_tracking(node, name, pids), node]
+    threading.Thread(target=_keep_looking, args=[site, pids], name="site", daemon=True).start()
+    return actions
+
+
+def _tracking(node: Any, name: str, pids: dict[str, int]) -> list[Any]:
+    """Return the actions that keep the node's process id in `pids` while it lives."""
+
+    def started(event: Any, _context: Any) -> None:
+        pids[name] = event.pid
+
+    def ended(_event: Any, _context: Any) -> None:
+        pids.pop(name, None)
+
+    return [
+        RegisterEventHandler(OnProcessStart(target_action=node, on_start=started)),
+        RegisterEventHandler(OnProcessExit(target_action=node, on_exit=ended)),
     ]
+
+
+def _keep_looking(site: Site, pids: dict[str, int]) -> None:
+    while True:
+        site.look(dict(pids), time.monotonic())
+        time.sleep(LOOK_S)

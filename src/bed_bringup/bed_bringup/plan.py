@@ -8,9 +8,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 import yaml
 
+from bed_alerts.delivery.outbox import replace_privately
+from bed_alerts.delivery.settings import Heartbeat, RelayRoute, Routes
 from bed_bringup.dds import addresses_on
 from bed_bringup.facility import Bed, Facility
 from bed_common.errors import InputError
@@ -29,25 +32,36 @@ class Process:
     package: str
     executable: str
     parameters: Mapping[str, Parameters] = field(default_factory=dict)
+    # Routes hold secrets, so they reach the process in a private file of their own.
+    routes: Routes = Routes()
 
     @property
     def streamed_beds(self) -> Sequence[str]:
         """Return the beds whose topics pass through the process all the time."""
-        if self.executable not in ("drivers", "processing", "recorder", "station"):
+        if self.executable not in ("drivers", "processing", "alerts", "recorder", "station"):
             return ()
         return self.parameters.get(f"/smartbed_{self.executable}", {}).get("beds", ())
 
     def write_parameters(self, folder: Path) -> Path:
-        """Write the ROS parameter file into `folder`."""
+        """Write the ROS parameter file into `folder`, and beside it the routes."""
+        path, routes = folder / f"{self.executable}.yaml", folder / f"{self.executable}.routes"
+        if self.routes:
+            replace_privately(routes, self.routes.dump())
+        more = {"routes_file": str(routes)} if self.routes else {}
+        path.write_text(self.parameter_text(more), "utf-8")
+        return path
+
+    def parameter_text(self, more: Parameters) -> str:
+        """Return the ROS parameter file, with `more` for the role's own node."""
+        own = f"/smartbed_{self.executable}"
+        nodes = {**self.parameters, own: self.parameters.get(own, {}) | more}
         # ROS cannot tell the type of an empty list, and refuses it.
         tree = {
             node: {"ros__parameters": given}
-            for node, values in self.parameters.items()
+            for node, values in nodes.items()
             if (given := {name: value for name, value in values.items() if value not in ([], ())})
         }
-        path = folder / f"{self.executable}.yaml"
-        path.write_text(yaml.dump(tree, Dumper=_QuotingDumper, allow_unicode=True), "utf-8")
-        return path
+        return yaml.dump(tree, Dumper=_QuotingDumper, allow_unicode=True)
 
 
 class _QuotingDumper(yaml.SafeDumper):
@@ -103,7 +117,7 @@ def plan(facility: Facility, host: str = "", use_sim_time: bool = False) -> list
     processes = []
     if beds := facility.beds_on(host):
         own = common | {"beds": [bed.id for bed in beds]}
-        processes += _sensing(beds, own)
+        processes += _sensing(beds, own, site["data_dir"])
         if facility.recorded:
             processes.append(
                 role("bed_recording", "recorder", changed(facility.recording) | site | own)
@@ -111,7 +125,8 @@ def plan(facility: Facility, host: str = "", use_sim_time: bool = False) -> list
     if facility.station_host and host:
         beds = facility.beds if host == facility.station_host else ()
     if beds:
-        processes += watching(replace(facility, beds=beds), common)
+        station, views = watching(replace(facility, beds=beds), common)
+        processes += [replace(station, routes=routes_of(facility, host, "station")), views]
     if not processes:
         raise InputError(f"host {host} has no beds and is not the station, so nothing runs there")
     return processes
@@ -123,7 +138,7 @@ def watching(facility: Facility, common: Parameters) -> list[Process]:
     station = replace(facility.station, data_dir=str(facility.data_dir), timezone=facility.timezone)
     tiles = {
         f"/{bed.id}/station": changed(BedSettings(bed.label, bed.host, bed.alerts))
-        | {"wing": bed.wing}
+        | {"wing": bed.wing, "sensors": sensors_of(bed)}
         for bed in facility.beds
     }
     places = {
@@ -135,23 +150,42 @@ def watching(facility: Facility, common: Parameters) -> list[Process]:
     ]
 
 
-def _sensing(beds: Sequence[Bed], own: Parameters) -> list[Process]:
+def routes_of(facility: Facility, host: str, executable: str) -> Routes:
+    """Return what a host's `alerts` or `station` delivers to."""
+    delivery = facility.delivery
+    # Two writers of one coil or one heartbeat would each hide the other's death.
+    beds = facility.beds_on(host) if executable == "alerts" else ()
+    routes = tuple(
+        route
+        for route in delivery.routes
+        if not isinstance(route, RelayRoute) or any(route.covers(x.id, x.wing) for x in beds)
+    )
+    url, has_station = delivery.heartbeat.url, not host or facility.station_host in ("", host)
+    heartbeat = Heartbeat()
+    if executable == "station" or ("{host}" in url and not has_station):
+        name = quote(host or socket.gethostname(), safe="")
+        heartbeat = replace(delivery.heartbeat, url=url.replace("{host}", name))
+    return replace(delivery, routes=routes, heartbeat=heartbeat)
+
+
+def _sensing(beds: Sequence[Bed], own: Parameters, data_dir: str) -> list[Process]:
     devices = {
         f"/{bed.id}/{device.kind}": changed(device.settings)
         for bed in beds
         for device in bed.devices
     }
     methods = {
-        f"/{bed.id}/processing": changed(bed.processing) | {"sensors": _sensors(bed)}
+        f"/{bed.id}/processing": changed(bed.processing) | {"sensors": sensors_of(bed)}
         for bed in beds
     }
-    processing = role("bed_processing", "processing", own, methods)
+    processing = role("bed_processing", "processing", own | {"data_dir": data_dir}, methods)
     if not devices:
         return [processing]
     listed = own | {"devices": [name[1:] for name in devices]}
     return [role("bed_drivers", "drivers", listed, devices), processing]
 
 
-def _sensors(bed: Bed) -> list[str]:
+def sensors_of(bed: Bed) -> list[str]:
+    """Return the names of the raw topics that a bed's devices give to processing."""
     given = bed_topics([device.settings for device in bed.devices])
     return [topic.name for topic in SENSOR_TOPICS if any(topic in topics for topics in given)]

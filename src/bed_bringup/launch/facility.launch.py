@@ -1,9 +1,10 @@
 """Start one host of a facility file."""
 
+from functools import partial
+from pathlib import Path
+
 from bed_bringup import launching
-from bed_bringup.dds import network_of
-from bed_bringup.facility import load_facility
-from bed_bringup.plan import choose_host, plan
+from bed_bringup.supervisor.source import Source
 from launch import LaunchDescription, LaunchDescriptionEntity
 
 ARGUMENTS = {
@@ -15,10 +16,10 @@ ARGUMENTS = {
 
 
 def _actions(values: dict[str, str]) -> list[LaunchDescriptionEntity]:
-    facility = launching.with_recorder(load_facility(values["config"]), values["recorder"])
-    host = choose_host(facility, values["host"])
-    processes = plan(facility, host, launching.flag(values, "use_sim_time"))
-    return launching.node_actions(processes, network_of(facility, host))
+    adjust = partial(launching.with_recorder, recorder=values["recorder"])
+    simulated = launching.flag(values, "use_sim_time")
+    source = Source(Path(values["config"]), values["host"], simulated, adjust)
+    return launching.node_actions(source.processes, source.network, source=source)
 
 
 def generate_launch_description() -> LaunchDescription:

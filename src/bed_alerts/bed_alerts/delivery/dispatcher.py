@@ -94,15 +94,23 @@ class Dispatcher:
         routes = Routes.load(routes_file) if routes_file else Routes()
         return cls(routes, data_dir, sender=sender, host=host, timezone=timezone, warn=warn)
 
-    def update(self, entry: Entry, place: Place, *, relays_only: bool = False) -> None:
+    @property
+    def wants_names(self) -> bool:
+        return any(route.resident_names for route in self._routes)
+
+    def update(
+        self, entry: Entry, place: Place, *, relays_only: bool = False, inherited: bool = False
+    ) -> None:
         """Take an alert's present state: at each change, and again after a restart.
 
         `relays_only` is for an alert that another process sends, since that one drives no relay.
+        `inherited` is for one whose host has gone silent, and takes over only its escalation.
         """
         if not self._routes:
             return
         with self._lock:
-            self._router.update(entry, place, self._now_s(), relays_only)
+            duty = "relays" if relays_only else "escalation" if inherited else "all"
+            self._router.update(entry, place, self._now_s(), duty)
             self._dispatch()
         self._unsaved.set()
 

@@ -33,7 +33,8 @@ class Followed:
     # When it, or the alert that it replaced, began to wait for an acknowledgement.
     since_s: float
     open: bool = True
-    relays_only: bool = False
+    # Which routes this process serves: "all", "relays" or "escalation".
+    duty: str = "all"
     told: dict[str, list[str]] = field(default_factory=dict)
     restored_s: float | None = None
 
@@ -55,15 +56,17 @@ class Router:
         self._hours = {route.name: Hours.parse(route.hours) for route in routes}
         self._replaced_since_s: dict[str, float] = {}
 
-    def update(self, entry: Entry, place: Place, now_s: float, relays_only: bool = False) -> None:
+    def update(self, entry: Entry, place: Place, now_s: float, duty: str = "all") -> None:
         alert = alert_document(entry) | {"label": place.label or entry.bed, "wing": place.wing}
         if not (known := self._alerts.get(alert["id"])):
             # A worsening must not put off the escalation of what nobody has answered.
             since_s = self._replaced_since_s.pop(alert.get("follows") or "", now_s)
+            if duty == "escalation":
+                since_s = min(since_s, entry.alert.raised_s)
             known = self._alerts[alert["id"]] = Followed(alert, place.resident, since_s)
         if alert.get("outcome") == "replaced" and not entry.acknowledged:
             self._replaced_since_s[alert["id"]] = known.since_s
-        known.alert, known.open, known.relays_only = alert, entry.open, relays_only
+        known.alert, known.open, known.duty = alert, entry.open, duty
         known.restored_s = None
 
     def due(self, now_s: float, wall_s: float) -> list[tuple[Route, Message]]:
@@ -106,7 +109,8 @@ class Router:
         alert = known.alert
         return (
             route.covers(alert["bed"], alert["wing"])
-            and (isinstance(route, RelayRoute) or not known.relays_only)
+            and (isinstance(route, RelayRoute) or known.duty != "relays")
+            and (route.after_s > 0 or known.duty != "escalation")
             and _RANKS[alert["priority"]] >= _RANKS[route.min_priority]
             and now_s - known.since_s >= route.after_s
             and self._hours[route.name].include(wall_s, self._zone)
@@ -118,4 +122,4 @@ def _for_route(known: Followed, route: Route) -> Document:
     if route.resident_names:
         return alert | {"resident": known.resident or None}
     # A nurse's note may name the resident.
-    return alert | {"note": None} if alert.get("note") else alert
+    return alert | {name: None for name in alert if name.endswith("note")}

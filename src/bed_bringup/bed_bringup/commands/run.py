@@ -3,10 +3,11 @@
 import argparse
 from pathlib import Path
 
-from bed_bringup.dds import network_of
-from bed_bringup.facility import load_facility
-from bed_bringup.plan import choose_host, plan
-from bed_bringup.supervisor import supervise
+from bed_bringup.supervisor import supervise, systemd
+from bed_bringup.supervisor.source import Source
+
+# At boot a service waits until this long after it for the clock, and then monitors without.
+CLOCK_WAIT_S = 60.0
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,6 +21,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    facility = load_facility(args.facility)
-    host = choose_host(facility, args.host)
-    return supervise(plan(facility, host), network_of(facility, host))
+    if systemd.is_service():
+        from bed_drivers.checkup.host import wait_for_clock
+
+        wait_for_clock(CLOCK_WAIT_S)
+    source = Source(args.facility, args.host)
+    return supervise(source.processes, source.network, source=source)

@@ -1,4 +1,4 @@
-"""One process that plays one role (drivers, processing, recorder, station) for many beds."""
+"""One process that plays one role, such as drivers or processing, for many beds."""
 
 import os
 import signal
@@ -8,7 +8,8 @@ import traceback
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
-from typing import ParamSpec
+from functools import partial
+from typing import Any, ParamSpec
 
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
@@ -21,6 +22,7 @@ from rclpy.task import Future
 from bed_common.errors import InputError
 from bed_common.health import Health, Level
 from bed_common.nodes.parameters import declare
+from bed_common.nodes.supervision import ParameterFile, Pulse, Revision, dds_profile
 from bed_common.settings import setting
 
 P = ParamSpec("P")
@@ -40,8 +42,14 @@ class RoleSettings:
 class Role:
     """The node `smartbed_<role>`, which holds the process's clock, timers and diagnostics."""
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, plan: ParameterFile | None = None) -> None:
         self.name = name
+        self._plan, self._pulse = plan or ParameterFile(name), Pulse()
+        self._start_bed: Callable[[str], object] | None = None
+        # What undoes each bed's start, and that of the bed which is starting now.
+        self._bed_cleanups: dict[str, ExitStack] = {}
+        self._starting: ExitStack | None = None
+        self._retired: list[Node] = []
         self.node = Node(f"smartbed_{name}")
         self.executor = EventsExecutor()
         self.executor.add_node(self.node)
@@ -56,13 +64,38 @@ class Role:
         self._diagnostics = self.node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self.every(1.0, self._publish_health)
 
+    def each_bed(self, start: Callable[[str], object]) -> None:
+        """Call `start` for each bed, and later for each that the facility file adds or changes.
+
+        What it registers with `bed_node`, `every`, `report` and `on_stop` is undone when its bed
+        is removed or changed. A role that does not call this restarts at any change.
+        """
+        self._start_bed = start
+        self.on_stop(self._remove_all)
+        for bed in self.beds:
+            self._add(bed)
+
+    def planned(self, name: str) -> Any:
+        """Return the list `beds` or `devices` as it is now; the parameter keeps its first value."""
+        own = self._plan.own
+        return self.node.get_parameter(name).value if own is None else own.get(name, ())
+
     def bed_node(self, bed: str, name: str) -> Node:
         """Create the node `/<bed>/<name>`, which holds that bed's parameters and topics."""
-        # Parameter services are six more topics a node, which discovery pays for on a large host.
+        # The process's own arguments were parsed when it started.
+        revised = self._plan.own is not None
         node = Node(
-            name, namespace=bed, enable_rosout=False, start_parameter_services=len(self.beds) <= 10
+            name,
+            namespace=bed,
+            cli_args=["--ros-args", "--params-file", self._plan.path] if revised else None,
+            use_global_arguments=not revised,
+            enable_rosout=False,
+            # These are six more topics a node, which discovery pays for on a large host.
+            start_parameter_services=len(self.beds) <= 10,
         )
         self.executor.add_node(node)
+        self._on_removal(partial(self._retire, node))
+        self._pulse()
         return node
 
     def now_s(self) -> float:
@@ -71,12 +104,15 @@ class Role:
 
     def every(self, period_s: float, callback: Callable[[], None]) -> None:
         """Call back on the steady clock, which neither simulated time nor a step disturbs."""
-        self.node.create_timer(period_s, callback, clock=self._steady)
+        timer = self.node.create_timer(period_s, callback, clock=self._steady)
+        self._on_removal(timer.cancel)
 
     def guarded(self, bed: str, callback: Callable[P, None]) -> Callable[P, None]:
         """Wrap one bed's callback, so that its fault is reported and stops no other bed."""
 
         def call(*args: P.args, **kwargs: P.kwargs) -> None:
+            # An overloaded executor may not return to `spin` for long, but it has not hung.
+            self._pulse()
             try:
                 callback(*args, **kwargs)
             except Exception as error:
@@ -90,10 +126,11 @@ class Role:
     def report(self, bed: str, part: str, check: Callable[[], Health]) -> None:
         """Put `check()` on /diagnostics each second, named `<bed>/<part>`, hardware id `<bed>`."""
         self._checks[bed, part] = check
+        self._on_removal(lambda: self._checks.pop((bed, part), None))
 
     def on_stop(self, callback: Callable[[], object]) -> None:
         """Call back at the end, last in first out, while publishing still works."""
-        self._cleanup.callback(callback)
+        (self._starting or self._cleanup).callback(callback)
 
     def stop(self) -> None:
         """End the process cleanly. Safe from any thread and from a signal handler."""
@@ -104,9 +141,53 @@ class Role:
         never = Future()
         while not self._stopping:
             self.executor.spin_until_future_complete(never, timeout_sec=STOP_POLL_S)
+            self._pulse()
+            # By now the executor has dropped whatever it had queued for them.
+            while self._retired:
+                self._retired.pop().destroy_node()
+            if revision := self._plan.poll():
+                self._follow(revision)
 
     def close(self) -> None:
         self._cleanup.close()
+
+    def _on_removal(self, undo: Callable[[], object]) -> None:
+        if self._starting:
+            self._starting.callback(undo)
+
+    def _retire(self, node: Node) -> None:
+        self.executor.remove_node(node)
+        self._retired.append(node)
+
+    def _add(self, bed: str) -> None:
+        assert self._start_bed
+        try:
+            with ExitStack() as self._starting:
+                self._start_bed(bed)
+                self._bed_cleanups[bed] = self._starting.pop_all()
+        finally:
+            self._starting = None
+
+    def _remove(self, bed: str) -> None:
+        if cleanup := self._bed_cleanups.pop(bed, None):
+            self.guarded(bed, cleanup.close)()
+
+    def _remove_all(self) -> None:
+        for bed in reversed(list(self._bed_cleanups)):
+            self._remove(bed)
+
+    def _follow(self, revision: Revision) -> None:
+        if revision.own_changed or not self._start_bed:
+            self.node.get_logger().info("the facility file has changed; ending, to start anew")
+            self.stop()
+            return
+        self.beds = tuple(self.planned("beds"))
+        # All go before any comes, since a device may have moved from one bed to another.
+        for bed in revision.changed_beds:
+            self._remove(bed)
+        for bed in self.beds:
+            if bed in revision.changed_beds:
+                self.guarded(bed, self._add)(bed)
 
     def _publish_health(self) -> None:
         found = {key: check() for key, check in self._checks.items()}
@@ -137,9 +218,12 @@ def run_role(name: str, build: Callable[[Role], object], args: list[str] | None 
     """
     # Health data stays on this machine unless someone asks otherwise.
     os.environ.setdefault("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
-    rclpy.init(args=args, signal_handler_options=SignalHandlerOptions.NO)
+    # Read before ROS reads it, so that no change can fall between the two.
+    plan = ParameterFile(name)
     try:
-        role = Role(name)
+        with dds_profile():
+            rclpy.init(args=args, signal_handler_options=SignalHandlerOptions.NO)
+            role = Role(name, plan)
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda *_: role.stop())
         try:

@@ -50,6 +50,12 @@ def check_clock() -> Health:
     return Health(Level.OK, f"{now}, synchronised")
 
 
+def wait_for_clock(until_uptime_s: float) -> None:
+    """Wait for a time service. systemd's own wait has no end, which would leave beds unwatched."""
+    while not _synchronised() and time.clock_gettime(time.CLOCK_BOOTTIME) < until_uptime_s:
+        time.sleep(0.5)
+
+
 def _synchronised() -> bool:
     # A struct timex of zeros asks for the state and changes nothing.
     timex = ctypes.create_string_buffer(512)
