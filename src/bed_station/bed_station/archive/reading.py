@@ -2,7 +2,7 @@
 
 import math
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, timedelta
 from typing import Any
 
@@ -79,9 +79,12 @@ def summary(keeper: Keeper, bed: Whose, name: str) -> Summary:
     return _shown(keeper, summarize(_night(keeper, bed, name)), _spans_in(keeper, bed, name))
 
 
-def last_night(keeper: Keeper, recent: Iterable[Summary]) -> str:
+def last_night(keeper: Keeper, recent: Sequence[Summary]) -> str:
     """Return the date that "last night" means now, given the newest summaries."""
     now_s = keeper.now_s()
+    if not now_s and recent:
+        # A simulated clock is 0 until it is heard.
+        now_s = unix_s(recent[0]["start"])
     tonight = night_of(now_s, keeper.timezone)
     noon_s = night_span_s(tonight, keeper.timezone)[0]
     begun = now_s >= noon_s + MIDNIGHT_S or any(
