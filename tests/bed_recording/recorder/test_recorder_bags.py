@@ -330,3 +330,56 @@ def test_settings_that_cannot_work_are_refused_at_the_start(tmp_path, monkeypatc
     monkeypatch.setattr(rosbag2, "is_installed", lambda: False)
     with pytest.raises(InputError, match="needs rosbag2_py"):
         Run(tmp_path, backend="rosbag2")
+
+
+def test_one_stamp_a_year_ahead_begins_no_night_while_the_clock_is_unknown(tmp_path):
+    with Run(tmp_path, now_s=0) as run:
+        hear = run.recorder.listener("a", topics.HEART_RATE)
+        for offset_s in (1, 2, 365 * DAY_S, 3):
+            rate = HeartRate(time_s=EVENING_S + offset_s, span_s=5)
+            hear(schemas.encode(rate, "a", topics.HEART_RATE)[0][1])
+    assert [bag.name for bag in run.bags.iterdir()] == [NIGHT]
+    assert len(read_with_rosbags(run.bags / NIGHT)["/a/heart_rate"]) == 4
+
+
+def test_a_clock_that_leaps_a_year_ahead_deletes_no_night(tmp_path):
+    with Run(tmp_path, keep_days=30) as run:
+        for offset_s in (1, 2, 365 * DAY_S, 365 * DAY_S + 1):
+            run.rates(offset_s)
+            run.settle()
+    assert offsets(run.bags / NIGHT) == [1, 2]
+
+
+@pytest.mark.parametrize("reserve_share", [0.0, 1.0])
+def test_a_nearly_full_disk_does_not_hide_another_error(tmp_path, monkeypatch, reserve_share):
+    monkeypatch.setattr(recorder, "RESERVE_BYTES", math.inf)
+    monkeypatch.setattr(recorder, "RESERVE_SHARE", reserve_share)
+    (tmp_path / "bags").write_text("in the way")
+    with Run(tmp_path, low_space_gb=1e9) as run:
+        until(lambda: run.health.level == Level.ERROR)
+        assert "Not a directory" in run.health.summary
+        assert run.health.values["disk"] == "ok"
+
+
+def test_a_span_is_erased_from_the_open_bag_with_its_late_results(tmp_path):
+    with Run(tmp_path) as run:
+        run.rates(1, 100, 101, 200)
+        until(lambda: run.recorder.erase("a", EVENING_S + 50, EVENING_S + 150) == (True, ""))
+        assert offsets(run.bags / NIGHT) == [1, 200]
+        late = schemas.encode(HeartRate(time_s=EVENING_S + 149, span_s=5), "a", topics.HEART_RATE)
+        run.recorder.listener("a", topics.HEART_RATE)(late[0][1])
+        run.rates(201)
+    assert offsets(run.bags / NIGHT) == [1, 200, 201]
+
+
+def test_a_failed_erasure_says_why_and_is_tried_again(tmp_path):
+    span = "a", EVENING_S, EVENING_S + 50
+    with Run(tmp_path) as first:
+        first.rates(1, 100)
+        first.settle()
+        second = Run(tmp_path)
+        second.recorder.remove("a")
+        until(lambda: "another recorder" in second.recorder.erase(*span)[1])
+    with second:
+        until(lambda: second.recorder.erase(*span)[0])
+    assert offsets(first.bags / NIGHT) == [100]

@@ -1,4 +1,4 @@
-"""Find and check the devices, and check this machine's permissions, disk and clock."""
+"""Check the devices, this machine and the alerts, and send a test through each route."""
 
 import argparse
 import getpass
@@ -36,6 +36,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="S",
         help="seconds to listen for (default 20, which faulty cells need to show)",
     )
+    parser.add_argument(
+        "--no-send", action="store_true", help="send no test, so that nobody's phone or bell rings"
+    )
     files = parser.add_mutually_exclusive_group()
     files.add_argument("--udev-rule", action="store_true", help="print the udev rule and stop")
     files.add_argument("--systemd-unit", action="store_true", help="print the service and stop")
@@ -45,7 +48,7 @@ def run(args: argparse.Namespace) -> int:
     if sys.platform == "win32":
         raise InputError("the drivers do not run on Windows")
     # Imported here, so that --help works where the terminal modules do not exist.
-    from bed_bringup.facility import load_facility
+    from bed_bringup.facility import checkup, load_facility
     from bed_bringup.plan import choose_host
     from bed_drivers.checkup import devices, host, ports, system_files
 
@@ -86,6 +89,14 @@ def run(args: argparse.Namespace) -> int:
         )
         _show("Devices", examined)
         found |= examined
+    if facility:
+        alerts = checkup.check_alerts(facility, name) | checkup.check_models(facility, name)
+        delivery = checkup.check_routing(facility, args.facility)
+        delivery |= {} if args.no_send else checkup.try_routes(facility, name)
+        for heading, checks in (("\nAlerts", alerts), ("\nDelivery", delivery)):
+            if checks:
+                _show(heading, checks)
+        found |= {f"alerts/{key}": health for key, health in alerts.items()} | delivery
     return int(any(health.level >= Level.ERROR for health in found.values()))
 
 

@@ -5,11 +5,11 @@ import signal
 import sys
 import time
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, ParamSpec
+from typing import ParamSpec
 
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
@@ -75,10 +75,9 @@ class Role:
         for bed in self.beds:
             self._add(bed)
 
-    def planned(self, name: str) -> Any:
+    def planned(self, name: str, at_start: Sequence[str]) -> Sequence[str]:
         """Return the list `beds` or `devices` as it is now; the parameter keeps its first value."""
-        own = self._plan.own
-        return self.node.get_parameter(name).value if own is None else own.get(name, ())
+        return at_start if self._plan.own is None else tuple(self._plan.own.get(name, ()))
 
     def bed_node(self, bed: str, name: str) -> Node:
         """Create the node `/<bed>/<name>`, which holds that bed's parameters and topics."""
@@ -181,7 +180,7 @@ class Role:
             self.node.get_logger().info("the facility file has changed; ending, to start anew")
             self.stop()
             return
-        self.beds = tuple(self.planned("beds"))
+        self.beds = tuple(self.planned("beds", self.beds))
         # All go before any comes, since a device may have moved from one bed to another.
         for bed in revision.changed_beds:
             self._remove(bed)

@@ -3,10 +3,12 @@
 import array
 import sys
 import threading
-from functools import partial
+from contextlib import suppress
+from functools import cache, partial
 from typing import Any
 
-from bed_msgs.srv import FetchHistory
+from bed_msgs.srv import EraseSpan, FetchHistory
+from rclpy.exceptions import InvalidServiceNameException
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 
@@ -28,27 +30,57 @@ def build(role: Role) -> None:
         lambda text: logger.warning(text, throttle_duration_sec=10.0),
     )
     role.on_stop(recorder.close)
-    # A node for each bed would add to the cost of discovery, and has no parameters to hold.
-    for bed in role.beds:
+    history = _history_node(role)
+
+    # Both services outlast a bed's removal from the facility file, as its bags do.
+    @cache
+    def serve_history(bed: str) -> None:
+        history.create_service(
+            FetchHistory, f"/{bed}/fetch_history", partial(_answer, recorder, bed)
+        )
+
+    @cache
+    def serve_erasing(bed: str) -> None:
+        erase = partial(_erase, recorder, bed)
+        role.node.create_service(EraseSpan, f"/{bed}/erase_recordings", erase)
+
+    def start(bed: str) -> None:
+        recorder.add(bed)
+        role.on_stop(partial(recorder.remove, bed))
+        # A node for each bed would add to the cost of discovery, and has no parameters to hold.
         monitoring = role.guarded(bed, partial(recorder.monitoring, bed))
-        subscribe(role.node, bed, topics.MONITORING, monitoring)
+        subscriptions = [subscribe(role.node, bed, topics.MONITORING, monitoring)]
         for topic in topics.ALL:
             kind, hear = message_class(topic.type_name), recorder.listener(bed, topic)
-            role.node.create_subscription(kind, topic.path(bed), hear, qos(topic), raw=True)
+            subscriptions.append(
+                role.node.create_subscription(kind, topic.path(bed), hear, qos(topic), raw=True)
+            )
+        for subscription in subscriptions:
+            role.on_stop(partial(role.node.destroy_subscription, subscription))
         role.report(bed, "recorder", partial(recorder.health, bed))
-    _serve_history(role, recorder)
+        serve_history(bed)
+        serve_erasing(bed)
+
+    role.each_bed(start)
+    for bed in recorder.stored_beds():
+        # Someone's own folder need not have a ROS name.
+        with suppress(InvalidServiceNameException):
+            serve_erasing(bed)
 
 
-def _serve_history(role: Role, recorder: Recorder) -> None:
-    """Answer `/<bed>/fetch_history` on a thread of its own, so that recording never waits."""
+def _erase(recorder: Recorder, bed: str, request: Any, response: Any) -> Any:
+    response.done, response.message = recorder.erase(bed, request.start_s, request.end_s)
+    return response
+
+
+def _history_node(role: Role) -> Node:
+    """Return a node that spins on a thread of its own, so that recording never waits for it."""
     node = Node(
         "smartbed_history",
         use_global_arguments=False,
         enable_rosout=False,
         start_parameter_services=False,
     )
-    for bed in role.beds:
-        node.create_service(FetchHistory, f"/{bed}/fetch_history", partial(_answer, recorder, bed))
     executor, stopping = SingleThreadedExecutor(), threading.Event()
     # `executor.wake()` would not make `spin_once` return, as it gives it nothing to do.
     stopper = node.create_guard_condition(stopping.set)
@@ -65,6 +97,7 @@ def _serve_history(role: Role, recorder: Recorder) -> None:
     thread = threading.Thread(target=spin, name="history", daemon=True)
     thread.start()
     role.on_stop(stop)
+    return node
 
 
 def _answer(recorder: Recorder, bed: str, request: Any, response: Any) -> Any:

@@ -5,10 +5,10 @@ import math
 import shutil
 import threading
 import time
-from collections import deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from datetime import date, timedelta
+from datetime import timedelta
+from functools import partial
 from pathlib import Path
 
 from bed_common import topics
@@ -20,10 +20,11 @@ from bed_common.topics import Topic
 from bed_recording.bags import rosbag2
 from bed_recording.bags.mcap_writer import LiveFile, LiveMcap
 from bed_recording.bags.schemas import topic_info
-from bed_recording.bags.storage import NEVER_NS, Message
+from bed_recording.bags.storage import NEVER_NS
+from bed_recording.recorder.bed import DISK_FULL, RecordedBed
 from bed_recording.recorder.history import History, read_history
 from bed_recording.recorder.pacing import Pace
-from bed_recording.recorder.privacy import Privacy, stamp_ns
+from bed_recording.recorder.privacy import stamp_ns
 from bed_recording.recorder.shelf import Shelf
 from bed_recording.recorder.upkeep import Upkeep
 from bed_recording.settings import RecorderSettings
@@ -31,59 +32,14 @@ from bed_recording.settings import RecorderSettings
 # A crash loses this plus the time that the disk takes, and may lose 2 s in all.
 FLUSH_S = 1.0
 SLOW_DISK_S, HUNG_DISK_S = 3.0, 30.0
-# What waits in memory while the disk is full or hangs: about four minutes of a bed.
-MAX_WAITING = 6000
 # Recording stops short of a full disk, so that the station's store and the logs go on.
 RESERVE_BYTES, RESERVE_SHARE = 64e6, 0.02
 # launch sends SIGTERM 5 s after SIGINT.
 LAST_PACKING_S = 3.0
 # File systems commit concurrent syncs together.
 SYNC_THREADS = 8
-# A stamp in the first year of the epoch comes from a node that has not heard /clock.
-FIRST_YEAR_NS = 365 * 86400 * 10**9
-_DISK_FULL = (errno.ENOSPC, errno.EDQUOT)
-
-
-class _Bed:
-    def __init__(self, shelf: Shelf) -> None:
-        self.shelf = shelf
-        self.privacy = Privacy(shelf.folder / "privacy.json")
-        # The first is filled by the executor's thread; the second belongs to the writing thread.
-        self.heard: deque[Message] = deque(maxlen=MAX_WAITING)
-        self.waiting: deque[Message] = deque()
-        # What came while nothing told the time, and so the night.
-        self.untimed: deque[tuple[Callable[[bytes], None], bytes]] = deque(maxlen=MAX_WAITING)
-        self.last_ns = self.heard_count = self.written = 0
-        self.error: OSError | None = None
-        self.first_kept: date | None = None
-
-    def hear_untimed(self) -> None:
-        untimed = list(self.untimed)
-        self.untimed.clear()
-        for hear, data in untimed:
-            hear(data)
-
-    def flush(self, refusal: OSError | None, now_s: float) -> None:
-        """Write what was heard, or keep its newest part for another try."""
-        self.waiting.extend(self.heard.popleft() for _ in range(len(self.heard)))
-        before, self.error = len(self.waiting), refusal
-        try:
-            self.shelf.claim()
-            if not refusal:
-                self.shelf.write(self.waiting)
-            self.privacy.save(now_s)
-        except OSError as error:
-            self.error = refusal or error
-        self.written += before - len(self.waiting)
-        while len(self.waiting) > MAX_WAITING:
-            self.waiting.popleft()
-
-    def sync(self) -> None:
-        try:
-            self.shelf.sync()
-        except OSError as error:
-            self.error = error
-            self.shelf.close()
+# After the clock leaps ahead by a day, no night is deleted for a day: the leap may be a fault.
+LEAP_S = 86_400.0
 
 
 class Recorder:
@@ -109,11 +65,12 @@ class Recorder:
         self._settings, self._now_ns, self._warn = settings, now_ns, warn
         self._folder = Path(settings.data_dir, "bags").absolute()
         self._upkeep = Upkeep(warn)
-        self._beds = {}
+        self._create = create
+        # Replaced and never changed, so that the writing thread can walk it.
+        self._beds: dict[str, RecordedBed] = {}
         for bed in beds:
-            described = {topic.path(bed): topic_info(bed, topic) for topic in topics.ALL}
-            shelf = Shelf(self._folder / bed, described, settings.timezone, create, self._upkeep)
-            self._beds[bed] = _Bed(shelf)
+            self.add(bed)
+        self._deleting_from_s = -math.inf
         self._free_bytes, self._full = math.nan, False
         self._flushed = threading.Condition()
         # When the last finished flush began, on the steady clock and on that of the stamps.
@@ -124,6 +81,25 @@ class Recorder:
         self._thread = threading.Thread(target=self._work, name="write", daemon=True)
         self._thread.start()
 
+    def add(self, bed: str) -> None:
+        """Record a bed from now on."""
+        self._state(bed).listed = True
+
+    def remove(self, bed: str) -> None:
+        """Close a bed's bag, once what was heard is written."""
+        self._beds[bed].listed = False
+
+    def stored_beds(self) -> list[str]:
+        """Return the beds that have a folder of bags, recorded now or not."""
+        try:
+            return sorted(path.name for path in self._folder.iterdir() if path.is_dir())
+        except OSError:
+            return []
+
+    def erase(self, bed: str, start_s: float, end_s: float) -> tuple[bool, str]:
+        """Begin erasing a span, and return whether that is done, and why it failed."""
+        return self._state(bed).erasures.ask((start_s, end_s))
+
     def listener(self, bed: str, topic: Topic) -> Callable[[bytes], None]:
         """Return what takes the messages of one topic, in CDR."""
         state, name, now_ns = self._beds[bed], topic.path(bed), self._now_ns
@@ -132,8 +108,7 @@ class Recorder:
         def hear(data: bytes) -> None:
             if not (time_ns := now_ns()):
                 # The station repeats old messages, and others are stamped before /clock comes.
-                stamped_ns = stamp_ns(data) if private else 0
-                time_ns = max(state.last_ns, stamped_ns if stamped_ns > FIRST_YEAR_NS else 0)
+                time_ns = state.time_by_stamp_ns(stamp_ns(data) if private else 0)
             if not time_ns:
                 state.untimed.append((hear, data))
                 return
@@ -155,7 +130,7 @@ class Recorder:
         state, error = self._beds[bed], self._beds[bed].error
         free_gb, behind_s = self._free_bytes / 1e9, time.monotonic() - self._flushed_s
         low = free_gb < self._settings.low_space_gb
-        full = error is not None and error.errno in _DISK_FULL
+        full = error is not None and error.errno in DISK_FULL
         remedy = f"free some space on {self._folder}, or set keep_days"
         level, summary = Level.OK, "recording"
         if full:
@@ -170,7 +145,8 @@ class Recorder:
         elif state.privacy.holds(self._time_ns(state) / 1e9):
             summary = "paused for privacy: signals and results are not recorded"
         values = {
-            "disk": "full" if full else "low" if low else "ok",
+            # The station reports a low disk in place of the summary, which must not hide an error.
+            "disk": "full" if full else "low" if low and level < Level.ERROR else "ok",
             "free_gb": f"{free_gb:.2f}",
             "bag": state.shelf.path.parent if state.written else "",
             "written": state.written,
@@ -203,7 +179,18 @@ class Recorder:
         for state in self._beds.values():
             state.shelf.release()
 
-    def _time_ns(self, state: _Bed) -> int:
+    def _state(self, bed: str) -> RecordedBed:
+        if bed not in self._beds:
+            described = {topic.path(bed): topic_info(bed, topic) for topic in topics.ALL}
+            zone = self._settings.timezone
+            state = RecordedBed(
+                Shelf(self._folder / bed, described, zone, self._create, self._upkeep)
+            )
+            state.listed = False
+            self._beds = self._beds | {bed: state}
+        return self._beds[bed]
+
+    def _time_ns(self, state: RecordedBed) -> int:
         return self._now_ns() or state.last_ns
 
     def _work(self) -> None:
@@ -225,10 +212,22 @@ class Recorder:
     def _flush(self, now_ns: int) -> None:
         refusal = self._check_disk()
         for state in self._beds.values():
-            state.flush(refusal, (now_ns or state.last_ns) / 1e9)
+            # Taken first, so that the flush drops what waits of these spans.
+            spans = state.erasures.take()
+            if state.listed or spans or state.heard or state.waiting:
+                state.flush(refusal, (now_ns or state.last_ns) / 1e9)
+            if spans or not state.listed:
+                state.shelf.close()
+            for span in spans:
+                if state.shelf.claimed:
+                    self._upkeep.erase(state.shelf.folder, partial(state.erasures.carry_out, span))
+                else:
+                    state.erasures.fail(span, f"{state.shelf.folder}: {state.error}")
         # All is with the system before the first sync, so a slow disk costs nothing at a kill.
-        list(self._syncing.map(_Bed.sync, self._beds.values()))
-        if now_ns and self._settings.keep_days:
+        list(self._syncing.map(RecordedBed.sync, self._beds.values()))
+        if self._flushed_ns and now_ns - self._flushed_ns > LEAP_S * 1e9:
+            self._deleting_from_s = time.monotonic() + LEAP_S
+        if now_ns and self._settings.keep_days and time.monotonic() >= self._deleting_from_s:
             night = night_of(now_ns // 10**9, self._settings.timezone)
             first_kept = night - timedelta(days=self._settings.keep_days)
             for state in self._beds.values():

@@ -1,7 +1,8 @@
-"""The recorder's background work: metadata, packing and repair, and deleting old nights."""
+"""The recorder's background work: metadata, packing, repair, erasing, and deleting old nights."""
 
 import shutil
 import threading
+from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import date
@@ -10,6 +11,7 @@ from pathlib import Path
 
 from bed_common.errors import InputError
 from bed_recording.bags import metadata
+from bed_recording.bags.erasing import erase_span
 from bed_recording.bags.mcap_reader import McapFile
 from bed_recording.bags.repair import pack
 from bed_recording.bags.storage import Contents, NewerFormatError
@@ -33,6 +35,7 @@ class Upkeep:
         # Deleting may free a full disk, and metadata is quick; packing is neither.
         self._urgent: _Jobs = {}
         self._slow: _Jobs = {}
+        self._erasures: deque[Callable[[], None]] = deque()
         self._live: set[Path] = set()
         # Counting a file without an index takes a while, so its contents are kept until it has one.
         self._unpacked: dict[Path, Contents] = {}
@@ -61,6 +64,12 @@ class Upkeep:
     def delete_before(self, folder: Path, night: date) -> None:
         """Delete a bed's nights before this one."""
         self._post(self._urgent, folder, partial(self._delete, night))
+
+    def erase(self, folder: Path, job: Callable[[Callable[[float, float], None]], None]) -> None:
+        """Give `job`, on this thread, the function that erases a span of a bed's bags."""
+        with self._changed:
+            self._erasures.append(partial(job, partial(self._erase, folder)))
+            self._post(self._urgent, folder.parent, self._erase_next)
 
     def finish(self, allowed_s: float) -> None:
         """Do what is waiting, as far as the time allows, and stop."""
@@ -130,6 +139,22 @@ class Upkeep:
                 files[path.name] = contents
         if files:
             metadata.write_metadata(bag, files)
+
+    def _erase_next(self, bags: Path) -> None:
+        with self._changed:
+            job = self._erasures.popleft()
+            if self._erasures:
+                self._post(self._urgent, bags, self._erase_next)
+        job()
+
+    def _erase(self, folder: Path, start_s: float, end_s: float) -> None:
+        try:
+            erase_span(folder, start_s, end_s, self._pace, self._live)
+        finally:
+            with self._changed:
+                for path in self._unpacked.keys() - self._live:
+                    if folder in path.parents:
+                        del self._unpacked[path]
 
     def _delete(self, first_kept: date, folder: Path) -> None:
         for night, bag in nights_in(folder).items():
