@@ -1,7 +1,40 @@
-"""The delay before an episode begins, and the delay before it ends."""
+"""What a rule finds, and the delays before an episode of it begins and ends."""
 
-# The text of each cause that holds now. Rules write it, and the bed's alerts follow it.
-Causes = dict[str, str]
+import math
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+
+
+@dataclass(frozen=True, slots=True)
+class Finding:
+    """A cause for an alert: `<kind>`, or `<kind>:<part>` where parts fail separately.
+
+    `onset_s` is the sample time at which the alert fell due. A rise of `severity` by 1 is a marked
+    worsening. A cause that is not `present` has eased or cannot be seen, and has not yet ended.
+    """
+
+    cause: str
+    text: str
+    onset_s: float = 0.0
+    severity: float = 0.0
+    present: bool = True
+    # The person may as well have left the bed.
+    ambiguous: bool = False
+
+
+class Step(Enum):
+    BEGAN = auto()
+    CHANGED = auto()
+    ENDED = auto()
+
+
+@dataclass(frozen=True, slots=True)
+class Transition:
+    step: Step
+    finding: Finding
+
+
+Transitions = tuple[Transition, ...]
 
 
 class Episode:
@@ -11,48 +44,69 @@ class Episode:
     without one it restarts the count.
     """
 
-    def __init__(
-        self, causes: Causes, cause: str, after_s: float, end_after_s: float, leak: float = 0.0
-    ) -> None:
-        self._causes, self._cause = causes, cause
-        self._after_s, self._end_after_s, self._leak = after_s, end_after_s, leak
-        self._count_s = 0.0
+    def __init__(self, end_after_s: float = 0.0, leak: float = 0.0) -> None:
+        self._end_after_s, self._leak = end_after_s, leak
+        self.finding: Finding | None = None
+        self.count_s = 0.0
 
-    @property
-    def active(self) -> bool:
-        return self._cause in self._causes
+    def holds(self, finding: Finding, seconds: float = 0.0, after_s: float = 0.0) -> Transitions:
+        """Count time in which the cause held. An episode keeps the onset that it began with."""
+        if self.finding is not None:
+            self.count_s = 0.0
+            return self._change(replace(finding, onset_s=self.finding.onset_s))
+        self.count_s += seconds
+        if self.count_s < after_s:
+            return ()
+        self.take(finding)
+        return (Transition(Step.BEGAN, finding),)
 
-    @property
-    def text(self) -> str:
-        return self._causes.get(self._cause, "")
-
-    def holds(self, seconds: float, text: str) -> None:
-        """Count time in which the cause held."""
-        if self.active:
-            self._count_s = 0.0
-            return
-        self._count_s += seconds
-        if self._count_s >= self._after_s:
-            self._causes[self._cause], self._count_s = text, 0.0
-
-    def absent(self, seconds: float) -> None:
+    def absent(self, seconds: float) -> Transitions:
         """Count time in which the cause was seen not to hold."""
-        if not self.active:
-            self._count_s = max(0.0, self._count_s - self._leak * seconds) if self._leak else 0.0
-            return
-        self._count_s += seconds
-        if self._count_s >= self._end_after_s:
-            self.end()
+        if self.finding is None:
+            self.count_s = max(0.0, self.count_s - self._leak * seconds) if self._leak else 0.0
+            return ()
+        self.count_s += seconds
+        return self.end() if self.count_s >= self._end_after_s else self.ease()
 
     def fade(self, seconds: float) -> None:
         """Forget that much evidence, in time that shows nothing either way."""
-        self._count_s = max(0.0, self._count_s - seconds)
+        self.count_s = max(0.0, self.count_s - seconds)
 
-    def renew(self) -> None:
-        """End this episode, and begin another as soon as the cause next holds."""
-        self.end()
-        self._count_s = self._after_s
+    def ease(self, text: str = "") -> Transitions:
+        """Note that the cause does not show now, without counting towards its end."""
+        if self.finding is None or not (self.finding.present or text):
+            return ()
+        return self._change(replace(self.finding, present=False, text=text or self.finding.text))
 
-    def end(self) -> None:
-        self._causes.pop(self._cause, None)
-        self._count_s = 0.0
+    def end(self) -> Transitions:
+        finding = self.finding
+        self.take(None)
+        return () if finding is None else (Transition(Step.ENDED, finding),)
+
+    def take(self, finding: Finding | None) -> None:
+        """Go on from what was found before a restart, or by another process."""
+        self.finding, self.count_s = finding, 0.0
+
+    def lasted_s(self, time_s: float, after_s: float) -> float:
+        """Return for how long the cause has held, the delay included."""
+        return after_s + (max(0.0, time_s - self.finding.onset_s) if self.finding else 0.0)
+
+    def _change(self, finding: Finding) -> Transitions:
+        if finding == self.finding:
+            return ()
+        self.finding = finding
+        return (Transition(Step.CHANGED, finding),)
+
+
+def duration_text(seconds: float) -> str:
+    """Return a length of time as the staff would say it."""
+    if seconds < 120:
+        return f"{seconds:.0f} s"
+    hours, minutes = divmod(round(seconds / 60), 60)
+    return " ".join(f"{count} {unit}" for count, unit in ((hours, "h"), (minutes, "min")) if count)
+
+
+def lasted_text(seconds: float, after_s: float) -> str:
+    """Return a growing length of time in coarse steps, since each new text is sent and stored."""
+    step_s = 60 if seconds < 600 else 300 if seconds < 3600 else 900
+    return duration_text(max(after_s, step_s * math.floor(seconds / step_s)))

@@ -1,8 +1,11 @@
 """The rules about a bed's sensors, recorder and host. They run on the steady clock."""
 
-from bed_alerts.episode import Causes, Episode
-from bed_alerts.kinds import KINDS, ROOM_SILENT, kind_of
-from bed_alerts.settings import AlertSettings
+import re
+from collections.abc import Mapping
+
+from bed_alerts.entry import HOST
+from bed_alerts.episode import Episode, Finding, Transitions
+from bed_alerts.kinds import ROOM_SILENT, is_local
 from bed_common.health import Health, Level
 from bed_common.results import Occupancy, Presence, Reason
 
@@ -12,13 +15,20 @@ UNHEARD_S = 6.0
 STARTING_S = 45.0
 # A loose cable or a weak link comes and goes. It is mended once it has stayed this long.
 MENDED_S = 10.0
-# A mat that sends, but has lost sight of its sleeper, would miss an exit. Shorter spells pass.
+# A mat that sends, but has lost sight of its sleeper, would miss an exit. Shorter times pass.
 BLIND_S = 120.0
 
 # Results that keep coming, but this far behind their host's clock, no longer describe the present.
 LONGEST_LAG_S = 20.0
 
-_NOT_SENSORS = ("recorder", "processing")
+# A device's summary may hold a count that changes each second.
+REWORD_S = 60.0
+
+# The text of each fault, by its cause.
+Causes = dict[str, str]
+
+_PATH = re.compile(r"(?<![\w/])~?/(?=[\w.-]+/)[^\s,;]*[^\s,;:.)'\"]")
+_NOT_SENSORS = ("recorder", "processing", "alerts")
 _SENSORS = {
     "collector": "the bed's sensors",
     "text_mat": "the mat",
@@ -27,12 +37,17 @@ _SENSORS = {
 }
 
 
+def for_staff(part: str, summary: str) -> str:
+    """Return a part's summary without paths, which tell a nurse nothing."""
+    return _PATH.sub("its folder" if part in _NOT_SENSORS else "its port", summary)
+
+
 class Equipment:
     """What has been heard from one bed's host, and the causes of alerts in that."""
 
-    def __init__(self, settings: AlertSettings, causes: Causes, host: str, steady_s: float) -> None:
-        self._after_s = settings.silent_after_s
-        self._causes = causes
+    def __init__(self, host: str, origin: str, steady_s: float) -> None:
+        self._on_host = origin == HOST
+        self._worded_s: dict[str, float] = {}
         self._host = f"Host {host}" if host else "The bed's host"
         self._started_s = steady_s
         self._episodes: dict[str, Episode] = {}
@@ -63,31 +78,48 @@ class Equipment:
             self._occupied = presence.state is not Occupancy.EMPTY
         self._blind = self._occupied and presence.reason is Reason.WEAK_SIGNAL
 
-    def check(self, steady_s: float, seconds: float, *, paused: bool, store_trouble: str) -> None:
-        """Count the last `seconds` for or against each fault."""
-        faults = {"disk_full:station": store_trouble} if store_trouble else {}
+    def episode(self, cause: str) -> Episode:
+        if cause not in self._episodes:
+            self._episodes[cause] = Episode(MENDED_S)
+        return self._episodes[cause]
+
+    def check(
+        self,
+        steady_s: float,
+        seconds: float,
+        after_s: float,
+        own: Mapping[str, str],
+        may_be_unplugged: bool,
+    ) -> Transitions:
+        """Count the last `seconds` for or against each fault, the process's `own` among them."""
+        faults = dict(own)
         starting = steady_s - self._started_s < STARTING_S
-        reachable = self.reachable(steady_s)
+        reachable = self._on_host or self.reachable(steady_s)
         if reachable:
             parts = self.parts(steady_s)
             faults |= self._recorder_faults(parts.get("recorder"))
-            # Staff unplug the mat to change the bed.
-            if not paused:
+            if not may_be_unplugged:
                 faults |= self._sensor_faults(parts, steady_s, starting)
         elif self.heard_s is not None or not starting:
-            faults["host_silent"] = f"{self._host} does not answer. No alerts can come from it."
+            faults["host_silent"] = (
+                f"{self._host} does not answer. Its beds' alerts cannot come here."
+            )
+        found: Transitions = ()
         for cause, text in faults.items():
-            self._episode(cause).holds(seconds, text)
-        for cause in (self._episodes.keys() | self._causes.keys()) - faults.keys():
-            if KINDS[kind_of(cause)].technical and (reachable or cause == "disk_full:station"):
-                self._episode(cause).absent(seconds)
+            delay_s = {"host_silent": after_s - UNHEARD_S, "sensor_silent:blind": BLIND_S}
+            finding = self._worded(cause, text, steady_s)
+            found += self.episode(cause).holds(finding, seconds, delay_s.get(cause, after_s))
+        for cause in self._episodes.keys() - faults.keys():
+            if reachable or (is_local(cause) and cause != "host_silent"):
+                found += self._episodes[cause].absent(seconds)
+        return found
 
-    def _episode(self, cause: str) -> Episode:
-        if cause not in self._episodes:
-            delays_s = {"host_silent": self._after_s - UNHEARD_S, "sensor_silent:blind": BLIND_S}
-            after_s = delays_s.get(cause, self._after_s)
-            self._episodes[cause] = Episode(self._causes, cause, after_s, MENDED_S)
-        return self._episodes[cause]
+    def _worded(self, cause: str, text: str, steady_s: float) -> Finding:
+        before = self.episode(cause).finding
+        if before is not None and steady_s - self._worded_s.get(cause, 0.0) < REWORD_S:
+            return Finding(cause, before.text)
+        self._worded_s[cause] = steady_s
+        return Finding(cause, text)
 
     def _recorder_faults(self, health: Health | None) -> Causes:
         if health is None:
@@ -98,12 +130,15 @@ class Equipment:
             return {"disk_full:full": f"{self._host} has a full disk, and records nothing."}
         if disk == "low":
             return {"disk_full:low": f"{self._host} has a nearly full disk."}
-        return {"not_recording": health.summary} if health.level >= Level.ERROR else {}
+        failed = health.level >= Level.ERROR
+        return {"not_recording": for_staff("recorder", health.summary)} if failed else {}
 
     def _sensor_faults(self, parts: dict[str, Health], steady_s: float, starting: bool) -> Causes:
         # Each device has its own alert, so that an acknowledged one never hides the next.
         faults = {
-            f"sensor_silent:{part}": f"No data from {_SENSORS.get(part, part)}: {health.summary}"
+            f"sensor_silent:{part}": for_staff(
+                part, f"No data from {_SENSORS.get(part, part)}: {health.summary}"
+            )
             for part, health in parts.items()
             if health.level >= Level.ERROR
             and part not in _NOT_SENSORS
@@ -121,7 +156,7 @@ class Equipment:
         elif self._signal_lost and not _blames_bed_sensor(faults):
             faults["sensor_silent:signal"] = "The bed's sensors send nothing."
         elif self._blind and not _blames_bed_sensor(faults):
-            faults["sensor_silent:blind"] = "The mat cannot tell whether anyone is in bed."
+            faults["sensor_silent:blind"] = "The sensors cannot tell whether anyone is in bed."
         return faults
 
 

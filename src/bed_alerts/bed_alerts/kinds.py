@@ -23,19 +23,37 @@ KINDS = {
     "heart_rate": Kind("Heart rate", Priority.HIGH, latching=True),
     "breathing_rate": Kind("Breathing rate", Priority.HIGH, latching=True),
     "breathing_pause": Kind("Breathing pause", Priority.HIGH, latching=True),
+    "no_vitals": Kind("No sign of life", Priority.HIGH, latching=True),
+    "shaking": Kind("Shaking", Priority.HIGH, latching=True),
+    "vitals_unknown": Kind("Vitals unknown", Priority.MEDIUM),
     "sensor_silent": Kind("Sensor silent", Priority.MEDIUM, technical=True),
     "host_silent": Kind("Unreachable", Priority.MEDIUM, technical=True),
     "not_recording": Kind("Not recording", Priority.LOW, technical=True),
     "disk_full": Kind("Disk space", Priority.LOW, technical=True),
+    "route_failing": Kind("Alerts not delivered", Priority.MEDIUM, technical=True),
+    "station_silent": Kind("Station unreachable", Priority.MEDIUM, technical=True),
+    "alerts_silent": Kind("Host not alerting", Priority.MEDIUM, technical=True),
+    "page_down": Kind("Page not served", Priority.MEDIUM, technical=True),
+    "plan_refused": Kind("Care plan not in force", Priority.MEDIUM, technical=True),
 }
 # The room's sensors feed no alert about the person, so their loss can wait for the morning.
 ROOM_SILENT = "sensor_silent:environment"
+# With one rate known, the person is seen to be alive.
+_NOTICES = (ROOM_SILENT, "vitals_unknown:heart_rate", "vitals_unknown:breathing_rate")
+# What an empty bed raises.
+WHEREABOUTS = ("bed_exit", "on_edge", "out_of_bed")
 
 
 def priority_of(cause: str) -> Priority:
-    return Priority.LOW if cause == ROOM_SILENT else KINDS[kind_of(cause)].priority
+    return Priority.LOW if cause in _NOTICES else KINDS[kind_of(cause)].priority
 
 
 def kind_of(cause: str) -> str:
     """Return the kind of a cause: `<kind>`, or `<kind>:<part>` where parts fail separately."""
     return cause.partition(":")[0]
+
+
+def is_local(cause: str) -> bool:
+    """Tell whether a fault is seen by one process alone, which alone can then say that it ended."""
+    kinds = ("host_silent", "route_failing", "station_silent", "alerts_silent", "page_down")
+    return kind_of(cause) in kinds or cause in ("disk_full:station", "disk_full:host")

@@ -1,12 +1,13 @@
 """Settings of one bed's alerts."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 from bed_alerts.hours import Hours
 from bed_common.settings import SettingError, setting
 
 # Beyond this the breathing stage cannot tell a pause from a lost sensor, and stops reporting it.
 LONGEST_BREATHING_PAUSE_S = 110.0
+SHORTEST_LIFELESS_S = 20.0
 
 
 def _check_hours(text: str) -> None:
@@ -23,6 +24,12 @@ class RuleSettings:
     enabled: bool = setting(True, "Whether this alert is raised.")
     hours: str = setting("", "Local hours when this alert applies; empty for `alerts.hours`.")
     after_s: float = setting(0.0, "How long the cause must last, in s.", minimum=0.0)
+    _: KW_ONLY
+    remind_after_s: float = setting(
+        0.0,
+        "Call again if the cause lasts this long after an acknowledgement, in s; 0 for never.",
+        minimum=0.0,
+    )
 
     def __post_init__(self) -> None:
         if self.hours:
@@ -54,24 +61,43 @@ class AlertSettings:
     # Longer than it takes to reach for a glass, or to get straight up.
     on_edge: RuleSettings = RuleSettings(after_s=10.0)
     # Longer than a visit to the toilet.
-    out_of_bed: RuleSettings = RuleSettings(after_s=1200.0)
+    out_of_bed: RuleSettings = RuleSettings(after_s=1200.0, remind_after_s=1800.0)
     # The customary interval for someone at risk of pressure injury.
     turn_overdue: RuleSettings = RuleSettings(after_s=7200.0)
     # About where the National Early Warning Score 2 gives one sign its highest score.
     heart_rate: RangeSettings = RangeSettings(
-        after_s=120.0, low_per_minute=40.0, high_per_minute=130.0
+        after_s=120.0, low_per_minute=40.0, high_per_minute=130.0, remind_after_s=600.0
     )
     breathing_rate: RangeSettings = RangeSettings(
-        after_s=120.0, low_per_minute=8.0, high_per_minute=25.0
+        after_s=120.0, low_per_minute=8.0, high_per_minute=25.0, remind_after_s=600.0
     )
     # Most apneas of sleep end sooner, and belong in the night's report.
-    breathing_pause: RuleSettings = RuleSettings(after_s=60.0)
+    breathing_pause: RuleSettings = RuleSettings(after_s=60.0, remind_after_s=300.0)
     silent_after_s: float = setting(
         15.0, "How long a sensor, recorder or host must fail before its alert, in s.", minimum=0.0
     )
+    # Longer than an apnea of sleep, and leaves a minute of the three in which help should start.
+    no_vitals: RuleSettings = RuleSettings(hours="always", after_s=120.0, remind_after_s=300.0)
+    # Longer than a fit of coughing, and shorter than most convulsive seizures.
+    shaking: RuleSettings = RuleSettings(after_s=20.0, remind_after_s=300.0)
+    # Longer than it takes a restless person to settle.
+    vitals_unknown: RuleSettings = RuleSettings(after_s=1200.0)
 
     def __post_init__(self) -> None:
         _check_hours(self.hours)
+        if self.no_vitals.hours.strip().lower() not in ("", "always"):
+            raise SettingError("no_vitals.hours", "must be always: this alert applies at all hours")
+        if self.no_vitals.after_s < SHORTEST_LIFELESS_S:
+            cause = f"must be at least {SHORTEST_LIFELESS_S:g}, or it would call between breaths"
+            raise SettingError("no_vitals.after_s", cause)
         if self.breathing_pause.after_s > LONGEST_BREATHING_PAUSE_S:
             cause = f"must be at most {LONGEST_BREATHING_PAUSE_S:g}, the longest pause measured"
             raise SettingError("breathing_pause.after_s", cause)
+
+    def rule(self, kind: str) -> RuleSettings:
+        """Return the settings of a kind of alert about the person."""
+        rule: RuleSettings = getattr(self, kind)
+        return rule
+
+    def hours_of(self, kind: str) -> str:
+        return "always" if kind == "no_vitals" else self.rule(kind).hours or self.hours

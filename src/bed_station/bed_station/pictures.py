@@ -1,4 +1,4 @@
-"""A bed's pressure map and breathing wave, held only while a browser shows them."""
+"""A bed's pressure map and breathing wave, of which the map comes only while a browser shows it."""
 
 import math
 from collections import deque
@@ -24,10 +24,11 @@ class Pictures:
     def wanted(self, steady_s: float) -> bool:
         return steady_s - self._asked_s < WANTED_S
 
-    def add(self, block: Pressure | Waveform, steady_s: float) -> None:
+    def add(self, block: Pressure | Waveform, steady_s: float, from_s: float = -math.inf) -> None:
+        """Take a picture, but no wave that describes a time shortly before `from_s`."""
         if isinstance(block, Pressure):
             self.frame, self.frame_heard_s = block, steady_s
-        elif len(block):
+        elif len(block) and not from_s - WAVE_S < block.times_s[0] < from_s:
             if self.wave and block.times_s[0] < self.wave[-1].times_s[0]:
                 self.wave.clear()
             self.wave.append(block)

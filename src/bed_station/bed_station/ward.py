@@ -4,21 +4,36 @@ import math
 import threading
 import time
 from collections.abc import Callable, Mapping
+from functools import partial
+from typing import TypeVar
 from zoneinfo import ZoneInfo
 
-from bed_alerts.book import Entry
+from bed_alerts.care import Care
+from bed_alerts.delivery.dispatcher import Dispatcher
+from bed_alerts.delivery.message import Place
+from bed_alerts.entry import HOST, STATION, Entry
+from bed_alerts.episode import duration_text
+from bed_alerts.mirror import HOST_PART, HostLog, Orders
+from bed_alerts.site_faults import site_faults
+from bed_alerts.state_files import State
 from bed_common import topics
 from bed_common.errors import InputError
 from bed_common.health import Health, Level
+from bed_common.pauses import is_private, private_note
 from bed_common.results import Monitoring, Presence, Result
 from bed_common.samples import Pressure, Waveform
 from bed_station.archive.keeper import Keeper
 from bed_station.bed import Bed, Publish
 from bed_station.errors import NotFoundError
+from bed_station.mirror.host_link import HostLink
 from bed_station.names import LONGEST_NOTE, one_line, person_name
 from bed_station.settings import BedSettings, StationSettings
-from bed_station.store.database import Database, StoreError
-from bed_station.store.journal import Journal, Restored
+from bed_station.store.audit import Action
+from bed_station.store.database import Database
+from bed_station.store.journal import Journal
+from bed_station.store.residents import cares
+
+T = TypeVar("T")
 
 CHECK_S = 0.5
 # Checks wait in line with the messages. When three in a row are this late, the line is too long.
@@ -26,8 +41,13 @@ LATE_S = 0.5
 LATE_CHECKS = 3
 # Pictures stay shed for this long, so that they do not come and go.
 OVERLOAD_HOLD_S = 10.0
+# A store that could not be read at the start is tried again this often.
+RESTORE_S = 2.0
+# Monitoring waits no longer than this for a store that another program holds.
+STARTING_WAIT_S = 1.0
 # Parts on /diagnostics that come from the station's machine, and say nothing of the bed's host.
 OWN_PARTS = ("station", "views")
+PAGE_DOWN = "The station cannot serve its page. Its log says why."
 # What the rules and the nights need. Pictures and the bed's raw signals are not among them.
 NIGHT_TOPICS = tuple(
     topic
@@ -37,7 +57,11 @@ NIGHT_TOPICS = tuple(
 
 
 class Ward:
-    """Hold `lock` to read `beds`. Nothing that is done under it waits for the disk."""
+    """Hold `lock` to read `beds`. Nothing that is done under it waits for the disk.
+
+    `host_alerts` says that the beds' hosts raise and deliver their own alerts. The `dispatcher`
+    delivers those that the station raises.
+    """
 
     def __init__(
         self,
@@ -47,11 +71,17 @@ class Ward:
         publish: Publish,
         now_s: Callable[[], float],
         steady_s: Callable[[], float] = time.monotonic,
+        *,
+        host_alerts: bool = False,
+        dispatcher: Dispatcher | None = None,
     ) -> None:
+        self.database, self._dispatcher = database, dispatcher
+        # Why the page is not served, while it is not.
+        self.page_trouble = ""
         self.settings, self.now_s, self.steady_s = settings, now_s, steady_s
         self.lock = threading.RLock()
         self.journal = Journal(database)
-        self.keeper = Keeper(database, self.journal, settings, beds, steady_s)
+        self.keeper = Keeper(database, self.journal, settings, beds, steady_s, now_s=now_s)
         # Called, under the lock, when an alert or a pause changes.
         self.on_change: Callable[[], object] = lambda: None
         self._publish = publish
@@ -59,12 +89,17 @@ class Ward:
         self._checked = now_s(), steady_s()
         self._late_checks, self._overloaded_until_s = 0, -math.inf
         zone = ZoneInfo(settings.timezone)
-        self.beds = {
-            bed: Bed(bed, own, zone, self._restore(bed), self.journal, self._changed, steady_s())
-            for bed, own in beds.items()
-        }
-        for bed in self.beds.values():
-            bed.announce()
+
+        def make(bed: str, saved: State | None) -> Bed:
+            outlets = self.journal, self._changed, self._deliver
+            link = HostLink(host_alerts, steady_s())
+            return Bed(bed, beds[bed], zone, saved, *outlets, link, steady_s())
+
+        self.beds = {bed: self.journal.states.load(bed, partial(make, bed)) for bed in beds}
+        self._unrestored, self._restore_error, self._restore_s = set(beds), "", steady_s()
+        self._restore(STARTING_WAIT_S)
+        for bed in self._unrestored:
+            self.beds[bed].announce()
 
     @property
     def overloaded(self) -> bool:
@@ -84,8 +119,27 @@ class Ward:
 
     def see_picture(self, bed_id: str, block: Pressure | Waveform) -> None:
         with self.lock:
-            if not self.beds[bed_id].paused:
-                self.beds[bed_id].pictures.add(block, self.steady_s())
+            bed = self.beds[bed_id]
+            if bed.knows_pause and not bed.paused:
+                # What comes late may still show the pause, or the resident before this one.
+                shown_s = max(bed.monitoring.time_s, bed.care.since_s) + bed.clock_offset_s
+                bed.pictures.add(block, self.steady_s(), min(shown_s, self.now_s()))
+
+    def see_log(self, bed_id: str, log: HostLog) -> None:
+        """Take the alerts of a bed's host."""
+        with self.lock:
+            self.beds[bed_id].see_log(log, self.now_s())
+
+    def take_orders(self) -> dict[str, Orders]:
+        """Return what to tell the hosts of the beds for which that may have changed."""
+        found = {}
+        with self.lock:
+            for bed in self.beds.values():
+                if bed.orders_due and (bed.link.expected or bed.link.log):
+                    found[bed.id] = orders = bed.orders(self.now_s())
+                    # The host keeps an alert until it hears that the store has it.
+                    bed.orders_due = len(orders.stored) < len(orders.entries)
+        return found
 
     def see_health(self, bed_id: str, part: str, health: Health, stamp_s: float) -> None:
         """Take a status from /diagnostics, stamped by its host's clock."""
@@ -94,6 +148,9 @@ class Ward:
             return
         with self.lock:
             bed.equipment.see_health(part, health, self.steady_s())
+            if part == HOST_PART:
+                seen_s = float(str(health.values.get("seen_s", 0))) or -math.inf
+                bed.link.see_status(bed.monitor.seen_s - seen_s, self.steady_s())
             if part == "processing" and Presence in bed.latest and stamp_s > 0:
                 # Under a fast simulated clock, only what a person would notice counts as a delay.
                 bed.equipment.lag_s = (stamp_s - bed.latest[Presence][0].time_s) / self._speed
@@ -111,15 +168,21 @@ class Ward:
             self._overloaded_until_s = steady_s + OVERLOAD_HOLD_S
         # While the station itself stood still, it could not have heard anyone.
         seconds = min(seconds, CHECK_S + LATE_S)
+        if self._unrestored and steady_s >= self._restore_s:
+            self._restore(0.0)
         trouble = self._store_trouble()
+        of_all = {"disk_full:station": trouble} if trouble else {}
+        shared = {"page_down": PAGE_DOWN} if self.page_trouble else {}
         # Simulated time is 0 until it is heard, and an alert needs a time.
         if now_s > 0:
             with self.lock:
+                places = {bed.id: bed.place for bed in self.beds.values()}
+                faults = site_faults(places, shared, self._dispatcher, STATION)
                 for bed in self.beds.values():
-                    bed.check(now_s, steady_s, seconds, trouble)
+                    bed.check(now_s, steady_s, seconds, of_all | faults[bed.id])
 
     def watched(self) -> set[str]:
-        """Return the beds whose pictures are wanted, and forget the others' pictures."""
+        """Return the beds whose pictures are wanted, and forget the others' pressure maps."""
         steady_s, shed = self.steady_s(), self.overloaded
         found = set()
         with self.lock:
@@ -127,13 +190,17 @@ class Ward:
                 if bed.pictures.wanted(steady_s) and not shed and not bed.paused:
                     found.add(bed.id)
                 else:
-                    bed.pictures.clear()
+                    bed.pictures.frame = None
         return found
 
     def health(self) -> Health:
         """Return the station's own health."""
         values = {"beds": len(self.beds), "overloaded": self.overloaded}
-        if error := self.journal.error or self.keeper.error:
+        if self.page_trouble:
+            return Health(
+                Level.ERROR, f"Alerts go on, but the page is down: {self.page_trouble}.", values
+            )
+        if error := self._store_error():
             return Health(Level.ERROR, f"Alerts go on, but are not saved: {error}.", values)
         if self.overloaded:
             return Health(Level.WARN, "The station is overloaded, and shows no pictures.", values)
@@ -141,42 +208,125 @@ class Ward:
             return Health(Level.WARN, trouble, values)
         return Health(Level.OK, "The station is running.", values)
 
-    def acknowledge(self, alert_id: str, by: object, bed_id: str | None = None) -> Entry:
-        name = person_name(by)
+    def acknowledge(
+        self, alert_id: str, by: object, bed_id: str | None = None, note: object = ""
+    ) -> Entry:
+        """Acknowledge an alert that is open or has lately ended. A repeat may add the note."""
+        name, line = person_name(by), one_line(note, "the note", LONGEST_NOTE)
         with self.lock:
             for bed in self.beds.values() if bed_id is None else [self.bed(bed_id)]:
-                if entry := bed.book.acknowledge(alert_id, name, self.now_s()):
-                    return entry
+                if (before := bed.book.get(alert_id)) is None:
+                    continue
+                entry = bed.acknowledge(alert_id, name, line, self.now_s())
+                if not before.acknowledged or line:
+                    self._audit(name, "acknowledge", bed, f"{entry.alert.text} {line}".rstrip())
+                self.on_change()
+                return entry
         raise NotFoundError(f"there is no open alert {alert_id!r}")
 
-    def pause(self, bed_id: str, duration_s: object, by: object, note: object) -> None:
-        """Pause a bed's monitoring; a duration of 0 stands for the station's default."""
+    def pause(
+        self, bed_id: str, duration_s: object, by: object, note: object, privacy: object = None
+    ) -> None:
+        """Pause a bed's monitoring; a duration of 0 stands for the station's default.
+
+        It is for privacy if `privacy` is true, or the note has that word.
+        """
         bed, name = self.bed(bed_id), person_name(by)
         longest_s = self.settings.longest_pause_s
         if type(duration_s) is bool or not (
             isinstance(duration_s, int | float) and 0 <= duration_s <= longest_s
         ):
             raise InputError(f"duration_s must be a number from 0 to {longest_s:g}")
-        line = one_line(note, "the note", LONGEST_NOTE)
+        if not isinstance(privacy, bool | None):
+            raise InputError("privacy must be true or false")
+        line, length_s = (
+            one_line(note, "the note", LONGEST_NOTE),
+            duration_s or self.settings.pause_s,
+        )
         with self.lock:
-            bed.pause(duration_s or self.settings.pause_s, name, line, self.now_s())
+            bed.pause(length_s, name, private_note(line) if privacy else line, self.now_s())
+            purpose = "privacy" if is_private(bed.monitoring) else "care"
+            detail = f"{duration_text(length_s)}, for {purpose}. {line}".rstrip()
+            self._audit(name, "pause", bed, detail)
 
     def resume(self, bed_id: str, by: object) -> None:
         bed, name = self.bed(bed_id), person_name(by)
         with self.lock:
+            if bed.paused:
+                self._audit(name, "resume", bed)
             bed.resume(name, self.now_s())
 
+    def set_care(self, bed_id: str, care: Care) -> None:
+        """Put a bed's resident and care plan in force, once the store has them."""
+        with self.lock:
+            self.bed(bed_id).set_care(care, self.now_s())
+            self.on_change()
+
+    def reposition(self, bed_id: str, by: object) -> None:
+        """Restart the turn clock, since the staff have turned the resident."""
+        person_name(by)
+        with self.lock:
+            self.bed(bed_id).reposition(self.now_s(), self.now_s())
+            self.on_change()
+
+    def forget(self, bed_id: str, start_s: float, end_s: float) -> None:
+        """Drop the alerts and pauses of a span from all but the store's own rows."""
+        with self.lock:
+            if bed := self.beds.get(bed_id):
+                bed.monitor.forget(start_s, end_s)
+                bed.orders_due = True
+                bed.save()
+            self.journal.forget(bed_id, start_s, end_s, removed=bed is None)
+        if self._dispatcher:
+            self._dispatcher.erase(bed_id, start_s, end_s)
+
+    def _audit(self, by: str, action: str, bed: Bed, detail: str = "") -> None:
+        self.journal.add_action(Action(self.now_s(), by, action, bed.id, detail=detail))
+
+    def _store_error(self) -> str:
+        return self.journal.error or self.keeper.error or self._restore_error
+
     def _store_trouble(self) -> str:
-        if self.journal.error or self.keeper.error:
+        if self._store_error():
             return "The station cannot save alerts and nights. Check its disk."
         return "The station's disk is nearly full." if self.keeper.disk_low else ""
 
-    def _restore(self, bed: str) -> Restored:
+    def _restore(self, wait_s: float) -> None:
+        """Read each bed's records. Of a damaged store, what can be read is used meanwhile."""
+        self._restore_s, self._restore_error = self.steady_s() + RESTORE_S, ""
         try:
-            return self.journal.restore(bed)
-        except StoreError:
-            # The keeper meets the same trouble, and reports it.
-            return Restored()
+            with self.database.transaction(timeout_s=wait_s) as connection:
+                connection.execute("SELECT 1 FROM users LIMIT 0")
+        except InputError as error:
+            self._restore_error = str(error)
+            return
+        found = self._read(lambda: cares(self.database))
+        for bed in [self.beds[name] for name in self.beds if name in self._unrestored]:
+            restored = self._read(partial(self.journal.restore, bed.id))
+            pauses = None if restored else self._read(partial(self.journal.monitoring, bed.id, 1))
+            with self.lock:
+                knew_pause = bed.knows_pause
+                if found is not None:
+                    bed.restore_care(found.get(bed.id, Care()), self.now_s())
+                if restored is not None:
+                    bed.restore(restored, self.now_s())
+                elif pauses is not None:
+                    bed.restore_pause(pauses[-1] if pauses else None, self.now_s())
+                if restored is not None and found is not None:
+                    self._unrestored.remove(bed.id)
+                if bed.id not in self._unrestored or bed.knows_pause != knew_pause:
+                    bed.announce()
+
+    def _read(self, read: Callable[[], T]) -> T | None:
+        try:
+            return read()
+        except InputError as error:
+            self._restore_error = str(error)
+            return None
+
+    def _deliver(self, entry: Entry, place: Place) -> None:
+        if self._dispatcher and entry.origin != HOST:
+            self._dispatcher.update(entry, place)
 
     def _changed(self, bed: str, change: Result) -> None:
         self._publish(bed, change)

@@ -55,7 +55,7 @@ class StationNode:
         role.node.create_subscription(
             DiagnosticArray, "/diagnostics", self._on_diagnostics, DIAGNOSTICS_DEPTH
         )
-        self._pictures: dict[str, list[Any]] = {}
+        self._pictures: dict[str, Any] = {}
         self._history = HistoryFetcher(ward, self._nodes)
         self._threads = [self._start(ward.keeper), self._start(ward.journal), server.start(ward)]
         # The page closes first, so that nothing it does comes after the last write.
@@ -75,6 +75,9 @@ class StationNode:
         receive = self._role.guarded(bed, partial(self._ward.see, bed))
         for topic in NIGHT_TOPICS:
             subscribe(node, bed, topic, receive)
+
+        # The wave is small, and a page that opens should find its last minute.
+        subscribe(node, bed, topics.BREATHING_WAVE, self._picture_taker(bed))
 
         def acknowledge(request: Any) -> None:
             self._ward.acknowledge(request.alert_id, request.by, bed)
@@ -109,17 +112,16 @@ class StationNode:
         self._history.poll()
 
     def _follow_watchers(self) -> None:
-        """Subscribe to a bed's pictures only while they are shown; else they stay on its host."""
+        """Subscribe to a bed's pressure only while it is shown; else it stays on its host."""
         watched = self._ward.watched()
         for bed in self._pictures.keys() - watched:
-            for subscription in self._pictures.pop(bed):
-                self._nodes[bed].destroy_subscription(subscription)
+            self._nodes[bed].destroy_subscription(self._pictures.pop(bed))
         for bed in watched - self._pictures.keys():
-            receive = self._role.guarded(bed, partial(self._ward.see_picture, bed))
-            self._pictures[bed] = [
-                subscribe(self._nodes[bed], bed, topic, receive)
-                for topic in (topics.PRESSURE, topics.BREATHING_WAVE)
-            ]
+            receive = self._picture_taker(bed)
+            self._pictures[bed] = subscribe(self._nodes[bed], bed, topics.PRESSURE, receive)
+
+    def _picture_taker(self, bed: str) -> Callable[[Any], None]:
+        return self._role.guarded(bed, partial(self._ward.see_picture, bed))
 
 
 def _answer(act: Callable[[Any], None], request: Any, response: Any) -> Any:

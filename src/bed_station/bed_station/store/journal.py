@@ -5,17 +5,35 @@ import sqlite3
 import threading
 from dataclasses import dataclass, field
 
-from bed_alerts.book import Entry
+from bed_alerts.book import MOST_CLOSED
+from bed_alerts.entry import STATION, Entry
 from bed_alerts.rules import Memory
+from bed_alerts.state_files import State, StateFiles
 from bed_common.errors import InputError
 from bed_common.results import Alert, Monitoring, Priority
+from bed_station.store import audit
 from bed_station.store.database import Database
 
 RETRY_S = 2.0
 # Some weeks of a large site's alerts, in about 20 MB. Beyond it the oldest unwritten ones go.
 MOST_UNWRITTEN = 50_000
 
-Record = Entry | tuple[str, Monitoring] | tuple[str, Memory]
+Record = Entry | audit.Action | tuple[str, Monitoring] | tuple[str, Memory]
+
+_ENTRY_COLUMNS = ("origin", "follows", "call", "outcome", "note", "revision", "severity", "onset_s")
+# An old copy from a host must not undo an acknowledgement or an end.
+_WRITE_ALERT = f"""
+INSERT INTO alerts (id, bed, cause, kind, technical, priority, text, simulated, changed_s, raised_s,
+    cleared_s, acknowledged_s, acknowledged_by, {", ".join(_ENTRY_COLUMNS)})
+VALUES ({", ".join("?" * (13 + len(_ENTRY_COLUMNS)))})
+ON CONFLICT (id) DO UPDATE SET changed_s = max(changed_s, excluded.changed_s),
+    text = iif(excluded.revision < revision, text, excluded.text),
+    revision = max(revision, excluded.revision), severity = excluded.severity,
+    cleared_s = coalesce(excluded.cleared_s, cleared_s), outcome = max(outcome, excluded.outcome),
+    acknowledged_s = coalesce(acknowledged_s, excluded.acknowledged_s),
+    acknowledged_by = iif(acknowledged_s IS NULL, excluded.acknowledged_by, acknowledged_by),
+    note = iif(note = '', excluded.note, note)
+"""
 
 
 @dataclass(slots=True)
@@ -35,8 +53,34 @@ class Journal:
         self._unwritten: dict[object, Record] = {}
         self._lock = threading.Lock()
         self._wake = threading.Event()
+        self._flushing = threading.Lock()
         self._closing = False
-        self.error = ""
+        self._error = ""
+        # These are apart from the store, so that a bed goes on from them whatever happens to it.
+        self.states = StateFiles(database.path.parent, STATION)
+
+    @property
+    def error(self) -> str:
+        return self._error or self.states.error
+
+    def written(self, alert_id: str) -> bool:
+        return alert_id not in self._unwritten
+
+    def add_state(self, bed: str, state: State) -> None:
+        if self.states.put(bed, state):
+            self._wake.set()
+
+    def add_action(self, action: audit.Action) -> None:
+        self._add(action.id, action)
+
+    def forget(self, bed: str, start_s: float, end_s: float, *, removed: bool = False) -> None:
+        """Drop what is still unwritten of an erased span, and the state of a `removed` bed."""
+        with self._lock:
+            for key, record in list(self._unwritten.items()):
+                if (place := _place(record)) and place[0] == bed and start_s <= place[1] < end_s:
+                    del self._unwritten[key]
+        if removed:
+            self.states.remove(bed)
 
     def add_alert(self, entry: Entry) -> None:
         self._add(entry.alert.alert_id, entry)
@@ -60,18 +104,25 @@ class Journal:
         self._wake.set()
 
     def flush(self) -> None:
+        """Write what waits. Any thread may call this."""
+        self.states.flush()
+        with self._flushing:
+            self._flush_records()
+
+    def _flush_records(self) -> None:
         with self._lock:
             batch = dict(self._unwritten)
         if not batch:
+            self._error = ""
             return
         try:
             with self._database.transaction() as connection:
                 for record in batch.values():
                     _write(connection, record)
         except InputError as error:
-            self.error = str(error)
+            self._error = str(error)
             return
-        self.error = ""
+        self._error = ""
         with self._lock:
             for key, record in batch.items():
                 if self._unwritten.get(key) is record:
@@ -80,9 +131,12 @@ class Journal:
     def restore(self, bed: str) -> Restored:
         with self._database.transaction() as connection:
             alerts = connection.execute(
+                # Release 1 gave no origin, and showed only the last alert of each cause.
                 "SELECT * FROM alerts WHERE rowid IN"
-                " (SELECT max(rowid) FROM alerts WHERE bed = ? GROUP BY cause)",
-                (bed,),
+                " (SELECT max(rowid) FROM alerts WHERE bed = :bed GROUP BY cause) OR rowid IN"
+                " (SELECT rowid FROM alerts WHERE bed = :bed AND origin != ''"
+                " ORDER BY raised_s DESC LIMIT :most) ORDER BY rowid",
+                {"bed": bed, "most": MOST_CLOSED},
             ).fetchall()
             pause = connection.execute(
                 "SELECT * FROM monitoring WHERE bed = ? ORDER BY rowid DESC LIMIT 1", (bed,)
@@ -138,18 +192,17 @@ def _write(connection: sqlite3.Connection, record: Record) -> None:
     if isinstance(record, Entry):
         alert = record.alert
         connection.execute(
-            "INSERT INTO alerts (id, bed, cause, kind, technical, priority, text, simulated,"
-            " changed_s, raised_s, cleared_s, acknowledged_s, acknowledged_by)"
-            " VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)"
-            " ON CONFLICT (id) DO UPDATE SET changed_s = excluded.changed_s,"
-            " cleared_s = excluded.cleared_s, acknowledged_s = excluded.acknowledged_s,"
-            " acknowledged_by = excluded.acknowledged_by",
+            _WRITE_ALERT,
             (
                 *(alert.alert_id, record.bed, record.cause, alert.kind, alert.technical),
                 *(int(alert.priority), alert.text, alert.simulated, alert.time_s, alert.raised_s),
                 *(alert.cleared_s, alert.acknowledged_s, alert.acknowledged_by),
+                *(getattr(record, name) for name in _ENTRY_COLUMNS),
             ),
         )
+        return
+    if isinstance(record, audit.Action):
+        audit.write(connection, record)
         return
     bed, item = record
     if isinstance(item, Monitoring):
@@ -158,6 +211,15 @@ def _write(connection: sqlite3.Connection, record: Record) -> None:
     else:
         seen = bed, item.occupied, item.left_s
         connection.execute("INSERT OR REPLACE INTO occupancy VALUES (?, ?, ?)", seen)
+
+
+def _place(record: Record) -> tuple[str, float] | None:
+    """Return the bed and the time of an alert or a pause."""
+    if isinstance(record, Entry):
+        return record.bed, record.alert.raised_s
+    if isinstance(record, tuple) and isinstance(record[1], Monitoring):
+        return record[0], record[1].time_s
+    return None
 
 
 def _time(value: float | None) -> float:
@@ -178,7 +240,11 @@ def _entry(row: sqlite3.Row) -> Entry:
         acknowledged_s=_time(row["acknowledged_s"]),
         acknowledged_by=row["acknowledged_by"],
     )
-    return Entry(row["bed"], row["cause"], alert)
+    cause = row["cause"]
+    if cause in ("heart_rate", "breathing_rate"):
+        # Release 1 had one cause for both limits.
+        cause += ":below" if " below " in alert.text else ":above"
+    return Entry(row["bed"], cause, alert, **{name: row[name] for name in _ENTRY_COLUMNS})
 
 
 def _monitoring(row: sqlite3.Row) -> Monitoring:

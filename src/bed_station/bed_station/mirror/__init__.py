@@ -1,0 +1,1 @@
+"""The station's side of the alerts that the beds' hosts raise."""
