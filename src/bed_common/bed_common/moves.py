@@ -24,6 +24,7 @@ MODULES: dict[str, str] = {
     "bed_processing.posture.augment": "bed_research.posture.augment",
     "bed_processing.posture.calibration": "bed_research.posture.calibration",
     "bed_processing.posture.carbonaro": "bed_research.posture.carbonaro",
+    "bed_processing.posture.datasets": "bed_research.posture.datasets",
     "bed_processing.posture.evaluation": "bed_research.posture.evaluation",
     "bed_processing.posture.fitting": "bed_research.posture.fitting",
     "bed_processing.posture.folds": "bed_research.posture.folds",

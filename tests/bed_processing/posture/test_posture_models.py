@@ -9,10 +9,10 @@ from bed_common.errors import InputError
 from bed_common.results import Pose
 from bed_drivers.virtual.body import imprint
 from bed_processing.posture import carbonaro
-from bed_processing.posture.datasets import read_sets, simulated_frames
 from bed_processing.posture.model import MODELS, check_model_path, load_model
 from bed_processing.posture.settings import SHIPPED_MODELS
 from bed_research.posture.carbonaro import SVM_C, TREES, fit
+from bed_research.posture.datasets import read_sets, simulated_frames
 from bed_research.posture.evaluation import flat_poses, network_answers
 from bed_research.posture.folds import merge_copies, people_folds
 

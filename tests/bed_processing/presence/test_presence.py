@@ -7,8 +7,8 @@ from bed_common.mats import PROFILES, Mat
 from bed_common.results import Event, Movement, Occupancy, Presence, Reason
 from bed_common.samples import Strips
 from bed_drivers.virtual.script import Script
-from bed_processing.posture.datasets import read_sets
 from bed_processing.presence.mat_occupancy import Judge
+from bed_research.posture.datasets import read_sets
 from bed_research.posture.evaluation import flat_poses, on_faulty_mat
 from bed_research.presence.scoring import EventScore
 from support.mats import PISA, Found, frame, held, played

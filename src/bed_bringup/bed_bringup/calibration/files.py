@@ -10,9 +10,9 @@ from bed_common.mats import Mat
 from bed_common.results import Pose
 from bed_common.samples import Pressure, Values
 from bed_common.settings import suggest
-from bed_processing.posture.datasets import LYING
 from bed_recording.inputs import InputOptions, open_input
 from bed_research.posture.calibration import Take
+from bed_research.posture.datasets import LYING
 
 POSES = {pose.label: pose for pose in (Pose.EMPTY, *LYING)}
 # A longer file is thinned to at most this many frames, evenly spaced.

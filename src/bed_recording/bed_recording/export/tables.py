@@ -2,7 +2,6 @@
 
 import csv
 import math
-import re
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 from dataclasses import fields
@@ -12,21 +11,12 @@ from typing import Any, Self, TextIO
 import numpy as np
 
 from bed_common import results, samples
+from bed_common.spreadsheets import as_text
 from bed_common.topics import STATION, Topic
 from bed_recording.export.streams import Stream
 
 # Fields that hold a time and no duration.
 _TIMES = ("time_s", "raised_s", "cleared_s", "acknowledged_s", "until_s")
-# A spreadsheet that splits at semicolons or tabs would start a new cell after one.
-_FORMULA = re.compile(r"(^|[;\t\r\n])(?=[ \"]*[=+\-@＝＋－＠])")
-# What a spreadsheet would turn into a number, a date or a truth value.
-_VALUE = re.compile(r"\s*([\d\W_eE]*\d[\d\W_eE]*|true|false)\s*", re.IGNORECASE)
-
-
-def as_text(text: str) -> str:
-    """Return a cell that a spreadsheet neither runs as a formula nor takes for a number."""
-    guarded = _FORMULA.sub(r"\1'", text)
-    return f"'{guarded}" if _VALUE.fullmatch(text) and not guarded.startswith("'") else guarded
 
 
 class Tables:

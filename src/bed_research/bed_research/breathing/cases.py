@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from bed_common.samples import Block, GivenBreathing
-from bed_processing.posture.datasets import Frames
 from bed_research.breathing.mat import breathing_mat, pick_imprint
 from bed_research.breathing.sensors import SENSORS
+from bed_research.posture.datasets import Frames
 from bed_research.rates.recordings import Case, Trace
 from bed_research.scoring.windows import (
     event_rates,

@@ -7,7 +7,7 @@ import numpy as np
 from bed_common.mats import PROFILES, Mat
 from bed_common.results import Pose
 from bed_common.samples import GivenBreathing, Pressure, Times, Values
-from bed_processing.posture.datasets import Frames
+from bed_research.posture.datasets import Frames
 
 MAT = PROFILES["pisa"]
 # The most that a chest cell changes from the bottom to the top of a breath, as a share of its load.

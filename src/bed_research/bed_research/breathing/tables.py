@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from bed_common.errors import InputError
-from bed_processing.posture.datasets import Frames, read_sets
 from bed_research.breathing.cases import RECORDED, SEMI_SYNTHETIC, VARIATIONS, make_cases
+from bed_research.posture.datasets import Frames, read_sets
 from bed_research.rates.methods import BREATHING
 from bed_research.rates.nulls import null_inputs
 from bed_research.rates.recordings import read_traces

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from bed_common.results import Sleep
-from bed_recording.export.tables import as_text
+from bed_common.spreadsheets import as_text
 from bed_research.comparison.stages import ANSWERS
 from bed_research.comparison.validation import Validation
 from bed_research.scoring.agreement import agreement, agreement_by_posture

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from bed_common.mats import PROFILES, Mat
 from bed_common.samples import Values
-from bed_processing.posture.datasets import Frames
 from bed_processing.posture.picture import FLOOR_QUANTILE, PEAK_QUANTILE, pictures
 from bed_processing.presence.grid import overlaps
+from bed_research.posture.datasets import Frames
 
 # Every imprint is first laid on this canvas, with the top of a trunk mat at TRUNK_TOP_M.
 CANVAS = Mat("canvas", 48, 24, 1.92, 0.96, 1.0)

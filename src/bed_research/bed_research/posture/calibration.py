@@ -14,7 +14,6 @@ from bed_common.errors import InputError
 from bed_common.mats import Mat
 from bed_common.results import Pose
 from bed_common.samples import Values
-from bed_processing.posture.datasets import LYING, Frames
 from bed_processing.posture.model import PostureModel
 from bed_processing.posture.network import CLASSES, MIRRORED, Network, softmax
 from bed_processing.posture.picture import pictures
@@ -22,6 +21,7 @@ from bed_processing.presence.grid import mended, typical_frame
 from bed_processing.presence.imprint import measure
 from bed_processing.presence.mat_occupancy import shows_body
 from bed_research.posture.augment import Augmenter, canvases
+from bed_research.posture.datasets import LYING, Frames
 from bed_research.posture.fitting import fit_classifiers, six_classes
 
 # Variations of each posture's takes, as other bodies would leave them, and of things.

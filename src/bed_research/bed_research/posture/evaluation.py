@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 
 from bed_common.results import Occupancy, Pose
 from bed_processing.posture import carbonaro
-from bed_processing.posture.datasets import LYING, Frames
 from bed_processing.posture.model import PostureModel
 from bed_processing.posture.network import Network
 from bed_processing.posture.settings import PostureSettings
@@ -16,6 +15,7 @@ from bed_processing.presence.mat_occupancy import Judge
 from bed_processing.presence.settings import CareSettings
 from bed_research.posture.calibration import Take, calibrate
 from bed_research.posture.carbonaro import fit
+from bed_research.posture.datasets import LYING, Frames
 from bed_research.posture.fitting import examples, six_classes
 from bed_research.posture.folds import Fold
 from bed_research.scoring.agreement import figure_text

@@ -9,10 +9,10 @@ from bed_common.errors import InputError
 from bed_common.results import Pose
 from bed_common.samples import Values
 from bed_processing.posture import carbonaro
-from bed_processing.posture.datasets import LYING, Frames, permissive
 from bed_processing.posture.model import PostureModel
 from bed_processing.posture.settings import PAPER_METHODS
 from bed_research.posture.carbonaro import fit
+from bed_research.posture.datasets import LYING, Frames, permissive
 from bed_research.posture.training import train_network
 
 # Of 96 pictures each: about three minutes on one core. A fold of the evaluation gets fewer, since

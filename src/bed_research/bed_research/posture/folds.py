@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from bed_processing.array_files import read_arrays, write_arrays
-from bed_processing.posture.datasets import Frames
 from bed_processing.posture.network import Network
 from bed_research.harness import deal
+from bed_research.posture.datasets import Frames
 from bed_research.posture.training import train_network
 
 # Two takes of different people are never this alike.

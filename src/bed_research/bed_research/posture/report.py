@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Sequence
 
 from bed_common.results import Pose
-from bed_processing.posture.datasets import Frames
 from bed_processing.posture.model import load_model
 from bed_processing.posture.network import Network
 from bed_processing.posture.settings import PAPER_METHODS
 from bed_research.harness import Section, progress
+from bed_research.posture.datasets import Frames
 from bed_research.posture.evaluation import (
     Confusion,
     flat_poses,

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from bed_common.errors import InputError
 from bed_common.samples import Values
-from bed_processing.posture.datasets import Frames
 from bed_processing.posture.network import CLASSES, MIRRORED, Network
 from bed_processing.posture.picture import CHANNELS
 from bed_research.posture.augment import Augmenter, canvases
+from bed_research.posture.datasets import Frames
 
 # Channels, kernel side and stride of each layer.
 LAYERS = ((24, 5, 2), (32, 3, 1), (48, 3, 2), (48, 3, 1), (64, 3, 2), (64, 3, 1))

@@ -7,8 +7,8 @@ from bed_bringup.arguments import within
 from bed_common.errors import InputError
 from bed_common.settings import suggest
 from bed_drivers.virtual.body import imprint
-from bed_processing.posture.datasets import read_sets, simulated_frames
 from bed_research.harness import show
+from bed_research.posture.datasets import read_sets, simulated_frames
 from bed_research.posture.fitting import FOLD_STEPS
 from bed_research.posture.folds import Networks, merge_copies
 from bed_research.posture.report import METHODS, finished_model, left_out

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from bed_bringup.arguments import within
 from bed_drivers.virtual.body import imprint
-from bed_processing.posture.datasets import permissive, read_sets, simulated_frames
 from bed_processing.posture.model import check_model_path
+from bed_research.posture.datasets import permissive, read_sets, simulated_frames
 from bed_research.posture.fitting import STEPS, fit_model
 
 
