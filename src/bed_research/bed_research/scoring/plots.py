@@ -24,11 +24,11 @@ def bland_altman(panels: Mapping[str, Pairs], unit: str) -> "Figure":
     width, height = _PANEL_INCHES
     figure = Figure(figsize=(width * columns, height * rows), layout="constrained")
     for place, (name, pairs) in enumerate(panels.items(), 1):
-        _draw(figure.add_subplot(rows, columns, place), name, pairs, unit)
+        draw_bland_altman(figure.add_subplot(rows, columns, place), name, pairs, unit)
     return figure
 
 
-def _draw(axes: "Axes", name: str, pairs: Pairs, unit: str) -> None:
+def draw_bland_altman(axes: "Axes", name: str, pairs: Pairs, unit: str) -> None:
     scores = agreement(pairs)
     estimate, reference = pairs.answered()
     axes.scatter((estimate + reference) / 2, estimate - reference, s=14, alpha=0.6, linewidths=0)
