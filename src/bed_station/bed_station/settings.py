@@ -66,6 +66,10 @@ class StationSettings:
         return ipaddress.ip_address(self.address).is_loopback
 
     @property
+    def asks_for_login(self) -> bool:
+        return self.require_login or not self.loopback
+
+    @property
     def url(self) -> str:
         """Return where a browser finds the page."""
         address = ipaddress.ip_address(self.address)

@@ -13,7 +13,9 @@ from bed_station.store.logins import Logins
 @pytest.fixture
 def user(tmp_path, monkeypatch):
     facility = tmp_path / "facility.yaml"
-    facility.write_text("data_dir: store\nbeds: [{id: a, devices: [{kind: collector, port: x}]}]")
+    facility.write_text(
+        "data_dir: store\nbeds: [{id: a, wing: e, devices: [{kind: collector, port: x}]}]"
+    )
 
     def run(*words, typed=b""):
         monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(typed)))
@@ -29,6 +31,26 @@ def test_a_login_is_added_listed_and_removed_in_the_facilitys_store(user, tmp_pa
     user("list")
     assert capsys.readouterr().out == "Zoë\n"
     assert [user("remove", "Zoë"), user("remove", "Zoë")] == [0, 2]
+
+
+def test_a_login_has_a_role_and_wings_and_is_told_when_nobody_asks_for_it(user, tmp_path, capsys):
+    password = b"correct horse\n"
+    user("add", "Ada", typed=password)
+    assert "asks for no login" in capsys.readouterr().out
+    with (tmp_path / "facility.yaml").open("a") as facility:
+        facility.write("\nstation: {require_login: true}")
+    user("add", "Bo", "--wing", "e", typed=password)
+    assert "can sign in" in capsys.readouterr().out
+    user("add", "Cy", typed=password)
+    user("change", "Bo", "--role", "viewer")
+    assert [user("change", "Bo", "--wing", "w"), user("change", "Di", "--all-wings")] == [2, 2]
+    capsys.readouterr()
+    user("list", "--rights")
+    assert capsys.readouterr().out.splitlines() == [
+        "Ada\tadministrator, all wings",
+        "Bo\tviewer, wing e",
+        "Cy\tnurse, all wings",
+    ]
 
 
 def test_a_short_password_is_refused(user, capsys):

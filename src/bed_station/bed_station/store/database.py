@@ -48,9 +48,10 @@ class Database:
                         connection.execute("BEGIN IMMEDIATE")
                     yield connection
 
-    def upgrade_backups(self) -> list[Path]:
-        """Return the copies that were made before upgrades, unfinished ones included."""
-        return sorted(self.path.parent.glob(f"{FILE_NAME}.version-*"))
+    def older_copies(self) -> list[Path]:
+        """Return what upgrades and restores have kept beside the store, finished or not."""
+        patterns = ("version-*", "replaced-*", "restoring-*/*")
+        return [path for x in patterns for path in self.path.parent.glob(f"{FILE_NAME}.{x}")]
 
     def _create_file(self) -> None:
         # It holds health data and password hashes, so only its owner may read it.
