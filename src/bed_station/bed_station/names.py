@@ -5,6 +5,7 @@ import unicodedata
 from bed_common.errors import InputError
 
 LONGEST_NAME = 64
+LONGEST_RESIDENT_NAME = 120
 LONGEST_NOTE = 200
 
 
@@ -25,3 +26,9 @@ def person_name(text: object) -> str:
     if name := one_line(text, "the name", LONGEST_NAME):
         return name
     raise InputError("say who you are: the name is empty")
+
+
+def resident_name(text: object) -> str:
+    if name := one_line(text, "the resident's name", LONGEST_RESIDENT_NAME):
+        return name
+    raise InputError("the resident's name is empty")

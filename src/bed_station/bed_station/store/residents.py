@@ -13,9 +13,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from bed_alerts.care import Care
-from bed_alerts.settings import AlertSettings
 from bed_common.errors import InputError
-from bed_common.settings import SettingError, updated
 from bed_station.errors import ConflictError, NotFoundError
 from bed_station.store import audit
 from bed_station.store.audit import Action
@@ -72,37 +70,6 @@ class Resident:
         return [stay for stay in self.stays if not stay.away and stay.start_s < stay.end_s]
 
 
-@dataclass(frozen=True, slots=True)
-class Occupant:
-    """Who has a bed now. `since_s` is when they came, went away or came back."""
-
-    resident: str
-    name: str
-    away: bool = False
-    since_s: float = 0.0
-    plan: Mapping[str, Any] = field(default_factory=dict)
-    revision: int = 0
-    simulated: bool = False
-
-    def alerts(self, base: AlertSettings) -> AlertSettings:
-        """Return a bed's rules under the plan."""
-        return planned(base, self.plan)[0]
-
-
-def planned(base: AlertSettings, plan: Mapping[str, Any]) -> tuple[AlertSettings, list[str]]:
-    """Return a bed's rules under a plan, and why any part of the plan is left out.
-
-    A plan is checked when it is saved, but the facility file may change under it.
-    """
-    faults = []
-    for name, value in plan.items():
-        try:
-            base = updated(base, {name: value})
-        except SettingError as error:
-            faults.append(str(error))
-    return base, faults
-
-
 class Residents:
     """Each change is one transaction, which also writes the audit log."""
 
@@ -125,18 +92,6 @@ class Residents:
 
     def spans(self, resident: str) -> list[Stay]:
         return self.get(resident).spans
-
-    def occupants(self) -> dict[str, Occupant]:
-        with self._database.transaction() as connection:
-            query = "SELECT * FROM stays JOIN residents ON id = resident WHERE end_s IS NULL"
-            rows = connection.execute(query).fetchall()
-        return {
-            row["bed"]: Occupant(
-                *(row["id"], row["name"], bool(row["away"]), row["start_s"]),
-                *(json.loads(row["plan"]), row["revision"], bool(row["simulated"])),
-            )
-            for row in rows
-        }
 
     def add(self, name: str, by: str, now_s: float, simulated: bool = False) -> Resident:
         # Ids are random so that none is ever used again, not even after a backup is restored.

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from bed_alerts.book import Entry
+from bed_alerts.entry import alert_document as alert_document
 from bed_alerts.equipment import LONGEST_LAG_S, UNHEARD_S
 from bed_alerts.kinds import KINDS
-from bed_alerts.settings import RuleSettings
-from bed_common.health import Level
+from bed_alerts.settings import AlertSettings, RuleSettings
+from bed_common.pauses import is_private, typed_note
 from bed_common.results import (
     BreathingRate,
     Estimate,
@@ -18,10 +18,11 @@ from bed_common.results import (
     Monitoring,
     Posture,
     Presence,
+    SignsOfLife,
     SleepStage,
 )
 from bed_common.samples import Pressure, Values
-from bed_station.bed import CLOCK_SLACK_S, Bed
+from bed_station.bed import Bed
 from bed_station.ward import Ward
 
 API_VERSION = 1
@@ -49,31 +50,14 @@ def numbers(values: Values, digits: int) -> list[float | None]:
     return [value if math.isfinite(value) else None for value in rounded]
 
 
-def alert_document(entry: Entry) -> Document:
-    alert = entry.alert
-    return {
-        "id": alert.alert_id,
-        "bed": entry.bed,
-        "kind": alert.kind,
-        "title": KINDS[alert.kind].title,
-        "text": alert.text,
-        "priority": alert.priority.label,
-        "technical": alert.technical,
-        "simulated": alert.simulated,
-        "raised_s": alert.raised_s,
-        "cleared_s": alert.cleared_s if not entry.active else None,
-        "acknowledged_s": alert.acknowledged_s if entry.acknowledged else None,
-        "acknowledged_by": alert.acknowledged_by or None,
-    }
-
-
 def pause_document(change: Monitoring) -> Document:
     return {
         "time_s": change.time_s,
         "paused": change.paused,
         "until_s": number(change.until_s),
         "by": change.by or None,
-        "note": change.note,
+        "note": typed_note(change),
+        "privacy": is_private(change),
     }
 
 
@@ -93,6 +77,21 @@ def ward_document(ward: Ward) -> Document:
     return {"version": API_VERSION, "time_s": ward.now_s(), "station": station, "beds": beds}
 
 
+def in_wings(document: Document, wings: tuple[str, ...] | None) -> Document:
+    """Return what a login with these wings may see of `ward_document`."""
+    if wings is None:
+        return document
+    return document | {"beds": [bed for bed in document["beds"] if bed["wing"] in wings]}
+
+
+def rules_document(alerts: AlertSettings) -> Document:
+    return {
+        kind: vars(rule) | {"title": KINDS[kind].title, "hours": alerts.hours_of(kind)}
+        for kind, rule in vars(alerts).items()
+        if isinstance(rule, RuleSettings)
+    }
+
+
 def bed_document(ward: Ward, bed_id: str) -> Document:
     bed, steady_s = ward.bed(bed_id), ward.steady_s()
     with ward.lock:
@@ -101,12 +100,7 @@ def bed_document(ward: Ward, bed_id: str) -> Document:
         {"name": name, "level": health.level.name.lower(), "summary": health.summary}
         for name, health in sorted(parts.items())
     ]
-    alerts = bed.settings.alerts
-    document["rules"] = {
-        kind: vars(rule) | {"title": KINDS[kind].title, "hours": rule.hours or alerts.hours}
-        for kind, rule in vars(alerts).items()
-        if isinstance(rule, RuleSettings)
-    }
+    document["rules"] = rules_document(bed.alert_settings)
     document["gaps"] = ward.keeper.gaps(bed_id)
     return document
 
@@ -158,10 +152,12 @@ def _bed(bed: Bed, steady_s: float) -> Document:
     _agree_with_presence(readings)
     empty = readings["presence"]["value"] == "empty"
     lying = readings["posture"]["value"] not in (None, "empty")
-    entries = sorted(bed.book.entries.values(), key=lambda entry: -entry.alert.priority)
+    entries = sorted(bed.alerts, key=lambda entry: -entry.alert.priority)
     return {
         "id": bed.id,
         "label": bed.settings.label or bed.id,
+        "wing": bed.settings.wing,
+        "resident": _resident(bed),
         "host": bed.settings.host,
         "simulated": bed.simulated,
         "reachable": reachable,
@@ -169,10 +165,34 @@ def _bed(bed: Bed, steady_s: float) -> Document:
         "paused": bed.paused,
         "pause": pause_document(bed.monitoring) if bed.paused else None,
         **readings,
-        "since_turn_s": number(bed.rules.turns.since_turn_s, 0) if lying else None,
-        "left_s": bed.rules.whereabouts.memory.left_s if empty else None,
-        "warnings": _warnings(bed, steady_s) if reachable else [],
+        "life": None if readings["presence"]["time_s"] is None else _life(bed, steady_s),
+        "since_turn_s": number(bed.since_turn_s, 0) if lying else None,
+        "left_s": bed.left_s if empty else None,
+        "warnings": bed.warnings(steady_s) if reachable else [],
+        "unavailable_alerts": [
+            {"kind": kind, "title": KINDS[kind].title, "reason": reason}
+            for kind, reason in bed.unavailable.items()
+        ],
         "alerts": [alert_document(entry) for entry in entries],
+    }
+
+
+def _resident(bed: Bed) -> Document | None:
+    care = bed.care
+    if not care.resident:
+        return None
+    # The name is empty for as long as the store has not been readable.
+    return {"id": care.resident, "name": care.name, "away": care.away, "since_s": care.since_s}
+
+
+def _life(bed: Bed, steady_s: float) -> Document | None:
+    life, heard_s = bed.latest.get(SignsOfLife, (None, 0.0))
+    if not isinstance(life, SignsOfLife) or steady_s - heard_s > UNHEARD_S:
+        return None
+    return {
+        "lifeless_s": number(life.lifeless_s, 0),
+        "may_have_left": life.may_have_left,
+        "shaking_s": number(life.shaking_s, 0),
     }
 
 
@@ -225,14 +245,3 @@ def _word(value: Labelled) -> str | None:
 
 def _processing_stopped(bed: Bed, steady_s: float) -> bool:
     return Presence in bed.latest and steady_s - bed.latest[Presence][1] > UNHEARD_S
-
-
-def _warnings(bed: Bed, steady_s: float) -> list[str]:
-    found = [
-        f"{part}: {health.summary}"
-        for part, health in bed.equipment.parts(steady_s).items()
-        if health.level is not Level.OK
-    ]
-    if abs(bed.clock_offset_s) > CLOCK_SLACK_S:
-        found.append(f"The host's clock is {bed.clock_offset_s:+.0f} s from the station's.")
-    return found

@@ -1,19 +1,22 @@
-"""Who may ask what: the Host header, cross-site requests, sessions and the limit on guesses."""
+"""Who may ask what: the Host header, other sites, sessions, roles, wings, and guessing."""
 
 import asyncio
 import ipaddress
 import math
 import time
 from collections import deque
-from collections.abc import Awaitable, Callable
+from collections.abc import Callable, Iterable
 
 from aiohttp import web
+from aiohttp.typedefs import Middleware
 from yarl import URL
 
 from bed_station.settings import StationSettings
-from bed_station.store.logins import Logins
-
-Handler = Callable[[web.Request], Awaitable[web.StreamResponse]]
+from bed_station.store.logins import Logins, Role, User
+from bed_station.ward import Ward
+from bed_station.web import access
+from bed_station.web.answers import opens_page, refusal
+from bed_station.web.requests import ANYONE, USER_KEY, Handler, Route
 
 # Enough for tired fingers. One address gets more, since a ward shares its tablets.
 ATTEMPTS_PER_NAME = 5
@@ -23,7 +26,6 @@ MOST_TRACKED = 10_000
 
 COOKIE = "smartbed_session"
 _PAGES = ("/", "/login")
-_PUBLIC = ("/login", "/api/session")
 _HEADERS = {
     "Content-Security-Policy": (
         "default-src 'self'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
@@ -33,10 +35,6 @@ _HEADERS = {
     "Cross-Origin-Resource-Policy": "same-origin",
     "Cache-Control": "no-store",
 }
-
-
-def refusal(status: int, cause: str) -> web.Response:
-    return web.json_response({"error": cause}, status=status)
 
 
 async def add_headers(request: web.Request, response: web.StreamResponse) -> None:
@@ -83,34 +81,58 @@ class Attempts:
 
 
 class Guard:
-    """Every request passes through `check`. `logins` is None where none is required."""
+    """Every request passes through `middleware`. `logins` is None where none is required."""
 
     def __init__(self, settings: StationSettings, logins: Logins | None) -> None:
         self._names = {"localhost", *(name.lower() for name in settings.allowed_hosts)}
         self.logins = logins
 
-    @web.middleware
-    async def check(self, request: web.Request, handler: Handler) -> web.StreamResponse:
+    def middleware(self, ward: Ward, routes: Iterable[Route]) -> Middleware:
+        roles = {(route.method, route.path): route.role for route in routes}
+        roles["GET", "/static"] = None
+
+        @web.middleware
+        async def check(request: web.Request, handler: Handler) -> web.StreamResponse:
+            if (refused := self._foreign(request)) is not None:
+                return refused
+            # Without a resource, the handler answers 404 or 405.
+            role: Role | None = Role.VIEWER
+            if (resource := request.match_info.route.resource) is not None:
+                method = "GET" if request.method == "HEAD" else request.method
+                role = roles.get((method, resource.canonical), Role.ADMINISTRATOR)
+            if role is None:
+                return await handler(request)
+            if (user := await self.user(request)) is None:
+                return _to_sign_in(request)
+            if user.role < role:
+                cause = f"this takes the role {role.label}, and yours is {user.role.label}"
+                return refusal(request, 403, cause)
+            request[USER_KEY] = user
+            if "bed" in request.match_info:
+                await access.check_bed(ward, user, request.match_info["bed"])
+            if "resident" in request.match_info:
+                await access.check_resident(ward, user, request.match_info["resident"])
+            return await handler(request)
+
+        return check
+
+    async def user(self, request: web.Request) -> User | None:
+        """Return who is signed in."""
+        if self.logins is None:
+            return ANYONE
+        if (token := request.cookies.get(COOKIE)) is None:
+            return None
+        return await asyncio.to_thread(self.logins.user, token, time.time())
+
+    def _foreign(self, request: web.Request) -> web.Response | None:
         if not self._host_is_ours(request):
-            return refusal(403, "the station does not have this name; see allowed_hosts")
+            return refusal(request, 403, "the station does not have this name; see allowed_hosts")
         if _is_cross_site(request):
-            return refusal(403, "requests from other sites are refused")
+            return refusal(request, 403, "requests from other sites are refused")
         # A form on another site cannot send this type without asking first.
         if request.method == "POST" and request.content_type != "application/json":
-            return refusal(415, "send the body as application/json")
-        public = request.path in _PUBLIC or request.path.startswith("/static/")
-        if self.logins and not public and await self.user(request) is None:
-            if request.path.startswith("/api/"):
-                return refusal(401, "sign in first")
-            raise web.HTTPSeeOther("/login")
-        return await handler(request)
-
-    async def user(self, request: web.Request) -> str | None:
-        """Return who is signed in."""
-        token = request.cookies.get(COOKIE)
-        if self.logins is None or token is None:
-            return None
-        return await asyncio.to_thread(self.logins.signed_in, token, time.time())
+            return refusal(request, 415, "send the body as application/json")
+        return None
 
     def _host_is_ours(self, request: web.Request) -> bool:
         authority = _authority(f"//{request.headers.get('Host', '')}")
@@ -123,6 +145,13 @@ class Guard:
             return ipaddress.ip_address(authority[0]) == ipaddress.ip_address(local[0])
         except (ValueError, TypeError):
             return False
+
+
+def _to_sign_in(request: web.Request) -> web.Response:
+    if request.path.startswith("/api/") and not opens_page(request):
+        return refusal(request, 401, "sign in first")
+    target = {} if request.path_qs == "/" else {"next": request.raw_path}
+    raise web.HTTPSeeOther(URL("/login").with_query(target))
 
 
 def _authority(text: str) -> tuple[str, int | None] | None:
@@ -142,6 +171,6 @@ def _is_cross_site(request: web.Request) -> bool:
         return True
     if request.headers.get("Sec-Fetch-Site", "none") in ("same-origin", "none"):
         return False
-    # A link from the intranet may open the page, which holds no data by itself.
+    # A link from the intranet or an e-mail may open a page, which that site cannot read.
     followed_link = request.method == "GET" and request.headers.get("Sec-Fetch-Dest") == "document"
-    return not (followed_link and request.path in _PAGES)
+    return not (followed_link and (request.path in _PAGES or request.path.endswith("/report.html")))

@@ -63,6 +63,13 @@ async def body(request: web.Request, *names: str) -> dict[str, Any]:
     return sent
 
 
+def flag(sent: dict[str, Any], name: str, *, default: bool) -> bool:
+    value = sent.get(name, default)
+    if not isinstance(value, bool):
+        raise InputError(f"{name} must be true or false")
+    return value
+
+
 def query_number(request: web.Request, name: str, default: float) -> float:
     try:
         value = float(request.query.get(name, default))

@@ -7,14 +7,20 @@ import os
 import socket
 import ssl
 import threading
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from aiohttp import web
 
 from bed_common.errors import InputError
 from bed_station.errors import PortError
+from bed_station.residents import erasure
+from bed_station.residents.admissions import Admissions
 from bed_station.settings import StationSettings
+from bed_station.store import backup
 from bed_station.store.database import Database
 from bed_station.store.logins import Logins
 from bed_station.ward import Ward
@@ -23,6 +29,10 @@ from bed_station.web.routes import make_app
 from bed_station.web.stream import Stream
 
 SHUTDOWN_S = 1.0
+# The store can change beside the page, and a change on it can be stored but not read back.
+FOLLOW_STORE_S = 2.0
+# An erasure whose tidying failed, as on a full disk, is tried again this often.
+TIDY_S = 600.0
 
 
 class Server:
@@ -30,7 +40,7 @@ class Server:
 
     def __init__(self, settings: StationSettings, database: Database) -> None:
         self._tls = _tls_context(settings) if settings.tls_certificate else None
-        logins = Logins(database) if settings.require_login or not settings.loopback else None
+        logins = Logins(database) if settings.asks_for_login else None
         if logins and not logins.names():
             raise InputError(
                 "the station requires a login and has none; add one with"
@@ -38,6 +48,7 @@ class Server:
             )
         self._guard = Guard(settings, logins)
         self._socket = _listen(settings)
+        self._hold = backup.hold(database)
         self.url = replace(settings, port=self._socket.getsockname()[1]).url
         self._loop = asyncio.new_event_loop()
         self._stopping = asyncio.Event()
@@ -56,23 +67,40 @@ class Server:
             self._thread.join()
         self._loop.close()
         self._socket.close()
+        if self._hold is not None:
+            os.close(self._hold)
+            self._hold = None
 
     async def _serve(self, ward: Ward) -> None:
         stream = Stream(ward, self._guard)
-        app = make_app(ward, self._guard, stream)
+        admissions = Admissions(ward)
+        app = make_app(ward, self._guard, stream, admissions)
         runner = web.AppRunner(app, access_log=None, shutdown_timeout=SHUTDOWN_S)
         await runner.setup()
         ward.on_change = lambda: self._loop.call_soon_threadsafe(stream.changed)
         try:
             await web.SockSite(runner, self._socket, ssl_context=self._tls).start()
             async with asyncio.TaskGroup() as tasks:
-                sending = tasks.create_task(stream.run())
+                running = [
+                    tasks.create_task(stream.run()),
+                    tasks.create_task(_every(FOLLOW_STORE_S, admissions.follow_store)),
+                    tasks.create_task(_every(TIDY_S, partial(erasure.tidy, ward.database))),
+                ]
                 await self._stopping.wait()
-                sending.cancel()
+                for task in running:
+                    task.cancel()
         finally:
             with ward.lock:
                 ward.on_change = lambda: None
             await runner.cleanup()
+
+
+async def _every(period_s: float, work: Callable[[], None]) -> None:
+    while True:
+        # The ward reports the store's trouble.
+        with suppress(InputError):
+            await asyncio.to_thread(work)
+        await asyncio.sleep(period_s)
 
 
 def _listen(settings: StationSettings) -> socket.socket:

@@ -2,21 +2,22 @@
 
 import asyncio
 import json
-import time
 from contextlib import suppress
 
 from aiohttp import WSCloseCode, web
 
+from bed_common.errors import InputError
 from bed_station.ward import Ward
-from bed_station.web.documents import ward_document
+from bed_station.web.documents import Document, in_wings, ward_document
 from bed_station.web.guard import Guard
+from bed_station.web.requests import USER_KEY, user_of
 
 PERIOD_S = 1.0
 # A host that fails changes all its beds' alerts together. They share one document.
 SHORTEST_PERIOD_S = 0.1
 # A page that takes nothing for this long has gone, or will connect again.
 SEND_TIMEOUT_S = 10.0
-SESSION_CHECK_S = 5.0
+SESSION_CHECK_S = 1.0
 
 
 class Stream:
@@ -26,7 +27,8 @@ class Stream:
         self._ward, self._guard = ward, guard
         self._changed = asyncio.Event()
         self._pages: dict[web.WebSocketResponse, asyncio.Event] = {}
-        self._text = ""
+        self._document: Document = {}
+        self._texts: dict[tuple[str, ...] | None, str] = {}
 
     def changed(self) -> None:
         self._changed.set()
@@ -40,7 +42,7 @@ class Stream:
                     await self._changed.wait()
             self._changed.clear()
             if self._pages:
-                self._text = json.dumps(ward_document(self._ward), separators=(",", ":"))
+                self._document, self._texts = ward_document(self._ward), {}
                 for fresh in self._pages.values():
                     fresh.set()
             await asyncio.sleep(SHORTEST_PERIOD_S)
@@ -50,30 +52,43 @@ class Stream:
         await socket.prepare(request)
         self._pages[socket] = asyncio.Event()
         self.changed()
-        sender = asyncio.create_task(self._send(request, socket))
+        tasks = [asyncio.create_task(work(request, socket)) for work in (self._send, self._check)]
         try:
             async for _ in socket:
                 pass
         finally:
             del self._pages[socket]
-            sender.cancel()
+            for task in tasks:
+                task.cancel()
         return socket
 
     async def close(self, _: web.Application) -> None:
         pages = list(self._pages)
         await asyncio.gather(*(page.close(code=WSCloseCode.GOING_AWAY) for page in pages))
 
+    def _text(self, wings: tuple[str, ...] | None) -> str:
+        if wings not in self._texts:
+            self._texts[wings] = json.dumps(in_wings(self._document, wings), separators=(",", ":"))
+        return self._texts[wings]
+
     async def _send(self, request: web.Request, socket: web.WebSocketResponse) -> None:
-        fresh, checked_s = self._pages[socket], time.monotonic()
-        try:
+        fresh = self._pages[socket]
+        with suppress(TimeoutError, ConnectionError):
             while await fresh.wait():
                 fresh.clear()
                 async with asyncio.timeout(SEND_TIMEOUT_S):
-                    await socket.send_str(self._text)
-                if self._guard.logins and time.monotonic() - checked_s > SESSION_CHECK_S:
-                    checked_s = time.monotonic()
-                    if await self._guard.user(request) is None:
-                        break
-        except (TimeoutError, ConnectionError, ValueError):
-            pass
-        await socket.close(code=WSCloseCode.POLICY_VIOLATION)
+                    await socket.send_str(self._text(user_of(request).wings))
+        await socket.close(code=WSCloseCode.TRY_AGAIN_LATER)
+
+    async def _check(self, request: web.Request, socket: web.WebSocketResponse) -> None:
+        """Follow the login's wings, and end the stream with its session.
+
+        This is apart from sending, so that a slow store delays no alert.
+        """
+        while self._guard.logins:
+            await asyncio.sleep(SESSION_CHECK_S)
+            with suppress(InputError):
+                if (user := await self._guard.user(request)) is None:
+                    await socket.close(code=WSCloseCode.POLICY_VIOLATION)
+                    return
+                request[USER_KEY] = user
