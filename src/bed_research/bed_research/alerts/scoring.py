@@ -2,16 +2,14 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import UTC
 from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bed_alerts.book import AlertBook, Entry
-from bed_alerts.rules import CareRules
+from bed_alerts.monitor import alerts_in
 from bed_alerts.settings import AlertSettings
-from bed_common.results import Alert, Event, Occupancy, Presence, Result
+from bed_common.results import Alert, Event, Occupancy
 from bed_common.topics import Sample
 from bed_station.night.series import runs
 
@@ -69,20 +67,7 @@ class Score:
 
 def alerts_from(results: Iterable[Sample], settings: AlertSettings) -> list[Alert]:
     """Return what the station raises for results that come in the order that the stages gave."""
-    raised: dict[str, Alert] = {}
-
-    def note(entry: Entry) -> None:
-        raised.setdefault(entry.alert.alert_id, entry.alert)
-
-    book = AlertBook("bed", settings, UTC, note)
-    rules, now_s = CareRules(settings, book.causes, book.applies, None), 0.0
-    for result in results:
-        if isinstance(result, Presence):
-            now_s = result.time_s + 1.0
-        if isinstance(result, Result):
-            rules.see(result)
-            book.follow(now_s, result.simulated)
-    return list(raised.values())
+    return alerts_in(results, settings)
 
 
 def true_spans(
