@@ -1,5 +1,6 @@
 """Asks the beds' hosts to erase spans, again and again until they have."""
 
+import re
 import threading
 import time
 from collections.abc import Mapping
@@ -63,12 +64,14 @@ class ErasureSender:
 
     def _ask(self, erasure: Erasure, steady_s: float) -> None:
         line = erasure.bed, erasure.part
-        if erasure.bed not in self._nodes:
-            self._answers.put((erasure, "the bed is not in the facility file"))
+        # `store_nights` takes any name for a bed, and one that ROS refuses has no host.
+        if not re.fullmatch(r"[A-Za-z]\w*", erasure.bed, re.ASCII) or "__" in erasure.bed:
+            self._answers.put((erasure, None))
             return
         if line not in self._clients:
-            node = self._nodes[erasure.bed]
-            self._clients[line] = node.create_client(EraseSpan, f"erase_{erasure.part}")
+            # A bed that has left the facility file has no node, and its host may still answer.
+            node, name = next(iter(self._nodes.values())), f"/{erasure.bed}/erase_{erasure.part}"
+            self._clients[line] = node.create_client(EraseSpan, name)
         if self._clients[line].service_is_ready():
             request = EraseSpan.Request(start_s=erasure.start_s, end_s=erasure.end_s)
             self._asked[line] = erasure, self._clients[line].call_async(request), steady_s

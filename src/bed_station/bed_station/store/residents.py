@@ -186,7 +186,7 @@ class Residents:
             if since_s is None:
                 since_s = max((x.end_s for x in others if x.start_s < before_s), default=0.0)
                 if since_s >= before_s:
-                    raise ConflictError(f"the history of {bed} before that is already assigned")
+                    raise ConflictError(f"{bed} has no earlier history that could be theirs")
             if not 0 <= since_s < before_s:
                 raise InputError("since_s must be a time before before_s, or before the admission")
             for stay in others:

@@ -170,7 +170,8 @@ class _Records:
         ]
 
     async def _export(self, request: web.Request, form: str, make: Callable[[Export], T]) -> T:
-        ward, by, span = self._ward, who(request, {}), query_span(request)
+        ward, span = self._ward, query_span(request)
+        by = who(request, {"by": request.query.get("by") or "unnamed"})
         if span[0] >= span[1]:
             raise InputError("since_s must be before before_s")
 

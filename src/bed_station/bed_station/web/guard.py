@@ -6,6 +6,7 @@ import math
 import time
 from collections import deque
 from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
 
 from aiohttp import web
 from aiohttp.typedefs import Middleware
@@ -23,6 +24,8 @@ ATTEMPTS_PER_NAME = 5
 ATTEMPTS_PER_ADDRESS = 20
 ATTEMPT_WINDOW_S = 300.0
 MOST_TRACKED = 10_000
+# While the store is locked, each open page keeps one busy for a fifth of the time.
+SESSION_THREADS = 16
 
 COOKIE = "smartbed_session"
 _PAGES = ("/", "/login")
@@ -86,6 +89,8 @@ class Guard:
     def __init__(self, settings: StationSettings, logins: Logins | None) -> None:
         self._names = {"localhost", *(name.lower() for name in settings.allowed_hosts)}
         self.logins = logins
+        # Threads of its own, so that an acknowledgement waits behind no report and no slow query.
+        self._threads = ThreadPoolExecutor(SESSION_THREADS, "sessions")
 
     def middleware(self, ward: Ward, routes: Iterable[Route]) -> Middleware:
         roles = {(route.method, route.path): route.role for route in routes}
@@ -122,7 +127,8 @@ class Guard:
             return ANYONE
         if (token := request.cookies.get(COOKIE)) is None:
             return None
-        return await asyncio.to_thread(self.logins.user, token, time.time())
+        loop = asyncio.get_running_loop()
+        return await loop.run_in_executor(self._threads, self.logins.user, token, time.time())
 
     def _foreign(self, request: web.Request) -> web.Response | None:
         if not self._host_is_ours(request):

@@ -77,8 +77,9 @@ async def alert_log(ward: Ward, entries: Iterable[Entry]) -> Document:
             spans[stay.bed].append((stay, resident))
     log: Document = {"alerts": [], "residents": {}, "labels": {}}
     for entry in entries:
-        log["alerts"].append(alert_document(entry))
-        log["labels"][entry.bed] = access.place_in(places, entry.bed).label
+        place = access.place_in(places, entry.bed)
+        log["alerts"].append(alert_document(entry) | place._asdict())
+        log["labels"][entry.bed] = place.label
         for stay, resident in spans[entry.bed]:
             if stay.start_s <= entry.alert.raised_s < stay.end_s:
                 log["residents"][entry.alert.alert_id] = reference(resident)
