@@ -13,7 +13,7 @@ NEW_USUAL_NIGHTS = 14
 # Nights further apart than this, as around a stay in hospital, do not confirm each other.
 MOST_DAYS_APART = 4
 # Each night of a change lies this share of the limit from the usual, so one odd night is none.
-EACH_NIGHT_SHARE = 0.6
+EACH_NIGHT_SHARE = 0.75
 # One good night does not end a change, or it would be raised again and again.
 RECOVERY_NIGHTS = 2
 # The standard deviation of a normal distribution, in mean absolute deviations.
@@ -22,14 +22,17 @@ _SD_PER_DEVIATION = math.sqrt(math.pi / 2)
 
 @dataclass(frozen=True, slots=True)
 class Limit:
-    """A change is `nights` in a row whose mean is further from the usual median than all three
-    of `least`, `share` of that median, and `deviations` of the person's standard deviation."""
+    """A change is some nights in a row whose mean is far from the usual median.
+
+    Far is beyond all three of `least`, `share` of that median, and `deviations` of the person's
+    standard deviation. Where `fall_nights` is 0, a fall is no concern.
+    """
 
     least: float
     deviations: float
-    nights: int
+    rise_nights: int
+    fall_nights: int
     share: float = 0.0
-    falls_too: bool = True
 
 
 @dataclass(frozen=True, slots=True)
@@ -73,7 +76,7 @@ def judge(values: Sequence[float | None], limit: Limit) -> Iterator[Judged]:
             continue
         centre, margin = _centre_and_margin(usual, limit)
         usual_range, offset = _middle_range(usual), value - centre
-        counts = offset > 0 or limit.falls_too
+        counts = offset > 0 or limit.fall_nights > 0
         leans = int(math.copysign(counts and abs(offset) > EACH_NIGHT_SHARE * margin, offset))
         calm = 0 if leans == sign else calm + 1
         if lasting and calm >= RECOVERY_NIGHTS:
@@ -87,9 +90,9 @@ def judge(values: Sequence[float | None], limit: Limit) -> Iterator[Judged]:
             run.append((index, value))
         elif not lasting:
             usual.append(value)
-        change = None
-        if len(run) >= limit.nights:
-            level = fmean(x for _, x in run[-limit.nights :])
+        change, needed = None, limit.rise_nights if sign > 0 else limit.fall_nights
+        if run and len(run) >= needed:
+            level = fmean(x for _, x in run[-needed:])
             lasting = lasting or abs(level - centre) >= margin
             change = Change(run[0][0], len(run), level, sign > 0) if lasting else None
         yield Judged(index, usual_range, counts and abs(offset) >= margin, change)

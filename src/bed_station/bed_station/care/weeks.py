@@ -39,45 +39,45 @@ def _sleep_h(night: Summary) -> float | None:
     return _hours(night["sleep"]["total_sleep_min"]) if staged else None
 
 
-# The rates are the early signs of an infection or a failing heart, so two nights suffice. The
-# others vary more from night to night, and wait for a third.
+# Rising rates are the early signs of an infection or a failing heart, so two nights suffice. All
+# else waits for a third, which keeps false notices rare.
 MEASURES = {
     "breathing_rate": Measure(
         *("Breathing at rest", "/min", 1, lambda night: night["resting"]["breathing_per_minute"]),
-        Limit(least=2.5, deviations=2.5, nights=2),
+        Limit(least=2.5, deviations=2.5, rise_nights=2, fall_nights=3),
         "Breathing {}, usually {}",
     ),
     "heart_rate": Measure(
         *("Heart rate at rest", "/min", 0, lambda night: night["resting"]["heart_per_minute"]),
-        Limit(least=7.0, deviations=2.0, nights=2),
+        Limit(least=7.0, deviations=2.5, rise_nights=2, fall_nights=3),
         "Heart rate {}, usually {}",
     ),
     "sleep": Measure(
         *("Sleep", "h", 1, _sleep_h),
-        Limit(least=2.0, deviations=3.0, nights=3),
+        Limit(least=2.0, deviations=3.0, rise_nights=3, fall_nights=3),
         "Sleep {} h, usually {} h",
         summed=True,
     ),
     "time_in_bed": Measure(
         *("Time in bed", "h", 1, lambda night: _hours(night["sleep"]["time_in_bed_min"])),
-        Limit(least=2.0, deviations=3.0, nights=3),
+        Limit(least=2.0, deviations=3.0, rise_nights=3, fall_nights=3),
         "In bed {} h, usually {} h",
         summed=True,
     ),
     "exits": Measure(
         *("Bed exits", "", 0, lambda night: night["bed_exits"]),
-        Limit(least=3.0, deviations=3.0, nights=3, falls_too=False),
+        Limit(least=3.0, deviations=3.0, rise_nights=3, fall_nights=0),
         "Up {} times a night, usually {}",
         summed=True,
     ),
     "restlessness": Measure(
         *("Restlessness", "movements/h", 0, lambda night: night["resting"]["movements_per_hour"]),
-        Limit(least=3.0, deviations=3.0, nights=3, share=0.6),
+        Limit(least=3.0, deviations=3.0, rise_nights=3, fall_nights=3, share=0.6),
         "{} movements an hour, usually {}",
     ),
     "apneas": Measure(
         *("Apneas and hypopneas", "/h", 0, lambda night: night["apnea"]["index_per_hour"]),
-        Limit(least=10.0, deviations=3.0, nights=3, share=0.6, falls_too=False),
+        Limit(least=10.0, deviations=3.0, rise_nights=3, fall_nights=0, share=0.6),
         "{} apneas and hypopneas an hour, usually {}",
     ),
 }
