@@ -154,3 +154,65 @@ def test_a_real_night_of_heart_rates_gives_a_hypnogram(shared_data, tmp_path):
     assert smartbed("analyze", file, "--out", tmp_path, "--signal", "heart-rate") == 0
     stages = Counter(column(tmp_path / "watch" / "sleep_stages.csv", "stage"))
     assert stages["nrem"] > stages["rem"] > 20
+
+
+def table(path):
+    with path.open(encoding="utf-8") as file:
+        return list(csv.reader(file))
+
+
+def test_presence_and_the_alerts_of_the_default_rules_are_written_and_reported(bag, tmp_path):
+    assert smartbed("analyze", bag, "--out", tmp_path) == 0
+    folder = tmp_path / "night" / "bed_1"
+    heading, *seconds = table(folder / "presence.csv")
+    assert heading == ["time_s", "state", "quality", "assumed"]
+    assert [float(row[0]) for row in seconds] == list(range(150))
+    assert (seconds[60][1::2], seconds[-1][1]) == (["in_bed", "false"], "empty")
+    heading, (start_s, *alert) = table(folder / "alerts.csv")
+    assert heading == ["start_s", "end_s", "kind", "priority", "text"]
+    assert (100 <= float(start_s) < 110, alert) == (
+        True,
+        ["150", "bed_exit", "high", "Left the bed."],
+    )
+    assert "Left the bed." in (folder / "report.html").read_text("utf-8")
+
+
+FACILITY = """
+version: 1
+timezone: Asia/Tokyo
+alerts: {hours: "21:00-07:00", heart_rate: {high_per_minute: 90}}
+beds:
+  - {id: calm, devices: [{kind: collector, port: a}]}
+  - id: lively
+    devices: [{kind: collector, port: b}]
+    alerts: {heart_rate: {high_per_minute: 120}}
+"""
+
+
+@pytest.mark.parametrize(
+    ("clock", "options", "kinds", "note"),
+    [
+        ("2026-03-02 23:{:02}:{:02}", (), ["heart_rate"], "site-wide rules"),
+        ("2026-03-02 14:{:02}:{:02}", (), [], "site-wide rules"),
+        ("2026-03-02T14:{:02}:{:02}Z", (), ["heart_rate"], "site-wide rules"),
+        ("2026-03-02 23:{:02}:{:02}", ("--facility-bed", "lively"), [], "rules of lively"),
+        ("", (), ["heart_rate"], "no clock times"),
+    ],
+)
+def test_a_sites_rules_apply_in_its_own_hours(tmp_path, capsys, clock, options, kinds, note):
+    times = [clock.format(*divmod(second, 60)) or second for second in range(240)]
+    source, site = tmp_path / "rate.csv", tmp_path / "site.yaml"
+    heading = "time" if clock else "time_s"
+    source.write_text(f"{heading},heart_rate\n" + "".join(f"{time},100\n" for time in times))
+    site.write_text(FACILITY)
+    assert smartbed("analyze", source, "--out", tmp_path, "--facility", site, *options) == 0
+    assert column(tmp_path / "rate" / "alerts.csv", "kind") == kinds
+    assert all(110 <= float(x) < 150 for x in column(tmp_path / "rate" / "alerts.csv", "start_s"))
+    assert note in capsys.readouterr().out
+
+
+def test_a_bed_that_the_site_lacks_is_refused(bag, tmp_path, capsys):
+    (tmp_path / "site.yaml").write_text(FACILITY)
+    options = "--facility", tmp_path / "site.yaml", "--facility-bed", "livly"
+    assert smartbed("analyze", bag, "--out", tmp_path, *options) == 2
+    assert "lively" in capsys.readouterr().err

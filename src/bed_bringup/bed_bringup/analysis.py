@@ -4,11 +4,49 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
+from bed_alerts.settings import AlertSettings
+from bed_bringup.facility import load_facility
+from bed_bringup.facility.document import parse_document
+from bed_bringup.facility.reader import MAX_BYTES, SITE_KEYS
 from bed_bringup.staging import staged
+from bed_common.errors import InputError
+from bed_common.settings import suggest
 from bed_processing.pipeline import StageBuilder
 from bed_recording.recording import Recording
+from bed_recording.text import read_text
 from bed_research.offline import night_samples
 from bed_station.night.outputs import FILE_NAMES, Outputs
+
+
+class SiteRules:
+    """The alert rules of a facility file. `bed` names the one whose rules every input gets."""
+
+    def __init__(self, path: Path, bed: str = "") -> None:
+        self._name, self._bed = path.name, bed
+        keys = parse_document(read_text(path, limit_bytes=MAX_BYTES), str(path)).keys(SITE_KEYS)
+        self._shared = AlertSettings()
+        if "alerts" in keys:
+            self._shared = keys["alerts"].settings(self._shared)
+        facility = load_facility(path)
+        self.timezone = facility.timezone
+        self._beds = {bed.id: bed.alerts for bed in facility.beds}
+        if bed and bed not in self._beds:
+            raise InputError(
+                f"--facility-bed {bed}: {path} has no such bed; {suggest(bed, self._beds)}"
+            )
+
+    def of(self, recording: Recording) -> AlertSettings:
+        """Return the rules for a recording, and add to its notes which they are."""
+        bed, different = self._bed or recording.bed, set(self._beds.values())
+        if bed in self._beds:
+            rules, which = self._beds[bed], f"the rules of {bed} in {self._name}"
+        elif len(different) == 1:
+            rules, which = different.pop(), f"the rules in {self._name}"
+        else:
+            rules = self._shared
+            which = f"the site-wide rules in {self._name}; --facility-bed chooses a bed's own"
+        recording.notes.append(f"Alerts follow {which}.")
+        return rules
 
 
 def analyze(
@@ -18,6 +56,7 @@ def analyze(
     title: str,
     timezone: str,
     inputs: Collection[Path] = (),
+    rules: AlertSettings = AlertSettings(),
 ) -> dict[str, Any]:
     """Fill `folder` and return the summary. A failure leaves the folder as it was."""
     with (
@@ -29,6 +68,8 @@ def analyze(
             origin_s=recording.origin_s,
             to_epoch_s=recording.to_epoch_s,
             timezone=timezone,
+            # Scored stages alone give the rules nothing to judge.
+            rules=rules if recording.sensors else None,
         ) as outputs,
     ):
         for sample in night_samples(recording, build):

@@ -95,3 +95,11 @@ def test_further_nights_take_little_memory(tmp_path):
         held, _ = tracemalloc.get_traced_memory()
         tracemalloc.stop()
     assert held < 5e6
+
+
+@pytest.mark.parametrize("to_epoch_s", [None, BEDTIME_S])
+def test_a_stamp_300_days_ahead_adds_a_note_and_no_night(tmp_path, to_epoch_s):
+    results = [*every_result(2, 0), *every_result(1, 300 * 86400)]
+    summary = summary_in(written(tmp_path, results, to_epoch_s=to_epoch_s, timezone=ROME))
+    assert len(summary["nights"]) == 1
+    assert "300 days after the rest" in summary["notes"][-1]

@@ -6,6 +6,7 @@ import pytest
 from bed_common.nights import night_span_s
 from bed_common.results import BreathingRate, Event, Occupancy, Presence
 from bed_station.night.summary import summarize
+from bed_station.night.words import night_words
 from support.nights import (
     BEDTIME_S,
     GAP,
@@ -166,3 +167,35 @@ def test_the_longest_time_without_a_turn_ends_at_a_turn_and_at_a_gap():
 def test_a_method_that_looks_for_no_apneas_reports_none_and_not_zero():
     rate = BreathingRate(time_s=BEDTIME_S, span_s=30, per_minute=12, method="haghi")
     assert summary_of(rate)["apnea"]["apneas"] is None
+
+
+def empty(minutes, start_s):
+    return [Presence(time_s=start_s + s, state=Occupancy.EMPTY) for s in range(60 * minutes)]
+
+
+def leaves(time_s, duration_s=1):
+    return Event(time_s=time_s, kind="bed_exit", duration_s=duration_s)
+
+
+def test_a_bad_night_outweighs_a_longer_nap_whose_exit_is_not_the_nights():
+    nap = hypnogram((N, 90), (OUT, 390), start_s=BEDTIME_S - 8 * 3600)
+    bad = hypnogram((W, 20), (N, 28), (OUT, 150), (N, 30))
+    exits = [leaves(BEDTIME_S + 60 * minutes) for minutes in (-390, 48, 228)]
+    summary = summary_of(nap, bad, *exits)
+    assert (summary["sleep"]["total_sleep_min"], summary["sleep"]["nap_min"]) == (58, 90)
+    assert (summary["bed_exits"], len(summary["other_exits"])) == (2, 1)
+
+
+def test_a_return_in_a_gap_is_a_return_and_no_return_is_claimed_only_as_far_as_seen():
+    left = [*every_result(2), leaves(BEDTIME_S + 120), *empty(3, BEDTIME_S + 120)]
+    [unseen] = summary_of(*left, *every_result(2, BEDTIME_S + 3600))["exits"]
+    assert (unseen["returned"], unseen["gap"], unseen["end"][11:16]) == (True, True, "23:00")
+    [last] = summary_of(*left)["exits"]
+    assert (last["returned"], last["end"][11:16]) == (False, "22:05")
+
+
+def test_missing_data_are_named_also_where_they_cut_the_night_short():
+    summary = summary_of(hypnogram((OUT, 5), (N, 60), (GAP, 20), (N, 95)))
+    assert night_words(summary, BEDTIME_S + 3 * 3600)["missing"] == "No data for 20 min"
+    later = night_words(summary, BEDTIME_S + 9 * 3600)["missing"]
+    assert later == "No data for 20 min; no data after 01:00"

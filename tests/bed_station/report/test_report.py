@@ -88,3 +88,14 @@ def test_in_a_browser_the_page_loads_nothing_keeps_text_as_text_and_prints_on_on
         assert page.locator("script, img, b").count() == 0
         assert "7 h 30 min" in page.inner_text(".tiles")
         assert len(re.findall(rb"/Type\s*/Page\b", page.pdf(format="A4"))) == 1
+
+        sizes = "[...document.querySelectorAll('body *')].map(x => getComputedStyle(x).fontSize)"
+        page.emulate_media(media="print")
+        assert min(float(size.removesuffix("px")) for size in page.evaluate(sizes)) >= 12
+        page.set_viewport_size({"width": 390, "height": 800})
+        colour = "getComputedStyle(document.documentElement).backgroundColor"
+        for scheme, link, dark in ("dark", "", 1), ("dark", "#day", 0), ("light", "#night", 1):
+            page.emulate_media(media="screen", color_scheme=scheme)
+            page.goto(path.as_uri() + link)
+            assert (page.evaluate(colour) != "rgb(255, 255, 255)") == dark
+        assert page.evaluate("document.documentElement.scrollWidth") == 390

@@ -1,5 +1,6 @@
 """Nights in the store, their gaps, and the store's versions."""
 
+import json
 import math
 import sqlite3
 import time
@@ -10,10 +11,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bed_common.results import HeartRate, Hypnogram, Occupancy, Presence, Sleep
+from bed_common.results import Event, HeartRate, Hypnogram, Occupancy, Presence, Sleep
 from bed_station.archive import reading
 from bed_station.archive.coverage import Coverage
 from bed_station.archive.keeper import History
+from bed_station.archive.spans import BedSpan
+from bed_station.archive.stamps import CONFIRMING_S
+from bed_station.night.minutes import minute_rows
 from bed_station.store.nights import store_nights
 from support.station import EVENING_S, TONIGHT, Site, second
 
@@ -124,6 +128,135 @@ def test_old_nights_are_deleted_only_when_asked(tmp_path, keep_days, left):
     site = Site(tmp_path, keep_days=keep_days)
     site.ward.keeper.work()
     assert len(execute(site, "SELECT date FROM nights")) == left
+
+
+def hear(site, start_s, seconds):
+    for sample in recorded(start_s, start_s + seconds):
+        site.ward.keeper.add("a", sample)
+    site.ward.keeper.work()
+
+
+def test_results_stamped_a_year_ahead_store_no_night_and_keep_the_gaps(site):
+    site.play(100, None)
+    site.play(20)
+    gaps = site.ward.keeper.gaps("a")
+    hear(site, site.now_s + 365 * 86400, 125)
+    site.play(5)
+    site.restart()
+    site.play(1)
+    assert execute(site, "SELECT date FROM nights") == [(TONIGHT,)]
+    assert site.ward.keeper.gaps("a") == gaps != []
+
+
+def test_a_clock_that_stays_wrong_has_its_nights_kept_and_wipes_no_gap(site):
+    site.play(100, None)
+    site.play(20)
+    [gap] = site.ward.keeper.gaps("a")
+    hear(site, site.now_s + 365 * 86400, CONFIRMING_S + 10)
+    assert seconds_known(site, "2027-03-02") == CONFIRMING_S + 10
+    site.play(1)
+    [(start_s, end_s)] = site.ward.keeper.gaps("a")
+    assert start_s <= gap[0] < gap[1] <= end_s < site.now_s + 60
+
+
+@pytest.mark.parametrize(
+    "damage", ["UPDATE coverage SET gaps = '[1'", "UPDATE nights SET summary = 7, data = 7"]
+)
+def test_a_damaged_row_stops_neither_the_keeper_nor_the_list(tmp_path, damage):
+    site = Site(tmp_path)
+    site.play(5)
+    site.restart(down_s=86400)
+    execute(site, damage)
+    site.play(5)
+    site.restart()
+    assert reading.summaries(site.ward.keeper, "a", 5)[0]["night"] == "2026-03-03"
+
+
+def test_a_store_that_is_damaged_for_a_while_ends_no_round_and_leaves_a_known_gap(site):
+    site.restart()
+    whole = site.database.path.read_bytes()
+    site.database.path.write_bytes(whole[:4096] + b"\xff" * (len(whole) - 4096))
+    site.ward.keeper.add_history("a", History((0.0, 1.0), []))
+    site.play(10)
+    assert site.ward.keeper.error
+    site.database.path.write_bytes(whole)
+    site.play(30)
+    fetch_gaps(site)
+    assert (site.ward.keeper.error, seconds_known(site)) == ("", 70)
+
+
+def test_a_summary_of_an_earlier_release_is_made_again_from_its_night(site):
+    site.restart()
+    execute(site, """UPDATE nights SET summary = '{"night": "2026-03-02", "bed_exits": 9}'""")
+    assert reading.summaries(site.ward.keeper, "a", 1)[0]["bed_exits"] == 0
+    assert json.loads(execute(site, "SELECT summary FROM nights")[0][0])["bed_exits"] == 0
+
+
+def test_the_trends_leave_a_pause_for_care_blank(site):
+    site.ward.pause("a", 20, "Anna", "care")
+    site.play(35)
+    trends = reading.trends(site.ward.keeper, "a", site.now_s, 60)
+    assert trends["heart_rate"] == [62, 62, None, None, 62, 62]
+    assert trends["posture"][1:5] == ["supine", None, None, "supine"]
+
+
+@pytest.fixture
+def moved(tmp_path):
+    """Someone with a heart rate of 50 moves from a to b, and someone else takes a."""
+    site = Site(tmp_path, {"a": {}, "b": {}})
+    site.play(60, each={"a": {"heart": 50.0}, "b": {"heart": 90.0}})
+    site.play(60, each={"a": {"heart": 70.0}, "b": {"heart": 50.0}})
+    for bed, second_s in ("a", 10), ("a", 70), ("b", 10), ("b", 70):
+        site.ward.see(bed, Event(time_s=EVENING_S + second_s, kind="turn", duration_s=2))
+    site.ward.keeper.work()
+    site.stays = [BedSpan("a", 0.0, EVENING_S + 60), BedSpan("b", EVENING_S + 60)]
+    return site
+
+
+def heart_rates(site, whose):
+    nights = reading.nights(site.ward.keeper, whose)
+    return [row["heart_rate"] for night in nights for row in minute_rows(night)]
+
+
+@pytest.mark.parametrize("saved", [False, True])
+def test_a_night_follows_the_person_across_a_move(moved, saved):
+    if saved:
+        moved.restart()
+    [night] = reading.summaries(moved.ward.keeper, moved.stays, 10)
+    assert night == reading.summary(moved.ward.keeper, moved.stays, TONIGHT)
+    assert (night["beds"], night["turns"]) == (["a", "b"], 2)
+    assert heart_rates(moved, moved.stays) == [50, 50]
+    assert reading.summaries(moved.ward.keeper, [BedSpan("a", EVENING_S + 900)], 10) == []
+    report = reading.report(moved.ward.keeper, moved.stays, TONIGHT, "Ada")
+    assert "changed beds" in report
+    assert "unfinished" in report
+
+
+@pytest.mark.parametrize("saved", [False, True])
+def test_an_erased_span_stays_blank_and_the_others_keep_theirs(moved, saved):
+    store_nights(moved.database.path.parent, "a", second(EVENING_S - 86400), "UTC")
+    if saved:
+        moved.restart()
+    moved.ward.keeper.erase(moved.stays)
+    moved.restart()
+    stages = np.full(2, Sleep.REM, np.uint8)
+    late = Hypnogram(time_s=EVENING_S, stages=stages, qualities=np.ones(2, np.float32))
+    moved.ward.keeper.add_history("a", History((0.0, 1.0), [late, *second(EVENING_S)]))
+    moved.ward.keeper.work()
+    assert heart_rates(moved, moved.stays) == []
+    assert (heart_rates(moved, "a"), heart_rates(moved, "b")) == ([70], [90])
+    assert reading.summary(moved.ward.keeper, "a", TONIGHT)["turns"] == 1
+    assert execute(moved, "SELECT DISTINCT date FROM nights") == [(TONIGHT,)]
+
+
+def test_a_removed_bed_is_saved_and_an_added_one_is_kept(site):
+    keeper = site.ward.keeper
+    keeper.remove_bed("a")
+    keeper.add_bed("new")
+    keeper.add("new", second(site.now_s)[0])
+    keeper.work(save_all=True)
+    assert (keeper.open_names("a"), seconds_known(site)) == ([], 30)
+    assert execute(site, "SELECT bed FROM nights ORDER BY bed") == [("a",), ("new",)]
 
 
 @given(st.lists(st.tuples(st.booleans(), st.integers(0, 40), st.integers(1, 20)), max_size=12))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from bed_common.pauses import is_private
 from bed_common.results import Monitoring
 from bed_station.archive.coverage import Span
 
@@ -19,7 +20,7 @@ class Pauses:
             self.note(change)
 
     def note(self, change: Monitoring) -> None:
-        for spans, begins in (self.spans, True), (self.private, "privacy" in change.note.lower()):
+        for spans, begins in (self.spans, True), (self.private, is_private(change)):
             if spans and spans[-1][1] > change.time_s:
                 spans[-1] = spans[-1][0], change.time_s
             if change.paused and begins:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bed_alerts.book import Entry
+from bed_alerts.entry import Entry
 from bed_common.nights import night_of, night_span_s
 from bed_common.results import Pose, Sleep
 from bed_station.archive.bed_nights import LATEST_S

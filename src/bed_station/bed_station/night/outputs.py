@@ -2,11 +2,12 @@
 
 import json
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date
 from pathlib import Path
 from typing import Any, Self
 
+from bed_alerts.settings import AlertSettings
 from bed_common.nights import night_of, night_span_s
 from bed_common.samples import Block
 from bed_common.topics import Sample
@@ -14,6 +15,7 @@ from bed_station.night import series
 from bed_station.night.night import Night, extent_s, on_epoch_grid
 from bed_station.night.summary import FORMAT_VERSION, summarize
 from bed_station.night.tables import HEADINGS, Tables
+from bed_station.night.trial import Trial
 from bed_station.report.page import render_report
 
 FILE_NAMES = ("report.html", "summary.json", *HEADINGS)
@@ -23,6 +25,8 @@ _OPEN_NIGHTS = 2
 # Without a date, a recording's first day starts this long before its first result: other results
 # that describe the same seconds may be stamped earlier.
 _UNDATED_LEAD_S = 600.0
+# One wrong stamp gives up to a few minutes of results, on a date of its own.
+_STRAY_MIN = 5.0
 
 
 class Outputs:
@@ -31,7 +35,7 @@ class Outputs:
     `sensors` are the input's block types, which decide the tables that exist even when empty.
     `origin_s` is the sample time that tables call zero. With `to_epoch_s`, which turns a sample
     time into a Unix time, nights run from noon to noon in `timezone`; without it, a recording is
-    cut every 24 h.
+    cut every 24 h. With `rules`, alerts.csv and the report show what those would have raised.
     """
 
     def __init__(
@@ -43,11 +47,13 @@ class Outputs:
         origin_s: float = 0.0,
         to_epoch_s: float | None = None,
         timezone: str = "UTC",
+        rules: AlertSettings | None = None,
     ) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         self._folder, self._title, self._timezone = folder, title, timezone
         self._origin_s, self._to_epoch_s = origin_s, to_epoch_s
         self._tables = Tables(folder, sensors, origin_s)
+        self._trial = rules and Trial(rules, to_epoch_s, timezone)
         self._open: dict[int, Night] = {}
         self._packed: dict[int, bytes] = {}
         self._current: Night | None = None
@@ -62,6 +68,8 @@ class Outputs:
     def add(self, sample: Sample) -> None:
         """Take any result or block."""
         self._tables.add(sample)
+        if self._trial:
+            self._trial.add(sample)
         if not Night.takes(sample) or (isinstance(sample, Block) and not len(sample)):
             return
         time_s, last_s = extent_s(sample)
@@ -74,8 +82,16 @@ class Outputs:
 
     def close(self, notes: Sequence[str] = ()) -> dict[str, Any]:
         """Finish every file, and return what summary.json holds."""
+        notes, alerts = list(notes), None
+        if self._trial:
+            alerts = self._trial.alerts()
+            self._tables.add_alerts(alerts)
+            notes += self._trial.notes
         self._tables.finish()
-        nights = [summarize(night) for night in self._nights()]
+        summaries = {number: summarize(self._stored(number)) for number in self._numbers()}
+        for number in _strays(summaries):
+            notes.append(_stray_note(summaries.pop(number), number - _fullest(summaries)))
+        nights = list(summaries.values())
         sleep = [
             night["sleep"] for night in nights if night["sleep"]["total_sleep_min"] is not None
         ]
@@ -84,13 +100,15 @@ class Outputs:
             "format_version": FORMAT_VERSION,
             "title": self._title,
             "simulated": any(night["simulated"] for night in nights),
-            "notes": list(notes),
+            "notes": notes,
             "total_sleep_min": total_min if sleep else None,
             "nights": nights,
         }
         text = json.dumps(summary, indent=2, allow_nan=False)
         (self._folder / "summary.json").write_text(text + "\n", encoding="utf-8")
-        page = render_report(self._nights(), title=self._title, notes=notes)
+        page = render_report(
+            map(self._stored, summaries), title=self._title, notes=notes, alerts=alerts
+        )
         # A file name that is not valid Unicode reaches the title as surrogates.
         (self._folder / "report.html").write_text(page, encoding="utf-8", errors="replace")
         return summary
@@ -133,14 +151,33 @@ class Outputs:
             self._packed[stalest] = self._open.pop(stalest).to_bytes()
         return night
 
-    def _nights(self) -> Iterator[Night]:
-        """Yield the nights that hold data; if none does, one that says so."""
+    def _stored(self, number: int) -> Night:
+        return self._open.get(number) or Night.from_bytes(self._packed[number])
+
+    def _numbers(self) -> list[int]:
+        """Return the nights that hold data; if none does, one that says so."""
         numbers = sorted(self._open.keys() | self._packed.keys())
-        found = False
-        for number in numbers:
-            night = self._open.get(number) or Night.from_bytes(self._packed[number])
-            if series.recorded_epochs(night).any():
-                found = True
-                yield night
-        if not found:
-            yield self._night(numbers[0] if numbers else self._number(self._origin_s))
+        if not numbers:
+            numbers.append(self._number(self._origin_s))
+            self._night(numbers[0])
+        return [x for x in numbers if series.recorded_epochs(self._stored(x)).any()] or numbers[:1]
+
+
+def _fullest(summaries: dict[int, dict[str, Any]]) -> int:
+    return max(summaries, key=lambda number: summaries[number]["coverage"]["recorded_min"])
+
+
+def _strays(summaries: dict[int, dict[str, Any]]) -> list[int]:
+    """Return the nights with next to no data that lie apart from every real one."""
+    real = {x for x, night in summaries.items() if night["coverage"]["recorded_min"] > _STRAY_MIN}
+    real = real or {_fullest(summaries)}
+    return [number for number in summaries if not real & {number - 1, number, number + 1}]
+
+
+def _stray_note(night: dict[str, Any], days: int) -> str:
+    date_text = "" if night["start"] is None else f", in the night of {night['night']}"
+    return (
+        f"A few samples are stamped {abs(days)} days {'after' if days > 0 else 'before'} the rest"
+        f"{date_text}. Their stamps are probably wrong, so the report and the summary leave them"
+        " out; the tables keep them."
+    )

@@ -8,16 +8,19 @@ from typing import Any, TextIO
 from bed_common import samples
 from bed_common.results import (
     EPOCH_S,
+    Alert,
     Beats,
     BreathingRate,
     Event,
     HeartRate,
     Hypnogram,
     Posture,
+    Presence,
     Rate,
     Sleep,
     SleepStage,
 )
+from bed_common.spreadsheets import as_text
 from bed_common.topics import Sample
 from bed_station.night.events import EventLog
 from bed_station.night.night import SCORED, hindsight, on_epoch_grid
@@ -30,6 +33,8 @@ HEADINGS = {
     "events.csv": "start_s,end_s,kind",
     "beats.csv": "time_s,interval_s,quality",
     "breathing_wave.csv": "time_s,value,quality",
+    "presence.csv": "time_s,state,quality,assumed",
+    "alerts.csv": "start_s,end_s,kind,priority,text",
 }
 _OF_BREATHING = ("breathing_rate.csv", "breathing_wave.csv", "events.csv")
 _OF_HEART = ("heart_rate.csv", "sleep_stages.csv")
@@ -55,9 +60,11 @@ class Tables:
         self._revised: dict[float, tuple[float, int, float]] = {}
         self._scored_shift_s = 0.0
         self._events = EventLog()
+        self._end_s = -math.inf
         self._adders: dict[type, Callable[[Any], None]] = {
             HeartRate: lambda rate: self._add_rate("heart_rate.csv", rate),
             BreathingRate: lambda rate: self._add_rate("breathing_rate.csv", rate),
+            Presence: self._add_presence,
             Posture: self._add_posture,
             Beats: self._add_beats,
             samples.Waveform: self._add_wave,
@@ -73,6 +80,16 @@ class Tables:
         adder = self._adders.get(type(sample))
         if adder is not None:
             adder(sample)
+
+    def add_alerts(self, alerts: Iterable[Alert]) -> None:
+        """Write every alert, after the last result. One that never ended lasts to the end."""
+        self._file("presence.csv")
+        file = self._file("alerts.csv")
+        for alert in alerts:
+            lasts = math.isnan(alert.cleared_s)
+            end_s = max(self._end_s, alert.raised_s) if lasts else alert.cleared_s
+            times = f"{self._time(alert.raised_s)},{self._time(end_s)}"
+            file.write(f"{times},{alert.kind},{alert.priority.label},{_text(alert.text)}\n")
 
     def finish(self) -> None:
         """Write what was held back, and close the files."""
@@ -100,6 +117,12 @@ class Tables:
         known = math.isfinite(rate.per_minute)
         value, reason = (f"{rate.per_minute:.2f}", "") if known else ("", rate.reason.label)
         self._file(name).write(f"{self._time(rate.time_s)},{value},{rate.quality:.2f},{reason}\n")
+
+    def _add_presence(self, presence: Presence) -> None:
+        self._end_s = presence.time_s + 1.0
+        assumed = "true" if presence.assumed else "false"
+        row = f"{presence.state.label},{presence.quality:.2f},{assumed}"
+        self._file("presence.csv").write(f"{self._time(presence.time_s)},{row}\n")
 
     def _add_posture(self, posture: Posture) -> None:
         row = f"{self._time(posture.time_s)},{posture.posture.label},{posture.quality:.2f}\n"
@@ -148,6 +171,4 @@ def _text(text: str) -> str:
     """Return a cell that a spreadsheet shows as text, never as a formula."""
     if text.isidentifier():
         return text
-    if text.lstrip().startswith(("=", "+", "-", "@")):
-        text = "'" + text
-    return '"' + text.replace('"', '""') + '"'
+    return '"' + as_text(text).replace('"', '""') + '"'
