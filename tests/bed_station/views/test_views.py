@@ -1,4 +1,5 @@
 import sys
+from dataclasses import replace
 
 import numpy as np
 
@@ -35,6 +36,15 @@ def test_a_stale_value_leaves_the_caption():
     assert ward.caption("Room 1", latest, 120) == "Room 1\nNO DATA"
 
 
+def test_an_alert_stands_in_the_caption_until_it_ends():
+    latest = ward.Latest()
+    alert = results.Alert(time_s=0, alert_id="1", kind="bed_exit", text="", raised_s=0)
+    latest.put(alert, now_s=0)
+    assert ward.caption("Room 1", latest, 900) == "Room 1\nALERT Left the bed\nNO DATA"
+    latest.put(replace(alert, cleared_s=5), now_s=0)
+    assert latest.alerts == []
+
+
 def test_raw_data_are_fetched_only_while_a_view_is_watched(ros, spawn):
     from sensor_msgs.msg import Image
     from std_msgs.msg import Float32
@@ -49,7 +59,7 @@ def test_raw_data_are_fetched_only_while_a_view_is_watched(ros, spawn):
         mat.publish(pressed_at_the_heads_left())
         heart.publish(results.HeartRate(time_s=5, span_s=10, per_minute=61))
 
-    ros.node.create_timer(0.2, publish)
+    timer = ros.node.create_timer(0.2, publish)
     parameters = ["-p", "beds:=[b1]", "-p", "x_m:=3.0"]
     spawn([sys.executable, "-m", "bed_station.nodes.views", "--ros-args", *parameters])
     ros.wait_for(lambda: ros.node.count_publishers("/b1/view/pressure"))
@@ -67,6 +77,21 @@ def test_raw_data_are_fetched_only_while_a_view_is_watched(ros, spawn):
     assert rates[0].data == 61
     frame, cells, _ = wards[-1].markers
     assert (frame.header.frame_id, frame.pose.position.x, len(cells.points)) == ("ward", 3, 195)
+
+    def blank(image):
+        below_the_words = np.frombuffer(image.data, np.uint8).reshape(800, -1, 3)[100:]
+        return (below_the_words == below_the_words[0, 0]).all()
+
+    ros.wait_for(lambda: not blank(images[-1]))
+    pauses = SamplePublisher(ros.node, "b1", topics.MONITORING)
+    pauses.publish(results.Monitoring(time_s=5, paused=True, until_s=900, note="privacy"))
+    ros.wait_for(lambda: blank(images[-1]) and np.isnan(rates[-1].data))
+    ros.wait_for(lambda: wards[-1].markers[2].text == "b1\nPAUSED")
+    assert not wards[-1].markers[1].points
+    pauses.publish(results.Monitoring(time_s=6, paused=False))
+    ros.wait_for(lambda: not blank(images[-1]) and rates[-1].data == 61)
+    timer.cancel()
+    ros.wait_for(lambda: blank(images[-1]), 60)
 
     for subscription in watching:
         ros.node.destroy_subscription(subscription)

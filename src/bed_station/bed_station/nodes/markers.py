@@ -6,6 +6,7 @@ from geometry_msgs.msg import Point, Pose, Quaternion, Vector3
 from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker
 
+from bed_common.results import Priority
 from bed_common.samples import Pressure
 from bed_station.views import ward
 from bed_station.views.pictures import colours, pressure_shares
@@ -13,13 +14,25 @@ from bed_station.views.settings import PlaceSettings
 
 FRAME = "ward"
 TEXT_HEIGHT_M = 0.17
-# Markers vanish when their publisher does, so that an old picture never passes for a live one.
-LIFETIME_S = 5
+# rviz takes a text marker's scale.x for the width of a space.
+SPACE_WIDTH_M = 0.06
 _FRAME, _CELLS, _CAPTION = range(3)
+# A bed's colour, by its most urgent alert.
+_COLOURS = {
+    None: (0.6, 0.65, 0.7),
+    Priority.LOW: (0.3, 0.55, 0.95),
+    Priority.MEDIUM: (0.95, 0.7, 0.15),
+    Priority.HIGH: (0.95, 0.15, 0.1),
+}
 
 
 def bed_markers(
-    bed: str, place: PlaceSettings, pressure: Pressure | None, caption: str
+    bed: str,
+    place: PlaceSettings,
+    pressure: Pressure | None,
+    caption: str,
+    alert: Priority | None,
+    lifetime_s: int,
 ) -> list[Marker]:
     yaw = math.radians(place.yaw_deg)
 
@@ -32,14 +45,16 @@ def bed_markers(
         # A stamp of zero means "now" to rviz, on whichever clock.
         made = Marker(header=Header(frame_id=FRAME), ns=bed, id=number, type=kind, pose=pose)
         made.color = ColorRGBA(r=1.0, g=1.0, b=1.0, a=1.0)
-        made.lifetime.sec = LIFETIME_S
+        made.lifetime.sec = lifetime_s
         return made
 
     frame = marker(_FRAME, Marker.CUBE, ward.BED_HEIGHT_M / 2)
     frame.scale = Vector3(x=ward.BED_WIDTH_M, y=ward.BED_LENGTH_M, z=ward.BED_HEIGHT_M)
-    frame.color = ColorRGBA(r=0.6, g=0.65, b=0.7, a=1.0)
+    frame.color.r, frame.color.g, frame.color.b = _COLOURS[alert]
     text = marker(_CAPTION, Marker.TEXT_VIEW_FACING, ward.BED_HEIGHT_M, -0.85 * ward.BED_LENGTH_M)
-    text.scale.z, text.text = TEXT_HEIGHT_M, caption
+    text.scale.x, text.scale.z, text.text = SPACE_WIDTH_M, TEXT_HEIGHT_M, caption
+    if alert is not None:
+        text.color = frame.color
     cells = marker(_CELLS, Marker.CUBE_LIST, ward.BED_HEIGHT_M + 0.01)
     if pressure is None:
         cells.action = Marker.DELETE

@@ -1,6 +1,7 @@
 """Pictures, markers and scalars in standard types, computed only while someone subscribes."""
 
 import array
+import math
 import os
 import sys
 import time
@@ -19,6 +20,7 @@ from bed_common.nodes.role import Role, run_role
 from bed_common.nodes.transport import make_message, subscribe
 from bed_station.nodes.markers import bed_markers
 from bed_station.views import pictures, ward
+from bed_station.views.lettering import titled
 from bed_station.views.settings import LabelSettings, PlaceSettings
 from bed_station.views.wave import WavePlayer
 
@@ -28,9 +30,10 @@ SCALARS = {
     topic.name: topic
     for topic in (topics.HEART_RATE, topics.BREATHING_RATE, topics.BREATHING_WAVE, topics.MOVEMENT)
 }
+_TITLES = {topics.PRESSURE: "Pressure", topics.CONFIDENCE_MAP: "Breathing confidence"}
 WARD_TOPICS = (
     *(topics.PRESSURE, topics.POSTURE, topics.HEART_RATE, topics.BREATHING_RATE),
-    *(topics.SLEEP_STAGE, topics.MONITORING),
+    topics.SLEEP_STAGE,
 )
 DRAW_PERIOD_S = 0.2
 # The scheduler then takes a busy machine's time from pictures before alerts or recording.
@@ -38,6 +41,11 @@ NICENESS = 10
 # Pictures are skipped so that drawing takes at most this share of the time.
 DRAWING_SHARE = 0.5
 SHED_MEMORY_S = 10.0
+# A blank picture is sent again this often, for a viewer that has just come.
+BLANK_PERIOD_S = 2.0
+# Markers vanish when their publisher does, so that an old picture never passes for a live one.
+# They outlast a few of the intervals at which a busy host manages to send them.
+SHORTEST_LIFETIME_S, LONGEST_LIFETIME_S, LIFETIME_INTERVALS = 15, 60, 4
 
 
 class _Bed:
@@ -56,6 +64,10 @@ class _Bed:
         self._latest = ward.Latest()
         self._undrawn: dict[topics.Topic, Any] = {}
         self._wave = WavePlayer()
+        self._blank_due_s = dict.fromkeys(PICTURES.values(), 0.0)
+        # Always, so that a pause is known before the first frame, and no alert's end is missed.
+        for topic in (topics.MONITORING, topics.ALERTS):
+            subscribe(node, bed, topic, role.guarded(bed, self._receive))
 
     def follow(self, ward_watched: bool) -> None:
         """Subscribe to what the watched views need and no more, so that raw data stay at home."""
@@ -63,6 +75,8 @@ class _Bed:
             topic for topic, out in self._publishers.items() if out.get_subscription_count()
         }
         needed = self._watched | set(WARD_TOPICS if ward_watched else ())
+        if self._latest.private:
+            needed = set()
         for topic in needed - self._subscriptions.keys():
             receive = self._role.guarded(self.id, self._receive)
             self._subscriptions[topic] = subscribe(self._node, self.id, topic, receive)
@@ -72,7 +86,12 @@ class _Bed:
     def _receive(self, sample: topics.Sample) -> None:
         self._latest.put(sample, time.monotonic())
         topic = topics.BY_SAMPLE[type(sample)]
-        if topic not in self._watched:
+        if topic is topics.MONITORING and self._latest.private:
+            self._undrawn, self._wave = {}, WavePlayer()
+            self._blank_due_s = dict.fromkeys(self._blank_due_s, 0.0)
+            for scalar in SCALARS.values():
+                self._publishers[scalar].publish(Float32(data=math.nan))
+        if topic not in self._watched or self._latest.private:
             return
         if isinstance(sample, results.Rate):
             self._publishers[topic].publish(Float32(data=sample.per_minute))
@@ -88,27 +107,46 @@ class _Bed:
             self._publishers[topics.BREATHING_WAVE].publish(Float32(data=value))
 
     def draw(self) -> None:
-        while self._undrawn:
-            topic, sample = self._undrawn.popitem()
-            if isinstance(sample, samples.Pressure):
-                time_s, shares = float(sample.times_s[-1]), pictures.pressure_shares(sample)
-            else:
-                time_s, shares = sample.time_s, sample.values
-            image = Image(
-                height=pictures.HEIGHT,
-                width=pictures.WIDTH,
-                encoding="rgb8",
-                step=3 * pictures.WIDTH,
-                data=array.array("B", pictures.picture(shares).tobytes()),
-            )
-            image.header.frame_id = self.id
-            image.header.stamp = make_message("builtin_interfaces/msg/Time", stamp_fields(time_s))
-            self._publishers[topic].publish(image)
-
-    def markers(self) -> list[Any]:
         now_s = time.monotonic()
-        caption = ward.caption(self._label, self._latest, now_s)
-        return bed_markers(self.id, self.place, self._latest.get(samples.Pressure, now_s), caption)
+        for topic in self._watched & self._blank_due_s.keys():
+            if (sample := self._undrawn.pop(topic, None)) is not None:
+                if isinstance(sample, samples.Pressure):
+                    time_s, shares = float(sample.times_s[-1]), pictures.pressure_shares(sample)
+                else:
+                    time_s, shares = sample.time_s, sample.values
+                self._show(topic, "SIMULATED" * sample.simulated, time_s, shares)
+                self._blank_due_s[topic] = now_s + ward.STALE_S
+            elif now_s >= self._blank_due_s[topic]:
+                state = "PAUSED" if self._latest.private else "NO DATA"
+                self._show(topic, state, self._role.now_s())
+                self._blank_due_s[topic] = now_s + BLANK_PERIOD_S
+
+    def stop(self) -> None:
+        for topic in self._watched & self._blank_due_s.keys():
+            self._show(topic, "STOPPED", self._role.now_s())
+
+    def _show(
+        self, topic: topics.Topic, state: str, time_s: float, shares: samples.Values | None = None
+    ) -> None:
+        clock = time.strftime("%H:%M:%S", time.localtime(time_s))
+        drawn = titled(self._label, f"{_TITLES[topic]}  {clock}  {state}", shares)
+        image = Image(
+            height=pictures.HEIGHT,
+            width=pictures.WIDTH,
+            encoding="rgb8",
+            step=3 * pictures.WIDTH,
+            data=array.array("B", drawn.tobytes()),
+        )
+        image.header.frame_id = self.id
+        image.header.stamp = make_message("builtin_interfaces/msg/Time", stamp_fields(time_s))
+        self._publishers[topic].publish(image)
+
+    def markers(self, lifetime_s: int) -> list[Any]:
+        now_s, latest = time.monotonic(), self._latest
+        pressure = None if latest.private else latest.get(samples.Pressure, now_s)
+        caption = ward.caption(self._label, latest, now_s)
+        alert = latest.alerts[0].priority if latest.alerts else None
+        return bed_markers(self.id, self.place, pressure, caption, alert, lifetime_s)
 
 
 class _Views:
@@ -120,16 +158,34 @@ class _Views:
         ):
             bed.place = place
         self._ward = role.node.create_publisher(MarkerArray, "/view/ward", 1)
-        self._ward_due = False
-        self._resume_s = self._shed_until_s = 0.0
+        self._resume_s = self._shed_until_s = self._ward_resume_s = 0.0
+        self._ward_sent_s: float | None = None
         role.every(1.0, self._follow)
         role.every(DRAW_PERIOD_S, self._draw)
+        for bed in self._beds:
+            role.on_stop(bed.stop)
         role.report(role.host or "smartbed", "views", self._health)
 
     def _follow(self) -> None:
-        self._ward_due = self._ward.get_subscription_count() > 0
+        watched = self._ward.get_subscription_count() > 0
         for bed in self._beds:
-            bed.follow(self._ward_due)
+            bed.follow(watched)
+        if not watched:
+            self._ward_sent_s = None
+        elif time.monotonic() >= self._ward_resume_s:
+            self._draw_ward()
+
+    def _draw_ward(self) -> None:
+        """Send the markers, which do not wait for the pictures' turn."""
+        start_s = time.monotonic()
+        needed_s = LIFETIME_INTERVALS * (start_s - (self._ward_sent_s or start_s))
+        lifetime_s = min(max(math.ceil(needed_s), SHORTEST_LIFETIME_S), LONGEST_LIFETIME_S)
+        markers: list[Any] = []
+        for bed in self._beds:
+            self._role.guarded(bed.id, lambda bed: markers.extend(bed.markers(lifetime_s)))(bed)
+        self._ward.publish(MarkerArray(markers=markers))
+        self._ward_sent_s = start_s
+        self._ward_resume_s = start_s + (time.monotonic() - start_s) / DRAWING_SHARE
 
     def _draw(self) -> None:
         for bed in self._beds:
@@ -138,18 +194,9 @@ class _Views:
         if start_s < self._resume_s:
             self._shed_until_s = start_s + SHED_MEMORY_S
             return
-        markers: list[Any] = []
         for bed in self._beds:
-            self._role.guarded(bed.id, self._draw_bed)(bed, markers)
-        if self._ward_due:
-            self._ward.publish(MarkerArray(markers=markers))
-            self._ward_due = False
+            self._role.guarded(bed.id, bed.draw)()
         self._resume_s = start_s + (time.monotonic() - start_s) / DRAWING_SHARE
-
-    def _draw_bed(self, bed: _Bed, markers: list[Any]) -> None:
-        bed.draw()
-        if self._ward_due:
-            markers += bed.markers()
 
     def _health(self) -> Health:
         if time.monotonic() < self._shed_until_s:

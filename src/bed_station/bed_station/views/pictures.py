@@ -46,9 +46,9 @@ def colours(shares: Values) -> Picture:
     return _COLOURS.take(levels.astype(np.uint8), axis=0)
 
 
-def picture(shares: Values) -> Picture:
+def picture(shares: Values, height: int = HEIGHT) -> Picture:
     """Interpolate between the cells' centres. An unknown cell stays a grey rectangle."""
-    down, across = _weights(shares.shape[0], HEIGHT), _weights(shares.shape[1], WIDTH)
+    down, across = _weights(shares.shape[0], height), _weights(shares.shape[1], WIDTH)
     known = np.isfinite(shares)
     smooth = down @ np.where(known, shares, np.float32(0)) @ across.T
     if not known.all():

@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from bed_alerts.kinds import KINDS
 from bed_common import results
 from bed_common.mats import Mat
+from bed_common.pauses import is_private
 from bed_common.topics import Sample
 from bed_station.views.settings import PlaceSettings
 
@@ -18,6 +20,8 @@ ROW_PITCH_M, COLUMN_PITCH_M = 4.0, 2.5
 # Real seconds after which a value is no longer shown: two of its periods, and then some.
 STALE_S = 12.0
 STALE_STAGE_S = 70.0
+# More would cover the next row of beds.
+MOST_ALERT_LINES = 2
 
 
 def laid_out(places: Sequence[PlaceSettings]) -> list[PlaceSettings]:
@@ -51,13 +55,30 @@ def cell_centres_m(mat: Mat) -> NDArray[np.float64]:
 
 
 class Latest:
-    """The newest sample of each type, for as long as it is fresh."""
+    """The newest sample of each type, for as long as it is fresh, and the alerts that last."""
 
     def __init__(self) -> None:
         self._samples: dict[type[Sample], tuple[Sample, float]] = {}
+        self._alerts: dict[str, results.Alert] = {}
 
     def put(self, sample: Sample, now_s: float) -> None:
-        self._samples[type(sample)] = sample, now_s
+        if not isinstance(sample, results.Alert):
+            self._samples[type(sample)] = sample, now_s
+        elif math.isnan(sample.cleared_s):
+            self._alerts[sample.alert_id] = sample
+        else:
+            self._alerts.pop(sample.alert_id, None)
+
+    @property
+    def alerts(self) -> list[results.Alert]:
+        """Return those whose cause lasts, the most urgent first."""
+        return sorted(self._alerts.values(), key=lambda alert: -alert.priority)
+
+    @property
+    def private(self) -> bool:
+        """Tell whether a pause for privacy runs. Only the station ends it."""
+        monitoring = self.get(results.Monitoring, -math.inf)
+        return bool(monitoring and is_private(monitoring))
 
     def get(self, kind: type[Sample], now_s: float) -> Any:
         sample, heard_s = self._samples.get(kind, (None, -math.inf))
@@ -70,6 +91,7 @@ def caption(label: str, latest: Latest, now_s: float) -> str:
     kinds = (results.Posture, results.HeartRate, results.BreathingRate, results.SleepStage)
     posture, heart, breathing, sleep = found = [latest.get(kind, now_s) for kind in kinds]
     monitoring = latest.get(results.Monitoring, -math.inf)
+    label = "\n".join([label, *map(_alert_line, latest.alerts[:MOST_ALERT_LINES])])
     if monitoring and monitoring.paused:
         return f"{label}\nPAUSED"
     if not (posture or heart or breathing):
@@ -83,6 +105,12 @@ def caption(label: str, latest: Latest, now_s: float) -> str:
         f"stage {sleep.stage.label if sleep else 'unknown'}",
     ]
     return "\n".join(filter(None, lines))
+
+
+def _alert_line(alert: results.Alert) -> str:
+    # The title, since the text may hold a rate.
+    title = KINDS[alert.kind].title if alert.kind in KINDS else alert.kind
+    return f"ALERT {title}" if math.isnan(alert.acknowledged_s) else f"{title} (acknowledged)"
 
 
 def _per_minute(rate: results.Rate | None) -> str:
