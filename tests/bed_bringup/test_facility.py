@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bed_bringup.facility import load_facility
+from bed_bringup.facility.notify import routing_gaps
 from bed_bringup.facility.reader import bed_id_fault, parse_facility
 from bed_common.errors import InputError
 
@@ -125,3 +126,68 @@ def test_the_suggested_id_is_a_good_one(name):
 
 def test_a_file_pasted_with_no_break_spaces_reads_the_same():
     assert parse(SITE.replace(" ", "\xa0")) == parse(SITE)
+
+
+NOTIFY = """\
+heartbeat: {url: "https://monitor.example/S3CRET/{host}", every_s: 30}
+notify:
+  - {name: phones, kind: apprise, url: "ntfys://S3CRET@ntfy.example/wing-a", wings: [a]}
+  - {name: bridge, kind: webhook, url: "https://bridge.example/S3CRET", min_priority: low}
+  - {name: broker, kind: mqtt, url: "mqtts://beds:S3CRET@broker.example", after_s: 120}
+  - {name: bell, kind: relay, address: 10.0.0.9, coil: 2, beds: [a1]}
+beds:
+  - {id: a1, wing: A, host: one, devices: []}
+  - {id: b1, wing: 2, host: two, devices: []}
+"""
+
+
+def test_routes_are_read_and_no_repr_shows_their_secrets():
+    site = parse(NOTIFY)
+    phones, bridge, broker, bell = site.delivery.routes
+    assert [bed.wing for bed in site.beds] == ["A", "2"]
+    assert (phones.wings, phones.min_priority, bridge.min_priority) == (("a",), "high", "low")
+    assert (broker.after_s, bell.coil, site.delivery.heartbeat.every_s) == (120, 2, 30)
+    assert "S3CRET" not in repr(site)
+    assert routing_gaps(site) == []
+
+
+def test_a_wing_that_no_bed_has_and_a_bed_that_no_route_covers_are_pointed_out():
+    text = NOTIFY.replace("[a]", "[aa]").replace('url: "http', 'wings: [a], url: "http')
+    text = text.replace("heartbeat: {wings: [a], ", "heartbeat: {").replace("120", "1, beds: [a1]")
+    unknown, unrouted = routing_gaps(parse(text))
+    assert "phones names the wing 'aa'" in unknown
+    assert "no route covers b1," in unrouted
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "line", "words"),
+    [
+        ("kind: webhook", "kind: webhok", 4, "did you mean 'webhook'"),
+        ("kind: webhook, ", "", 4, "needs 'kind:'"),
+        ("name: bridge", "name: Phones", 4, "already used on line 3"),
+        ("name: bridge, ", "", 4, "name must be"),
+        ("https://bridge", "bridge", 4, "must start with https://"),
+        ("min_priority: low", "min_priority: urgent", 4, "choose from high"),
+        ("min_priority: low", "hours: nights", 4, "21:00-07:00"),
+        ("after_s", "after", 5, "did you mean 'after_s'"),
+        ("S3CRET@broker", "S3CRET/x@broker", 5, "%2F"),
+        ("S3CRET@broker", "${S3CRET@broker", 5, "neither"),
+        ('"mqtts://beds:S3CRET@broker.example"', "mqtts://broker.example/a,S3CRET", 5, "quotes"),
+        ('"mqtts://beds:S3CRET@broker.example"', "*S3CRET", 5, "quotes"),
+        ("10.0.0.9", "'10.0.0.9:502'", 6, "without a port"),
+        (", beds: [a1]", "", 6, "a coil of its own"),
+        ("https://monitor", "monitor", 1, "must start with"),
+    ],
+)
+def test_a_mistake_in_a_route_is_reported_without_its_secret(old, new, line, words):
+    with pytest.raises(InputError) as caught:
+        parse(NOTIFY.replace(old, new))
+    assert str(caught.value).startswith(f"site.yaml, line {line}: ")
+    assert words in str(caught.value)
+    assert "S3CRET" not in str(caught.value)
+
+
+@given(st.integers(0, len(NOTIFY)), st.integers(0, 9), st.text('a1:$@/{}[]&*!,"\\ \n', max_size=4))
+def test_any_edit_of_the_routes_gives_a_facility_or_an_input_error(start, length, inserted):
+    with contextlib.suppress(InputError):
+        assert parse(NOTIFY[:start] + inserted + NOTIFY[start + length :]).beds

@@ -135,3 +135,14 @@ def test_systemd_accepts_the_unit_for_an_awkward_path(tmp_path, capsys):
     verify = subprocess.run(["systemd-analyze", "verify", unit], capture_output=True, text=True)
     assert verify.returncode == 0
     assert "smartbed.service" not in verify.stderr
+
+
+def test_doctor_names_the_alerts_that_a_bed_lacks_and_a_non_commercial_model(tmp_path, capsys):
+    path = facility_of(tmp_path, {"kind": "text_mat", "port": f"{tmp_path}/absent"})
+    main(["doctor", str(path), "--duration", "1"])
+    text = capsys.readouterr().out
+    assert "WARN  bed_1: cannot give Heart rate (heart_rate)." in text
+    assert "WARN  posture model default: its licence is non-commercial" in text
+    path.write_text(path.read_text() + "processing: {posture: {model: permissive}}")
+    main(["doctor", str(path), "--duration", "1"])
+    assert "ok    posture model permissive" in capsys.readouterr().out

@@ -8,7 +8,6 @@ from functools import partial
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
-from bed_alerts.book import Entry
 from bed_alerts.delivery.log import DeliveryLog
 from bed_alerts.delivery.message import Document, Place
 from bed_alerts.delivery.outbox import Outbox, replace_privately
@@ -19,6 +18,7 @@ from bed_alerts.delivery.routing import Router
 from bed_alerts.delivery.sender import Sender
 from bed_alerts.delivery.settings import Route, Routes
 from bed_alerts.delivery.vitals import Vitals
+from bed_alerts.entry import Entry
 
 # No route's name can begin so.
 HEARTBEAT = "(heartbeat)"

@@ -6,9 +6,6 @@ from dataclasses import dataclass, field
 from datetime import datetime, tzinfo
 from typing import Any
 
-from bed_alerts.book import Entry
-from bed_alerts.kinds import KINDS
-
 Document = dict[str, Any]
 
 # An alert is cleared when its cause ends, and closed when it ends for another reason.
@@ -24,25 +21,6 @@ class Place:
     label: str = ""
     wing: str = ""
     resident: str = ""
-
-
-def alert_document(entry: Entry) -> Document:
-    """Return an alert as the API and the routes give it."""
-    alert = entry.alert
-    return {
-        "id": alert.alert_id,
-        "bed": entry.bed,
-        "kind": alert.kind,
-        "title": KINDS[alert.kind].title,
-        "text": alert.text,
-        "priority": alert.priority.label,
-        "technical": alert.technical,
-        "simulated": alert.simulated,
-        "raised_s": alert.raised_s,
-        "cleared_s": alert.cleared_s if not entry.active else None,
-        "acknowledged_s": alert.acknowledged_s if entry.acknowledged else None,
-        "acknowledged_by": alert.acknowledged_by or None,
-    }
 
 
 @dataclass(frozen=True, slots=True)

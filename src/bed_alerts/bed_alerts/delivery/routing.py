@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import tzinfo
 
-from bed_alerts.book import Entry
 from bed_alerts.delivery.message import (
     ACKNOWLEDGED,
     CLEARED,
@@ -13,9 +12,9 @@ from bed_alerts.delivery.message import (
     Document,
     Message,
     Place,
-    alert_document,
 )
 from bed_alerts.delivery.settings import RelayRoute, Route
+from bed_alerts.entry import REPLACED, Entry, alert_document
 from bed_alerts.hours import Hours
 
 _RANKS = {"low": 0, "medium": 1, "high": 2}
@@ -40,9 +39,7 @@ class Followed:
 
     @property
     def waiting(self) -> bool:
-        return (
-            self.open and self.alert["acknowledged_s"] is None and not self.alert.get("suspended")
-        )
+        return self.open and self.alert["acknowledged_s"] is None and not self.alert["suspended"]
 
     def unconfirmed_s(self, now_s: float) -> float:
         return 0.0 if self.restored_s is None else now_s - self.restored_s
@@ -60,11 +57,11 @@ class Router:
         alert = alert_document(entry) | {"label": place.label or entry.bed, "wing": place.wing}
         if not (known := self._alerts.get(alert["id"])):
             # A worsening must not put off the escalation of what nobody has answered.
-            since_s = self._replaced_since_s.pop(alert.get("follows") or "", now_s)
+            since_s = self._replaced_since_s.pop(entry.follows, now_s)
             if duty == "escalation":
                 since_s = min(since_s, entry.alert.raised_s)
             known = self._alerts[alert["id"]] = Followed(alert, place.resident, since_s)
-        if alert.get("outcome") == "replaced" and not entry.acknowledged:
+        if entry.outcome == REPLACED and not entry.acknowledged:
             self._replaced_since_s[alert["id"]] = known.since_s
         known.alert, known.open, known.duty = alert, entry.open, duty
         known.restored_s = None
@@ -100,8 +97,8 @@ class Router:
         # A route that heard of an alert hears how it went, at any hour.
         happened = {
             ACKNOWLEDGED: alert["acknowledged_s"] is not None,
-            CLEARED: alert["cleared_s"] is not None and not alert.get("outcome"),
-            CLOSED: bool(alert.get("outcome")),
+            CLEARED: alert["cleared_s"] is not None and not alert["outcome"],
+            CLOSED: bool(alert["outcome"]),
         }
         yield from [event for event in happened if happened[event] and event not in told]
 
@@ -122,4 +119,4 @@ def _for_route(known: Followed, route: Route) -> Document:
     if route.resident_names:
         return alert | {"resident": known.resident or None}
     # A nurse's note may name the resident.
-    return alert | {name: None for name in alert if name.endswith("note")}
+    return alert | {"acknowledged_note": ""}

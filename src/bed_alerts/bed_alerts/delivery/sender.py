@@ -38,7 +38,7 @@ class Sender:
         self._stopping = False
         self._retry_s, self._delay_s = -math.inf, FIRST_RETRY_S
         self._busy_s = math.inf
-        # For sending and for showing a state: since when it has failed, and why.
+        # For preparing, sending and showing: since when it has failed, and why.
         self._faults: dict[str, tuple[float, str]] = {}
         self.thread = threading.Thread(target=self._work, name=f"route {name}", daemon=True)
         self.thread.start()
@@ -55,12 +55,14 @@ class Sender:
 
     def trouble(self) -> str:
         """With the lock held: return why the route has kept failing, if it has."""
+        if not self._outbox.queues[self._name]:
+            self._faults.pop("send", None)
         faults = [*self._faults.values(), (self._busy_s, "no answer in time")]
         since_s, cause = min(faults)
         return cause if self._now_s() - since_s >= FAILING_S else ""
 
     def _work(self) -> None:
-        self._attempt("send", self.receiver.prepare)
+        self._attempt("prepare", self.receiver.prepare)
         while True:
             with self._wake:
                 self._wake.wait_for(lambda: self._stopping or self._state or self._due())
@@ -71,6 +73,8 @@ class Sender:
                 self._send(pending)
             if state:
                 self._show(state)
+            if "prepare" in self._faults:
+                self._attempt("prepare", self.receiver.prepare)
         with suppress(Exception):
             self.receiver.close()
 
@@ -88,9 +92,6 @@ class Sender:
 
         failed_before = "show" in self._faults
         cause = self._attempt("show", show)
-        with self._wake:
-            if not cause:
-                self._faults.pop("show", None)
         if cause and not failed_before:
             self._log.add(self._name, "failed", cause=cause)
             self._changed()
@@ -132,4 +133,8 @@ class Sender:
             return cause
         finally:
             self._busy_s = math.inf
+        # Sending is mended only once every failed message has gone.
+        if work != "send":
+            with self._wake:
+                self._faults.pop(work, None)
         return ""

@@ -5,7 +5,7 @@ YAML's own guesses would turn the label `012` into 10 and `no` into false.
 
 import re
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, is_dataclass
+from dataclasses import dataclass, fields, is_dataclass
 from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 
 import yaml
@@ -103,7 +103,8 @@ class Entry:
     def _values(
         self, kind: Any, besides: Collection[str] = (), without: Collection[str] = ()
     ) -> Mapping[str, Any]:
-        hints = {name: hint for name, hint in get_type_hints(kind).items() if name not in without}
+        types = get_type_hints(kind)
+        hints = {each.name: types[each.name] for each in fields(kind) if each.name not in without}
         entries = self.keys([*hints, *besides])
         return {name: item.value(hints[name]) for name, item in entries.items() if name in hints}
 

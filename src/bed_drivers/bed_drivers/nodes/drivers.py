@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from rclpy.exceptions import InvalidNamespaceException
 from rclpy.node import Node
@@ -77,26 +78,34 @@ def _poller(
 def drive(role: Role, names: Sequence[str]) -> None:
     """Set up the devices named `<bed>/<kind>`, and poll them all together."""
     allow_many_ports()
-    beds = _kinds_by_bed(names)
-    role.beds = tuple(beds)
+    role.beds = tuple(_kinds_by_bed(names))
     simulated = bool(role.node.get_parameter("use_sim_time").value)
     clock = HostClock(role.now_s, simulated=simulated)
     owners: Owners = {}
-    polls = []
-    for bed, kinds in beds.items():
+    polls: dict[tuple[str, str], Callable[[], None]] = {}
+
+    def release_boards(bed: str) -> None:
+        for device_id in [key for key, name in owners.items() if name.startswith(f"{bed}/")]:
+            del owners[device_id]
+
+    def start(bed: str) -> None:
+        role.on_stop(partial(release_boards, bed))
+        kinds = _kinds_by_bed(role.planned("devices", names)).get(bed, [])
         nodes = [_configured_node(role, bed, kind) for kind in kinds]
         all_topics = bed_topics([settings for _, settings in nodes])
         for kind, (node, settings), topics in zip(kinds, nodes, all_topics, strict=True):
             device = make_device(f"{bed}/{kind}", settings, clock, owners)
             role.on_stop(device.close)
             role.report(bed, kind, device.health)
-            polls.append(role.guarded(bed, _poller(node, bed, device, settings, topics)))
+            polls[bed, kind] = role.guarded(bed, _poller(node, bed, device, settings, topics))
+            role.on_stop(partial(polls.pop, (bed, kind)))
 
     def poll_all() -> None:
         clock.refresh()
-        for poll in polls:
+        for poll in polls.values():
             poll()
 
+    role.each_bed(start)
     role.every(SIMULATED_POLL_S if simulated else POLL_S, poll_all)
     role.every(OFFBEAT_POLL_S, poll_all)
 

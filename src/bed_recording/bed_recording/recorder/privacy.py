@@ -4,6 +4,7 @@ import json
 import math
 from pathlib import Path
 
+from bed_common.pauses import is_private
 from bed_common.results import Monitoring
 from bed_recording.bags.metadata import replace_text
 
@@ -32,7 +33,7 @@ class Privacy:
             self._from_s, self._until_s = 0.0, math.inf
 
     def hear(self, monitoring: Monitoring, now_s: float) -> None:
-        if monitoring.paused and "privacy" in monitoring.note.lower():
+        if is_private(monitoring):
             if not self.holds(now_s):
                 self._from_s = min(monitoring.time_s, now_s)
             self._until_s = math.inf if math.isnan(monitoring.until_s) else monitoring.until_s

@@ -2,7 +2,6 @@
 
 import logging
 import re
-import threading
 from typing import TYPE_CHECKING
 
 from bed_alerts.delivery.errors import DeliveryError
@@ -10,30 +9,12 @@ from bed_alerts.delivery.message import CLOSED, Message
 from bed_alerts.delivery.receivers.receiver import Context, Receiver
 from bed_alerts.delivery.secrets import resolve
 from bed_alerts.delivery.settings import AppriseRoute
+from bed_alerts.entry import REPLACED
 
 if TYPE_CHECKING:
     from apprise import Apprise
 
-
-class _Complaints(logging.Handler):
-    """Keeps Apprise's log, which repeats URLs, out of ours, and each thread's last warning."""
-
-    def __init__(self) -> None:
-        super().__init__(logging.WARNING)
-        self.last = threading.local()
-
-    def emit(self, record: logging.LogRecord) -> None:
-        self.last.text = record.getMessage()
-
-    def cause(self) -> str:
-        text = getattr(self.last, "text", "")
-        if status := re.search(r"error=([1-5][0-9]{2})\b", text):
-            return f"it answered with status {status[1]}"
-        return "the connection failed" if "connection" in text.lower() else "it refused the message"
-
-
-_COMPLAINTS = _Complaints()
-logging.getLogger("apprise").addHandler(_COMPLAINTS)
+# Its log repeats URLs.
 logging.getLogger("apprise").propagate = False
 
 
@@ -47,18 +28,18 @@ class AppriseReceiver(Receiver):
     def send(self, message: Message) -> None:
         from apprise import NotifyFormat, NotifyType
 
-        if message.alert.get("outcome") == "replaced" and message.event == CLOSED:
+        if message.alert.get("outcome") == REPLACED and message.event == CLOSED:
             return  # The alert that replaces it is the news.
         kind = NotifyType.FAILURE if message.alert["priority"] == "high" else NotifyType.WARNING
-        _COMPLAINTS.last.text = ""
         # Declared as text, a label is escaped for the services that take HTML.
-        if not self._service().notify(
+        result = self._service().notify(
             title=message.title(),
             body=message.body(self._context.zone),
             notify_type=kind if message.calls else NotifyType.INFO,
             body_format=NotifyFormat.TEXT,
-        ):
-            raise DeliveryError(_COMPLAINTS.cause())
+        )
+        if not result:
+            raise DeliveryError(_cause(" ".join(entry.message for entry in result.logs())))
 
     def _service(self) -> "Apprise":
         """Return a new one each time; a used one waits between messages, up to several seconds."""
@@ -72,3 +53,10 @@ class AppriseReceiver(Receiver):
         if not service.add([resolve(self._route.url, self._context.folder)]):
             raise DeliveryError("Apprise does not understand its url")
         return service
+
+
+def _cause(complaints: str) -> str:
+    """Take from Apprise's complaints only what cannot be a secret."""
+    if status := re.search(r"error=([1-5][0-9]{2})\b", complaints):
+        return f"it answered with status {status[1]}"
+    return "the connection failed" if "connection" in complaints.lower() else "it was refused"

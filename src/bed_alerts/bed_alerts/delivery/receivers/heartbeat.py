@@ -2,6 +2,7 @@
 
 import math
 
+from bed_alerts.delivery.errors import DeliveryError, cause_of
 from bed_alerts.delivery.message import Message
 from bed_alerts.delivery.receivers.http import request
 from bed_alerts.delivery.receivers.receiver import Context, Receiver, State
@@ -16,13 +17,18 @@ class HeartbeatReceiver(Receiver):
 
     def __init__(self, heartbeat: Heartbeat, context: Context) -> None:
         self._heartbeat, self._folder = heartbeat, context.folder
-        self._due_s = -math.inf
+        self._due_s, self._cause = -math.inf, ""
 
     def show(self, state: State) -> str:
         if state.now_s >= self._due_s:
-            self._due_s = state.now_s + min(RETRY_S, self._heartbeat.every_s)
-            self._beat()
-            self._due_s = state.now_s + self._heartbeat.every_s
+            try:
+                self._beat()
+            except Exception as error:
+                self._due_s, self._cause = state.now_s + RETRY_S, cause_of(error)
+            else:
+                self._due_s, self._cause = state.now_s + self._heartbeat.every_s, ""
+        if self._cause:
+            raise DeliveryError(self._cause)
         return ""
 
     def test(self, message: Message) -> str:
