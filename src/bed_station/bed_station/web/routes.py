@@ -6,7 +6,7 @@ from aiohttp import web
 
 from bed_station.residents.admissions import Admissions
 from bed_station.ward import Ward
-from bed_station.web import admin_routes, bed_routes, resident_routes, session_routes
+from bed_station.web import admin_routes, bed_routes, care_routes, resident_routes, session_routes
 from bed_station.web.answers import errors
 from bed_station.web.guard import Guard, add_headers
 from bed_station.web.requests import Handler, Role, Route
@@ -23,6 +23,7 @@ def make_app(ward: Ward, guard: Guard, stream: Stream, admissions: Admissions) -
         Route("GET", "/api/stream", stream.serve, Role.VIEWER),
         *session_routes.routes(guard),
         *bed_routes.routes(ward),
+        *care_routes.routes(ward),
         *resident_routes.routes(ward, admissions),
         *admin_routes.routes(ward, admissions, guard.logins),
     ]
