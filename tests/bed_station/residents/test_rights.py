@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import random
 import re
 import sqlite3
 from contextlib import closing
@@ -83,6 +84,39 @@ def test_no_route_shows_or_changes_another_wing(site):
     assert [bed["id"] for bed in client.get("/api/beds")["beds"]] == ["a", "b"]
     [alert] = client.get(f"/api/residents/{site.ida}/alerts")["alerts"]
     assert post(client, f"alerts/{alert['id']}/acknowledge")["acknowledged_by"] == "Bo"
+
+
+def test_no_odd_field_or_query_breaks_a_route(site):
+    odd = [
+        None,
+        True,
+        -1,
+        0.5,
+        1e300,
+        10**400,
+        "",
+        "\ud800",
+        "\0",
+        [],
+        [[]],
+        {"hours": 1},
+        site.ida,
+    ]
+    numbers = ["nan", "inf", "-inf", "1e300", "-1e300", "0", "%00", "%FF"]
+    choose = random.Random(0).choice
+    for method, _, path in site.routes:
+        if method == "POST":
+            fields = site.client.send(method, path, {"?": 0})[1]["error"].partition(" from ")[2]
+            for name in fields.split(", "):
+                usual = {"resident": site.wanda, "name": "Ada", "alerts": {}}
+                usual = {key: value for key, value in usual.items() if key in fields}
+                for value in odd:
+                    status = site.client.send(method, path, usual | {name: value})[0]
+                    assert status < 500, (path, name, value)
+        elif method == "GET" and not path.endswith((".zip", ".html")):
+            for name in ("since_s", "before_s", "limit", "span_s", "bed", "nights"):
+                query = f"{path}?{name}={choose(numbers)}"
+                assert site.client.send(method, query)[0] < 500, query
 
 
 def test_the_stream_follows_a_logins_wings_and_ends_when_it_is_removed(site):
