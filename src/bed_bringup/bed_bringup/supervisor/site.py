@@ -7,6 +7,7 @@ and ends those that started without the host's link once it is there.
 import math
 import os
 import signal
+import traceback
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
@@ -40,7 +41,7 @@ class Site:
         self._write(processes, network)
         # When the link was last known to be up; None while it is.
         self._link_lost_s: float | None = None
-        self._looked_s = -math.inf
+        self._looked_s, self._trouble = -math.inf, ""
         self._follow_link({})
 
     def environment(self, executable: str) -> dict[str, str]:
@@ -48,6 +49,14 @@ class Site:
 
     def look(self, pids: Mapping[str, int], now_s: float) -> None:
         """Call this at least every LOOK_S, with the processes that are alive."""
+        try:
+            self._look(pids, now_s)
+        except Exception:  # Whatever went wrong here, the processes must run on.
+            if (trouble := traceback.format_exc()) != self._trouble:
+                say(trouble)
+            self._trouble = trouble
+
+    def _look(self, pids: Mapping[str, int], now_s: float) -> None:
         for name, pid in pids.items():
             watchdog = self._watchdogs[name]
             if name not in UNWATCHED and watchdog.hung(pid, self.files[name].pulse.read(), now_s):
