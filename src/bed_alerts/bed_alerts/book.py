@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import replace
 
-from bed_alerts.entry import REPLACED, Change, Entry, event_of, merged
+from bed_alerts.entry import REPLACED, STATION, Change, Entry, event_of, merged
 from bed_alerts.episode import Finding, Step, Transitions
 from bed_alerts.kinds import KINDS, is_local, kind_of, priority_of
 from bed_common.results import Alert
@@ -43,7 +43,7 @@ class AlertBook:
 
     def judges(self, entry: Entry) -> bool:
         """Tell whether this process can see the alert's cause."""
-        return not is_local(entry.cause) or entry.origin in ("", self.origin)
+        return not is_local(entry.cause) or (entry.origin or STATION) == self.origin
 
     def take_changes(self) -> list[Change]:
         changes, self._changes = self._changes, []

@@ -16,6 +16,7 @@ from bed_alerts.kinds import KINDS, WHEREABOUTS, is_local, kind_of
 from bed_alerts.rules import CareRules
 from bed_alerts.saved import load_state, save_state
 from bed_alerts.settings import AlertSettings
+from bed_common.pauses import is_private, private_note
 from bed_common.results import Alert, Monitoring, Presence, Result
 from bed_common.settings import SettingError, updated
 from bed_common.topics import Sample
@@ -43,9 +44,9 @@ _EXPLAINED = {
 class BedMonitor:
     """Results, pauses, acknowledgements and care plans go in, and changes of alerts come out.
 
-    `now_s` is on the clock of the stamps. `saved` is an earlier `state()`. While `hold_s` is above
-    0 another process leads: this one takes that one's alerts by `merge`, and raises only what the
-    other has not raised within that time.
+    `now_s` is on the clock of the stamps. `saved` is an earlier `state()`. Two processes may run
+    one each, and `merge` the other's alerts. Each keeps up those that it raised, and all of them
+    while it is `alone`. With a `hold_s`, it raises only what the other has not within that time.
     """
 
     def __init__(
@@ -66,7 +67,7 @@ class BedMonitor:
         self.care = Care()
         self.monitoring = Monitoring(time_s=0.0, paused=False)
         self.left_in_pause = self.simulated = False
-        self.hold_s = 0.0
+        self.hold_s, self.alone = 0.0, origin == STATION
         # The sample time of the last presence.
         self.seen_s = math.nan
         self._ended_elsewhere: dict[str, float] = {}
@@ -156,7 +157,7 @@ class BedMonitor:
         if not same:
             self._start_afresh(now_s)
         elif before.away and not care.away:
-            self.book.note(self.rules.whereabouts.forget_absence(), now_s)
+            self.book.note(self.rules.whereabouts.forget_absence(now_s), now_s)
         if care.repositioned_s:
             self.book.note(self.rules.turns.reposition(care.repositioned_s), now_s)
         if care.plan != before.plan:
@@ -188,7 +189,10 @@ class BedMonitor:
         return changes + book.take_changes()
 
     def forget(self, start_s: float, end_s: float) -> None:
-        """Drop the alerts of an erased span, and refuse copies of them."""
+        """Drop the alerts and the pause's note of an erased span, and refuse copies of them."""
+        if start_s <= self.monitoring.time_s < end_s:
+            note = private_note("") if is_private(self.monitoring) else ""
+            self.monitoring = replace(self.monitoring, note=note)
         before = set(self.book.active)
         self.book.forget(start_s, end_s)
         for cause in before - self.book.active.keys():
@@ -216,7 +220,7 @@ class BedMonitor:
             if cause not in book.active:
                 book.note(episode.end(), now_s)
         if "bed_exit" not in book.active:
-            book.note(self.rules.whereabouts.forget_absence(), now_s)
+            book.note(self.rules.whereabouts.forget_absence(now_s), now_s)
         self.rules.turns.start_afresh(self.care.since_s or now_s)
 
     def _close_inherited(self, entries: list[Entry], now_s: float, since_s: float = 0.0) -> None:
@@ -232,7 +236,7 @@ class BedMonitor:
         for cause, since_s in sorted(book.due.items()):
             self._consider(book.found[cause], abs(now_s - since_s), now_s)
         for entry in list(book.active.values()):
-            if book.judges(entry) and (not self.hold_s or is_local(entry.cause)):
+            if (entry.origin or STATION) == book.origin or (self.alone and book.judges(entry)):
                 self._keep_up(entry, now_s)
         return book.take_changes()
 

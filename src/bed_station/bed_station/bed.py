@@ -184,7 +184,7 @@ class Bed:
         if isinstance(result, Presence):
             self.equipment.see_presence(result, steady_s)
             self.link.see_presence(steady_s)
-            self.monitor.hold_s = self.link.hold_s(steady_s)
+            self._follow_link(steady_s)
         memory = self.rules.whereabouts.memory
         self._tell(self.monitor.see(result, now_s))
         if self.rules.whereabouts.memory != memory:
@@ -209,7 +209,7 @@ class Bed:
 
     def check(self, now_s: float, steady_s: float, seconds: float, faults: Causes) -> None:
         """Run the watchdogs over the last `seconds`, and end a pause that is over."""
-        self.monitor.hold_s = self.link.hold_s(steady_s)
+        self._follow_link(steady_s)
         if self.link.missing(steady_s) and self.equipment.reachable(steady_s):
             host = f"Host {self.settings.host}" if self.settings.host else "The bed's host"
             text = f"{host} raises no alerts of its own. They depend on the station alone."
@@ -254,6 +254,10 @@ class Bed:
     def save(self) -> None:
         knows = {"knows_pause": self.knows_pause, "knows_care": self.knows_care}
         self._journal.add_state(self.id, self.monitor.state() | knows)
+
+    def _follow_link(self, steady_s: float) -> None:
+        self.monitor.hold_s = self.link.hold_s(steady_s)
+        self.monitor.alone = not self.monitor.hold_s
 
     def _set(self, monitoring: Monitoring, now_s: float) -> None:
         changes = self.monitor.set_monitoring(replace(monitoring, simulated=self.simulated), now_s)

@@ -76,6 +76,7 @@ class Ward:
         dispatcher: Dispatcher | None = None,
     ) -> None:
         self.database, self._dispatcher = database, dispatcher
+        self._inherited: set[str] = set()
         # Why the page is not served, while it is not.
         self.page_trouble = ""
         self.settings, self.now_s, self.steady_s = settings, now_s, steady_s
@@ -149,8 +150,7 @@ class Ward:
         with self.lock:
             bed.equipment.see_health(part, health, self.steady_s())
             if part == HOST_PART:
-                seen_s = float(str(health.values.get("seen_s", 0))) or -math.inf
-                bed.link.see_status(bed.monitor.seen_s - seen_s, self.steady_s())
+                bed.link.see_status(health, bed.monitor.seen_s, self.steady_s())
             if part == "processing" and Presence in bed.latest and stamp_s > 0:
                 # Under a fast simulated clock, only what a person would notice counts as a delay.
                 bed.equipment.lag_s = (stamp_s - bed.latest[Presence][0].time_s) / self._speed
@@ -180,6 +180,7 @@ class Ward:
                 faults = site_faults(places, shared, self._dispatcher, STATION)
                 for bed in self.beds.values():
                     bed.check(now_s, steady_s, seconds, of_all | faults[bed.id])
+                    self._inherit(bed)
 
     def watched(self) -> set[str]:
         """Return the beds whose pictures are wanted, and forget the others' pressure maps."""
@@ -219,7 +220,9 @@ class Ward:
                     continue
                 entry = bed.acknowledge(alert_id, name, line, self.now_s())
                 if not before.acknowledged or line:
-                    self._audit(name, "acknowledge", bed, f"{entry.alert.text} {line}".rstrip())
+                    # An alert from before this resident came is about someone else.
+                    text = entry.alert.text if entry.alert.raised_s >= bed.care.since_s else ""
+                    self._audit(name, "acknowledge", bed, f"{text} {line}".strip())
                 self.on_change()
                 return entry
         raise NotFoundError(f"there is no open alert {alert_id!r}")
@@ -259,7 +262,12 @@ class Ward:
     def set_care(self, bed_id: str, care: Care) -> None:
         """Put a bed's resident and care plan in force, once the store has them."""
         with self.lock:
-            self.bed(bed_id).set_care(care, self.now_s())
+            bed = self.bed(bed_id)
+            left = bed.care.resident not in ("", care.resident)
+            bed.set_care(care, self.now_s())
+            # The pause was theirs, and the next person must not arrive unmonitored.
+            if left:
+                bed.resume("", self.now_s())
             self.on_change()
 
     def reposition(self, bed_id: str, by: object) -> None:
@@ -281,7 +289,7 @@ class Ward:
             self._dispatcher.erase(bed_id, start_s, end_s)
 
     def _audit(self, by: str, action: str, bed: Bed, detail: str = "") -> None:
-        self.journal.add_action(Action(self.now_s(), by, action, bed.id, detail=detail))
+        self.journal.add_action(Action(self.now_s(), by, action, bed.id, bed.care.resident, detail))
 
     def _store_error(self) -> str:
         return self.journal.error or self.keeper.error or self._restore_error
@@ -325,8 +333,18 @@ class Ward:
             return None
 
     def _deliver(self, entry: Entry, place: Place) -> None:
-        if self._dispatcher and entry.origin != HOST:
-            self._dispatcher.update(entry, place)
+        if self._dispatcher and (entry.origin != HOST or entry.id in self._inherited):
+            self._dispatcher.update(entry, place, inherited=entry.origin == HOST)
+        if not entry.open:
+            self._inherited.discard(entry.id)
+
+    def _inherit(self, bed: Bed) -> None:
+        """Take over the escalation of a silent host's alerts."""
+        if "host_silent" in bed.book.active or "alerts_silent" in bed.book.active:
+            for entry in bed.alerts:
+                if entry.origin == HOST and entry.id not in self._inherited:
+                    self._inherited.add(entry.id)
+                    self._deliver(entry, bed.place)
 
     def _changed(self, bed: str, change: Result) -> None:
         self._publish(bed, change)

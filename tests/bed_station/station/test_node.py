@@ -11,6 +11,7 @@ import pytest
 from bed_common import topics
 from bed_common.convert import to_messages
 from bed_common.mats import PROFILES
+from bed_common.results import Presence
 from bed_common.samples import Pressure
 from bed_station.store.database import Database
 from bed_station.store.journal import Journal
@@ -137,9 +138,16 @@ def test_missed_results_are_fetched_in_pieces_after_a_refusal(ros, start):
     ros.wait_for(lambda: client.get("/api/beds/a")["gaps"] == [])
 
 
-def test_a_busy_port_ends_the_node_with_one_sentence(start):
+def test_a_busy_port_is_said_and_tried_again_while_monitoring_goes_on(ros, start):
+    alerts, host = ros.collect("a", topics.ALERTS), Host(ros)
     with socket.create_server(("127.0.0.1", 0)) as taken:
         station = start(taken.getsockname()[1])
-        assert station.wait() == 2
-    [line] = station.stderr.read().splitlines()
-    assert "the port is in use" in line
+        assert "the port is in use" in station.stderr.readline()
+        ros.wait_for(host.out[Presence].publisher.get_subscription_count)
+        settled_s = host.time_s + 20
+        ros.wait_for(lambda: host.time_s > settled_s)
+        host.state = "empty"
+        ros.wait_for(lambda: any(alert.kind == "bed_exit" for alert in alerts))
+    assert "bed_exit" in [
+        alert["kind"] for alert in client_of(station).get("/api/alerts")["alerts"]
+    ]

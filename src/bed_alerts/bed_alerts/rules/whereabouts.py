@@ -72,9 +72,10 @@ class Whereabouts:
             self.memory = Memory(left_s=self._time_s)
         return self._away.end()
 
-    def forget_absence(self) -> Transitions:
+    def forget_absence(self, now_s: float) -> Transitions:
         """Begin anew for someone who has just come, or come back. They are not out of bed."""
-        self.memory = Memory(self.memory.occupied)
+        # Whoever was last seen a while ago may have been the one before.
+        self.memory = Memory(self.memory.occupied and abs(now_s - self._time_s) < RETURNED_S)
         return self._exit.end() + self._away.end()
 
     def reconsider(self, settings: AlertSettings) -> Transitions:

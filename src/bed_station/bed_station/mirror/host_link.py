@@ -4,6 +4,7 @@ import math
 
 from bed_alerts.equipment import STARTING_S, UNHEARD_S
 from bed_alerts.mirror import HostLog
+from bed_common.health import Health
 
 # A host's alert comes within a fraction of this. After it the station raises its own.
 HOLD_S = 2.0
@@ -23,8 +24,12 @@ class HostLink:
         self._status_s = self._presence_s = -math.inf
         self._keeps_up = False
 
-    def see_status(self, behind_s: float, steady_s: float) -> None:
-        """Take the host's sign of life, with how far its results are behind the station's."""
+    def see_status(self, health: Health, seen_s: float, steady_s: float) -> None:
+        """Take the host's sign of life. `seen_s` is the time of the station's last presence."""
+        try:
+            behind_s = seen_s - float(str(health.values.get("seen_s")))
+        except ValueError:
+            return
         self._status_s, self._keeps_up = steady_s, not behind_s > ABSENT_S
 
     def see_presence(self, steady_s: float) -> None:

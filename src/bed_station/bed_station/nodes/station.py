@@ -3,34 +3,41 @@
 import sys
 import threading
 from collections.abc import Callable
-from contextlib import suppress
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from bed_msgs.srv import AcknowledgeAlert, PauseMonitoring
-from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.node import Node
 
+from bed_alerts.delivery.dispatcher import Dispatcher
+from bed_alerts.delivery.settings import DeliverySettings
+from bed_alerts.mirror import STATION_PART
+from bed_alerts.nodes.messages import subscribe_to_health
 from bed_common import topics
-from bed_common.convert import stamp_seconds
 from bed_common.errors import InputError
-from bed_common.health import Health, Level
 from bed_common.nodes.parameters import declare
 from bed_common.nodes.role import Role, run_role
 from bed_common.nodes.transport import SamplePublisher, subscribe
 from bed_common.results import Result
+from bed_common.settings import setting
+from bed_station.nodes.erasures import ErasureSender
 from bed_station.nodes.history import HistoryFetcher
+from bed_station.nodes.hosts import Hosts
+from bed_station.page_keeper import PageKeeper
 from bed_station.settings import BedSettings, StationSettings
-from bed_station.store.database import Database, StoreError
+from bed_station.store.database import Database
 from bed_station.ward import CHECK_S, NIGHT_TOPICS, Ward
-from bed_station.web.server import Server
 
 # The executor gives up the interpreter at each message. At Python's usual 5 ms, a thread that
 # renders a report would hold every one of them back that long.
 SWITCH_INTERVAL_S = 0.0002
-# Every process of every host sends one message a second.
-DIAGNOSTICS_DEPTH = 200
+
+
+@dataclass(frozen=True)
+class HostsSettings:
+    host_alerts: bool = setting(False, "Whether the beds' hosts run the role `alerts`.")
 
 
 class StationNode:
@@ -38,10 +45,16 @@ class StationNode:
         self._role = role
         settings = declare(role.node, StationSettings())
         database = Database(Path(settings.data_dir))
-        # Alerts must come also when the disk is full. The ward reports that trouble.
-        with suppress(StoreError):
-            database.check()
-        server = Server(settings, database)
+        page = PageKeeper(settings, database)
+        self._dispatcher = Dispatcher.open(
+            declare(role.node, DeliverySettings()).routes_file,
+            database.path.parent,
+            sender="station",
+            host=role.host,
+            timezone=settings.timezone,
+            warn=role.node.get_logger().warning,
+        )
+        role.on_stop(self._dispatcher.close)
         self._nodes = {bed: role.bed_node(bed, "station") for bed in role.beds}
         self._publishers = {
             (bed, topic.sample): SamplePublisher(node, bed, topic)
@@ -49,23 +62,35 @@ class StationNode:
             for topic in topics.STATION
         }
         beds = {bed: declare(node, BedSettings()) for bed, node in self._nodes.items()}
-        self._ward = ward = Ward(settings, beds, database, self._publish, role.now_s)
+        self._ward = ward = Ward(
+            settings,
+            beds,
+            database,
+            self._publish,
+            role.now_s,
+            host_alerts=declare(role.node, HostsSettings()).host_alerts,
+            dispatcher=self._dispatcher,
+        )
         for bed, node in self._nodes.items():
             self._connect(bed, node)
-        role.node.create_subscription(
-            DiagnosticArray, "/diagnostics", self._on_diagnostics, DIAGNOSTICS_DEPTH
-        )
+        subscribe_to_health(role.node, ward.see_health)
+        self._erasures = ErasureSender(ward, self._nodes)
+        self._hosts = Hosts(role, ward, self._nodes)
         self._pictures: dict[str, Any] = {}
         self._history = HistoryFetcher(ward, self._nodes)
-        self._threads = [self._start(ward.keeper), self._start(ward.journal), server.start(ward)]
         # The page closes first, so that nothing it does comes after the last write.
-        role.on_stop(server.close)
-        role.report("station", "station", ward.health)
+        self._threads = [
+            self._start(ward.keeper),
+            self._start(ward.journal),
+            self._start(page, ward),
+        ]
+        role.report(STATION_PART, STATION_PART, ward.health)
         role.every(CHECK_S, self._check)
-        print(f"station: {server.url}", flush=True)
 
-    def _start(self, worker: Any) -> threading.Thread:
-        thread = threading.Thread(target=worker.run, name=type(worker).__name__, daemon=True)
+    def _start(self, worker: Any, *arguments: object) -> threading.Thread:
+        thread = threading.Thread(
+            target=worker.run, args=arguments, name=type(worker).__name__, daemon=True
+        )
         thread.start()
         self._role.on_stop(thread.join)
         self._role.on_stop(worker.close)
@@ -94,22 +119,16 @@ class StationNode:
     def _publish(self, bed: str, change: Result) -> None:
         self._publishers[bed, type(change)].publish(change)
 
-    def _on_diagnostics(self, message: Any) -> None:
-        stamp_s = stamp_seconds(message.header.stamp)
-        for status in message.status:
-            bed, _, part = status.name.partition("/")
-            if bed == status.hardware_id and part:
-                values = {x.key: x.value for x in status.values} if part == "recorder" else {}
-                level = Level(min(ord(status.level), Level.STALE))
-                self._ward.see_health(bed, part, Health(level, status.message, values), stamp_s)
-
     def _check(self) -> None:
         # A station that has lost its page or its store must not seem well: a restart mends it.
         if dead := [thread.name for thread in self._threads if not thread.is_alive()]:
             raise RuntimeError(f"the thread {dead[0]} has ended")
         self._ward.check()
+        self._hosts.poll()
+        self._dispatcher.tick()
         self._follow_watchers()
         self._history.poll()
+        self._erasures.poll()
 
     def _follow_watchers(self) -> None:
         """Subscribe to a bed's pressure only while it is shown; else it stays on its host."""

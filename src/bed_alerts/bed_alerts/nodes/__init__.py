@@ -1,0 +1,1 @@
+"""The process that raises and delivers the alerts on a bed's own host."""
