@@ -25,6 +25,7 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/Rate.msg
   msg/Reason.msg
   msg/SignsOfLife.msg
+  msg/SleepDepth.msg
   msg/SleepStage.msg
   msg/Sound.msg
   msg/Strips.msg

@@ -22,6 +22,7 @@ _ARRAY_TYPES = {
     "offsets_s": np.float64,
     "intervals_s": np.float64,
     "stages": np.uint8,
+    "depths": np.uint8,
     "qualities": np.float32,
     "values": np.float32,
 }

@@ -61,6 +61,17 @@ class Sleep(Labelled):
     REM = 4
 
 
+class Depth(Labelled):
+    """The depth of NREM sleep: as a bed estimates it, or as a scorer names it."""
+
+    UNKNOWN = 0
+    LIGHT = 1
+    DEEP = 2
+    N1 = 3
+    N2 = 4
+    N3 = 5
+
+
 class Priority(Labelled):
     LOW = 0
     MEDIUM = 1
@@ -178,6 +189,15 @@ class Hypnogram(Result):
     """A `Sleep` value per epoch from `time_s`, with hindsight. It replaces earlier answers."""
 
     stages: NDArray[np.uint8]
+    qualities: Values
+    method: str = ""
+
+
+@dataclass(slots=True, kw_only=True)
+class SleepDepth(Result):
+    """A `Depth` value per epoch from `time_s`, beside the hypnogram. It replaces earlier ones."""
+
+    depths: NDArray[np.uint8]
     qualities: Values
     method: str = ""
 

@@ -49,6 +49,7 @@ HEART_RATE = Topic("heart_rate", results.HeartRate, "Rate")
 BEATS = Topic("beats", results.Beats, "Beats")
 SLEEP_STAGE = Topic("sleep_stage", results.SleepStage, "SleepStage")
 HYPNOGRAM = Topic("hypnogram", results.Hypnogram, "Hypnogram", depth=2, latched=True)
+SLEEP_DEPTH = Topic("sleep_depth", results.SleepDepth, "SleepDepth", depth=2, latched=True)
 EVENTS = Topic("events", results.Event, "Event")
 MEAN_PRESSURE = Topic("mean_pressure", results.MeanPressure, "MeanPressure", depth=10)
 
@@ -70,6 +71,7 @@ RESULTS = (
     EVENTS,
     SIGNS_OF_LIFE,
     MEAN_PRESSURE,
+    SLEEP_DEPTH,
 )
 STATION = (ALERTS, MONITORING)
 ALL = (*RAW, SECOND_PRESSURE, *RESULTS, *STATION)
