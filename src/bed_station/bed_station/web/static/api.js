@@ -1,31 +1,34 @@
 // Requests to the station, and the stream of the ward.
 
 const TIMEOUT_MS = 10000;
+const DOWNLOAD_MS = 600000;
 // The station sends the ward each second.
 const SILENT_MS = 5000;
-const RECONNECT_MS = 1000;
 
-export async function request(method, path, body) {
-  let response;
+// An error has the answer's `status` and fields. Without a status, nobody knows what the station did.
+async function send(method, path, body, timeoutMs, read) {
+  let response, answer;
   try {
     response = await fetch(path, {
       method,
       headers: body ? { "Content-Type": "application/json" } : {},
       body: body && JSON.stringify(body),
-      signal: AbortSignal.timeout(TIMEOUT_MS),
+      signal: AbortSignal.timeout(timeoutMs),
     });
+    answer = await (response.ok ? read(response) : response.json().catch(() => ({})));
   } catch {
     throw new Error("the station does not answer");
   }
-  const answer = await response.json().catch(() => ({}));
   if (response.ok) return answer;
-  throw Object.assign(new Error(answer.error ?? response.statusText), { status: response.status });
+  throw Object.assign(new Error(answer.error ?? `the station answers with error ${response.status}`), answer, { status: response.status });
 }
 
+export const request = (method, path, body) => send(method, path, body, TIMEOUT_MS, (response) => response.json());
 export const get = (path) => request("GET", path);
+export const getFile = (path) => send("GET", path, undefined, DOWNLOAD_MS, (response) => response.blob());
 
 // Calls onWard with each document, and onLost each second while none comes.
-export function follow(onWard, onLost) {
+export function follow(onWard, onLost, eachSecond) {
   let socket;
   // Date.now, unlike performance.now, goes on while a tablet sleeps.
   let heardMs = Date.now();
@@ -53,6 +56,6 @@ export function follow(onWard, onLost) {
   }
 
   connect();
-  setInterval(watch, RECONNECT_MS);
+  eachSecond(watch);
   document.addEventListener("visibilitychange", watch);
 }

@@ -15,13 +15,14 @@ function colour(share) {
   return from.map((value, index) => value + (to[index] - value) * (at % 1));
 }
 
-export function drawMap(canvas, frame) {
+// A frame that is `scaled` runs from 0 to 1. Any other is stretched over the colours.
+export function drawMap(canvas, frame, scaled = false) {
   const context = canvas.getContext("2d");
   if (!frame) return context.clearRect(0, 0, canvas.width, canvas.height);
   const { rows, columns, values } = frame;
   const known = values.filter((value) => value !== null);
-  const low = Math.min(...known);
-  const range = Math.max(Math.max(...known) - low, LEAST_RANGE * (frame.full_scale ?? low), 1e-9);
+  const low = scaled ? 0 : Math.min(...known);
+  const range = scaled ? 1 : Math.max(Math.max(...known) - low, LEAST_RANGE * (frame.full_scale ?? low), 1e-9);
   const image = new ImageData(columns, rows);
   values.forEach((value, cell) => image.data.set([...(value === null ? [90, 90, 90] : colour((value - low) / range)), 255], 4 * cell));
   const cells = Object.assign(document.createElement("canvas"), { width: columns, height: rows });

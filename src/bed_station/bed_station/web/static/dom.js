@@ -7,9 +7,9 @@ export const byId = (id) => document.getElementById(id);
 function fill(node, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) {
     if (typeof value === "function") node.addEventListener(name, value);
-    else if (value !== null && value !== undefined) node.setAttribute(name, value);
+    else if (value !== null && value !== undefined && value !== false) node.setAttribute(name, value === true ? "" : value);
   }
-  node.append(...children.flat().filter((child) => child || child === 0));
+  node.append(...children.flat(Infinity).filter((child) => child || child === 0));
   return node;
 }
 
@@ -24,7 +24,7 @@ export function show(node, state, build) {
   const key = JSON.stringify(state);
   if (shown.get(node) === key) return;
   shown.set(node, key);
-  node.replaceChildren(...[build(state)].flat().filter(Boolean));
+  node.replaceChildren(...[build(state)].flat(Infinity).filter(Boolean));
 }
 
 // Shows a text, or hides the node if there is none.
@@ -46,11 +46,18 @@ export function list(parent, items, keyOf, create, update) {
   });
 }
 
+export const quiet = (text) => html("p", { class: "quiet" }, text);
+export const link = (href, ...children) => html("a", { href }, ...children);
+// The style sheet hides a control from a login below the role that it `needs`.
+export const button = (words, click, needs = null) => html("button", { type: "button", click, "data-needs": needs }, words);
+
+// On a phone each row is a card, whose cells repeat their headings.
 export function table(headings, rows, whenEmpty) {
-  if (!rows.length) return html("p", { class: "quiet" }, whenEmpty);
+  if (!rows.length) return quiet(whenEmpty);
+  const cell = (content, column) => html("td", { "data-heading": headings[column] || null }, content);
   return html("table", {},
     html("thead", {}, html("tr", {}, headings.map((heading) => html("th", {}, heading)))),
-    html("tbody", {}, rows.map((row) => html("tr", {}, row.map((cell) => html("td", {}, cell))))));
+    html("tbody", {}, rows.map((row) => html("tr", {}, row.map(cell)))));
 }
 
 const BED = "M2 6v14M2 17h20v3";
@@ -68,6 +75,8 @@ const ICONS = {
   heart: "M12 20S3 15 3 9a4.5 4.5 0 0 1 9-1 4.5 4.5 0 0 1 9 1c0 6-9 11-9 11z",
   breath: "M2 12c2-8 5-8 7 0s5 8 7 0c1.5-6 4-6 6-2",
   turn: "M20 12a8 8 0 1 1-3-6.2M18 2v5h-5",
+  over: "M4 12l5 6L20 6",
+  lifeless: "M2 12h20",
   sound: "M3 9v6h4l5 4V5L7 9zM16 9a4 4 0 0 1 0 6M19 6a8 8 0 0 1 0 12",
   mute: "M3 9v6h4l5 4V5L7 9zM16 9l6 6M22 9l-6 6",
 };

@@ -1,26 +1,22 @@
-// Tables of nights, each with a link to its report.
+// Tables of nights. The station words each figure, so that a list and its report agree.
 
 import { html, table } from "./dom.js";
-import { day, duration } from "./words.js";
 
-export const NIGHT_HEADINGS = ["Night", "Sleep", "Efficiency", "Sleep quality", "Exits", "Turns", ""];
+const FIGURES = { in_bed: "In bed", sleep: "Sleep", efficiency: "Efficiency", sqi: "Quality", exits: "Exits", turns: "Turns" };
 
-export function nightRow(bed, night, nowS) {
-  const known = (value, words) => (value === null ? "–" : words(value));
-  const [startS, endS] = [night.start, night.end].map((moment) => Date.parse(moment) / 1000);
-  return [
-    `${day(startS)} to ${day(endS)}${endS > nowS ? " (so far)" : ""}`,
-    night.scored ? known(night.sleep.total_sleep_min, (minutes) => duration(60 * minutes)) : "Too little data",
-    known(night.scored ? night.sleep.efficiency_percent : null, (percent) => `${Math.round(percent)}%`),
-    known(night.sqi.score, (score) => `${score} of 6`),
-    known(night.bed_exits, String),
-    known(night.turns, String),
-    html("a", { class: "button", target: "_blank", href: `/api/beds/${bed}/nights/${night.night}/report.html` }, "Report"),
-  ];
-}
+export const FIGURE_HEADINGS = Object.values(FIGURES);
+export const figures = (night) => Object.keys(FIGURES).map((name) => night && html("span", { class: "number" }, night.words[name]));
+export const caveats = (night) => [night.unfinished && "Not finished", night.words.missing].filter(Boolean);
+// The report takes the page's colours from the end of its address.
+const inTheme = ({ target }) => (target.hash = document.documentElement.dataset.theme);
+export const reportLink = (href) => html("a", { class: "button", target: "_blank", href, click: inTheme }, "Report");
 
-// The whole ward, for the handover.
-export function wardNights(nights, labels, nowS) {
-  const rows = nights.map((night) => [labels[night.bed], ...nightRow(night.bed, night, nowS)]);
-  return table(["Bed", ...NIGHT_HEADINGS], rows, "No nights so far.");
+// `owner` is the path of the bed or the resident whose nights these are.
+export function nightsTable(owner, nights) {
+  const rows = nights.map((night) => [
+    [night.words.night, caveats(night).map((words) => html("small", { class: "caveat" }, words))],
+    ...figures(night),
+    reportLink(`${owner}/nights/${night.night}/report.html`),
+  ]);
+  return table(["Night", ...FIGURE_HEADINGS, ""], rows, "No nights so far.");
 }

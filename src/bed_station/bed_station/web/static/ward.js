@@ -1,6 +1,6 @@
 // The ward view: a tile per bed, those with alerts first.
 
-import { look, rank, sign } from "./alerts.js";
+import { look, rank, sign, standing } from "./alerts.js";
 import { byId, html, icon, list, say, show } from "./dom.js";
 import { STAGES, count, duration, reason, situation, unsure } from "./words.js";
 
@@ -21,17 +21,15 @@ function vital(name, words, { number, note, known }) {
     html("small", {}, note ?? words));
 }
 
-// The state comes first, since a small tile cuts the end off.
-function flag({ title, cleared_s: clearedS, acknowledged_s: acknowledgedS }) {
-  const state = clearedS !== null ? "Over" : acknowledgedS !== null ? "Seen" : null;
-  return state ? `${state}: ${title.toLowerCase()}` : title;
-}
+const flag = (alert) => (standing(alert) ? `${standing(alert)}: ${alert.title.toLowerCase()}` : alert.title);
 
 function describe(bed) {
   const alerts = [...bed.alerts].sort((a, b) => rank(b) - rank(a));
   const [first] = alerts;
   return {
     label: bed.label,
+    name: bed.resident?.name,
+    lacks: (bed.unavailable_alerts ?? []).map(({ title }) => title.toLowerCase()),
     now: situation(bed),
     heart: rate(bed.heart_rate),
     breath: rate(bed.breathing_rate),
@@ -46,16 +44,18 @@ function describe(bed) {
   };
 }
 
-function contents({ label, now, heart, breath, stage, turn, warning, alert }) {
-  const measured = !now.blind && !now.paused && !now.empty;
+function contents({ label, name, lacks, now, heart, breath, stage, turn, warning, alert }) {
+  const measured = !now.blind && !now.paused && !now.empty && !now.lifeless;
   return [
-    html("h3", {}, html("span", { title: label }, label), warning && html("span", { title: warning }, icon("technical"))),
+    html("h3", {}, html("span", {}, label), warning && html("span", { title: warning }, icon("technical"))),
+    name && html("p", { class: "name" }, name),
     html("p", { class: "now" }, icon(now.icon), html("span", {}, now.words)),
     now.detail && html("p", { class: "detail" }, now.detail),
     measured && html("p", { class: "vitals" }, vital("heart", "Heart /min", heart), vital("breath", "Breaths /min", breath)),
     measured && html("p", { class: "foot" },
       html("span", {}, stage?.replace(" sleep", "") ?? "Sleep –"),
       turn && html("span", { title: "Time since the last turn" }, icon("turn"), html("i", {}, "No turn "), turn)),
+    lacks.length > 0 && html("p", { class: "lacks" }, `No alert for: ${lacks.join(", ")}`),
     alert && html("p", { class: "flag" }, icon(alert.sign), html("span", {}, alert.words)),
   ];
 }
@@ -69,6 +69,7 @@ function census(beds) {
   return [
     count(beds.length, "bed"),
     part("with an alert", (_, index) => beds[index].alerts.length),
+    part("with no sign of life", (now) => now.lifeless),
     part("occupied", (now) => now.icon === "in_bed" || now.icon === "on_edge"),
     part("empty", (now) => now.empty),
     part("paused", (now) => now.paused),
@@ -79,16 +80,16 @@ function census(beds) {
 export function showWard(ward) {
   const tiles = byId("tiles");
   const wanted = byId("find").value.trim().toLowerCase();
-  const urgency = (bed) => Math.max(0, ...bed.alerts.map(rank));
+  const urgency = (bed) => (situation(bed).danger ? 100 : 0) + Math.max(0, ...bed.alerts.map(rank));
   const beds = ward.beds
-    .filter((bed) => `${bed.label} ${bed.id} ${bed.host}`.toLowerCase().includes(wanted))
+    .filter((bed) => `${bed.label} ${bed.id} ${bed.host} ${bed.wing} ${bed.resident?.name ?? ""}`.toLowerCase().includes(wanted))
     .sort((a, b) => urgency(b) - urgency(a));
   tiles.className = SIZES.find(([most]) => ward.beds.length <= most)[1];
   byId("find").hidden = tiles.className === "size-large";
   say(byId("census"), `${census(ward.beds)}${wanted ? ` · ${beds.length} shown` : ""}`);
   list(tiles, beds, (bed) => bed.id, (bed) => html("a", { href: `#/bed/${bed.id}` }), (node, bed) => {
     const state = describe(bed);
-    const looks = ["blind", "paused", "empty"].filter((name) => state.now[name]);
+    const looks = ["blind", "paused", "empty", "danger"].filter((name) => state.now[name]);
     node.className = ["tile", ...looks, state.alert?.look ?? ""].join(" ");
     show(node, state, contents);
   });
