@@ -12,6 +12,7 @@ EXECUTABLES = {
     "heart_node": "bed_processing.nodes.processing:heart_main",
     "posture_node": "bed_processing.nodes.processing:posture_main",
     "sleep_node": "bed_processing.nodes.processing:sleep_main",
+    "alerts": "bed_alerts.nodes.alerts:main",
     "recorder": "bed_recording.nodes.recorder:main",
     "player": "bed_recording.nodes.player:main",
     "station": "bed_station.nodes.station:main",

@@ -118,6 +118,9 @@ def plan(facility: Facility, host: str = "", use_sim_time: bool = False) -> list
     if beds := facility.beds_on(host):
         own = common | {"beds": [bed.id for bed in beds]}
         processes += _sensing(beds, own, site["data_dir"])
+        rules = {f"/{bed.id}/alerts": _bed_parameters(bed) for bed in beds}
+        alerts = role("bed_alerts", "alerts", site | own, rules)
+        processes.append(replace(alerts, routes=routes_of(facility, host, "alerts")))
         if facility.recorded:
             processes.append(
                 role("bed_recording", "recorder", changed(facility.recording) | site | own)
@@ -125,29 +128,32 @@ def plan(facility: Facility, host: str = "", use_sim_time: bool = False) -> list
     if facility.station_host and host:
         beds = facility.beds if host == facility.station_host else ()
     if beds:
-        station, views = watching(replace(facility, beds=beds), common)
+        station, views = watching(replace(facility, beds=beds), common, host_alerts=True)
         processes += [replace(station, routes=routes_of(facility, host, "station")), views]
     if not processes:
         raise InputError(f"host {host} has no beds and is not the station, so nothing runs there")
     return processes
 
 
-def watching(facility: Facility, common: Parameters) -> list[Process]:
-    """Return the station and the views of all the facility's beds."""
+def watching(facility: Facility, common: Parameters, *, host_alerts: bool = False) -> list[Process]:
+    """Return the station and the views of all beds; `host_alerts` if their hosts raise alerts."""
     own = common | {"beds": [bed.id for bed in facility.beds]}
     station = replace(facility.station, data_dir=str(facility.data_dir), timezone=facility.timezone)
-    tiles = {
-        f"/{bed.id}/station": changed(BedSettings(bed.label, bed.host, bed.alerts))
-        | {"wing": bed.wing, "sensors": sensors_of(bed)}
-        for bed in facility.beds
-    }
+    tiles = {f"/{bed.id}/station": _bed_parameters(bed) for bed in facility.beds}
     places = {
         f"/{bed.id}/views": changed(bed.place) | {"label": bed.label} for bed in facility.beds
     }
     return [
-        role("bed_station", "station", changed(station) | own, tiles),
+        role(
+            "bed_station", "station", changed(station) | own | {"host_alerts": host_alerts}, tiles
+        ),
         role("bed_station", "views", own, places),
     ]
+
+
+def _bed_parameters(bed: Bed) -> Parameters:
+    named = {"wing": bed.wing, "sensors": sensors_of(bed)}
+    return changed(BedSettings(bed.label, bed.host, bed.alerts)) | named
 
 
 def routes_of(facility: Facility, host: str, executable: str) -> Routes:
