@@ -27,6 +27,8 @@ CLOCK_SLACK_S = 60.0
 SAME_ONSET_S = 5.0
 # A process that is behind with its results is given this long to see what the other has seen.
 CATCH_UP_S = 30.0
+# The movement of getting up, which is a sign of life, may outlast the exit by this long.
+GETTING_UP_S = 15.0
 
 # What an arrest or a seizure also causes, and would only be a second alarm for it.
 _EXPLAINED = {
@@ -68,6 +70,8 @@ class BedMonitor:
         self.monitoring = Monitoring(time_s=0.0, paused=False)
         self.left_in_pause = self.simulated = False
         self.hold_s, self.alone = 0.0, origin == STATION
+        # When the resident came, or came back from being away.
+        self.arrived_s = 0.0
         # The sample time of the last presence.
         self.seen_s = math.nan
         self._ended_elsewhere: dict[str, float] = {}
@@ -155,8 +159,10 @@ class BedMonitor:
         self.care = replace(care, since_s=before.since_s) if same else care
         self._configure()
         if not same:
+            self.arrived_s = care.since_s or now_s
             self._start_afresh(now_s)
         elif before.away and not care.away:
+            self.arrived_s = now_s
             self.book.note(self.rules.whereabouts.forget_absence(now_s), now_s)
         if care.repositioned_s:
             self.book.note(self.rules.turns.reposition(care.repositioned_s), now_s)
@@ -221,7 +227,7 @@ class BedMonitor:
                 book.note(episode.end(), now_s)
         if "bed_exit" not in book.active:
             book.note(self.rules.whereabouts.forget_absence(now_s), now_s)
-        self.rules.turns.start_afresh(self.care.since_s or now_s)
+        self.rules.turns.start_afresh(self.arrived_s)
 
     def _close_inherited(self, entries: list[Entry], now_s: float, since_s: float = 0.0) -> None:
         for entry in entries:
@@ -273,12 +279,18 @@ class BedMonitor:
         if kind != "no_vitals":
             explained = any(kind in kinds for cause, kinds in _EXPLAINED.items() if cause in active)
             return not self.paused and not explained
-        if not finding.ambiguous:
+        return not (finding.ambiguous and self._known_to_have_left(finding))
+
+    def _known_to_have_left(self, still: Finding) -> bool:
+        """Tell whether a stillness that may be an empty bed is no news to the staff."""
+        due_s = still.severity
+        vacant = due_s < self.arrived_s and not self.rules.whereabouts.memory.occupied
+        if self.care.away or vacant:
             return True
         # An exit that was raised during this stillness has already said that it may be an arrest.
-        left, still_s = active.get("bed_exit"), finding.onset_s - self.settings.no_vitals.after_s
-        told = left is not None and left.onset_s >= still_s - CATCH_UP_S
-        return not self.care.away and not (left and told and (left.calling or left.acknowledged))
+        left = self.book.active.get("bed_exit")
+        since_s = due_s - self.settings.no_vitals.after_s - GETTING_UP_S
+        return left is not None and left.onset_s >= since_s and (left.calling or left.acknowledged)
 
     def _keep_up(self, entry: Entry, now_s: float) -> None:
         """End an alert, call again, or bring its text up to date."""

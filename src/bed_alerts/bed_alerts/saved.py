@@ -39,6 +39,7 @@ def save_state(monitor: "BedMonitor") -> dict[str, Any]:
         "turn": turn and to_saved(turn),
         "monitoring": to_saved(monitor.monitoring),
         "left_in_pause": monitor.left_in_pause,
+        "arrived_s": monitor.arrived_s,
         "care": to_saved(monitor.care),
     }
 
@@ -57,6 +58,7 @@ def _load(monitor: "BedMonitor", saved: Mapping[str, Any]) -> None:
     book, rules = monitor.book, monitor.rules
     monitor.care, monitor.monitoring = Care(**saved["care"]), Monitoring(**saved["monitoring"])
     monitor.left_in_pause, book.paused = saved["left_in_pause"], monitor.paused
+    monitor.arrived_s = float(saved["arrived_s"])
     book.closed = {entry.id: entry for entry in map(entry_from, saved["closed"])}
     for entry in map(entry_from, saved["open"]):
         book.put(entry)

@@ -77,7 +77,7 @@ class Life:
             self._interrupted = True
             return self._still.absent(1.0) if life.lifeless_s < BETWEEN_SIGNS_S else ()
         before, onset_s = self._still.finding, life.time_s - life.lifeless_s + after_s
-        # Stillness that returns before the episode has ended counts as a worsening.
+        # The severity is when the latest stillness fell due, so that each further one calls again.
         severity = onset_s if before is None or self._interrupted else before.severity
         self._interrupted = False
         text = f"No sign of life for {lasted_text(life.lifeless_s, after_s)}."
