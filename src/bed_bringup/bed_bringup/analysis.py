@@ -8,9 +8,9 @@ from bed_alerts.settings import AlertSettings
 from bed_bringup.facility import load_facility
 from bed_bringup.facility.document import parse_document
 from bed_bringup.facility.reader import MAX_BYTES, SITE_KEYS
-from bed_bringup.staging import staged
 from bed_common.errors import InputError
 from bed_common.settings import suggest
+from bed_common.staging import staged
 from bed_processing.pipeline import StageBuilder
 from bed_recording.recording import Recording
 from bed_recording.text import read_text

@@ -30,6 +30,8 @@ _KEYWORDS = {
     "epoch-length": "epoch_length_s",
     "offset": "offset_s",
     "drift": "drift_ppm",
+    "lights-off": "lights_off_s",
+    "lights-on": "lights_on_s",
 }
 
 

@@ -3,14 +3,15 @@
 import json
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
+from bed_alerts.settings import AlertSettings
 from bed_bringup import analysis
-from bed_bringup.staging import staged
 from bed_common.errors import InputError
+from bed_common.staging import staged
 from bed_processing.stages import stage_builder
 from bed_recording import recording as stored
 from bed_recording.inputs import InputOptions, open_bed
@@ -145,6 +146,7 @@ def analyze(
     *,
     bed: str | None = None,
     methods: Mapping[str, Any] | None = None,
+    facility: checks.AnyPath | None = None,
     **options: Any,
 ) -> Analysis:
     """Run every stage and the alert rules over a recording.
@@ -154,6 +156,7 @@ def analyze(
         out: A folder that gets the tables and report.html. By default nothing is kept on disk.
         bed: The bed's id, where a bag holds several.
         methods: Parameters of the stages, such as `{"heart.method": "haghi"}`.
+        facility: A facility file, whose rules and time zone hold for the alerts.
         **options: As for `read`.
 
     >>> import smartbed
@@ -165,7 +168,10 @@ def analyze(
     path, recording = _opened(source, bed, files)
     with _folder(out) as folder:
         title = ", ".join(filter(None, [recording.bed, path.name]))
-        analysis.analyze(recording, build, folder, title, files.timezone, _existing([path]))
+        site = analysis.SiteRules(checks.path("facility", facility)) if facility else None
+        zone = files.timezone or (site.timezone if site else "")
+        rules = site.of(recording) if site else AlertSettings()
+        analysis.analyze(recording, build, folder, title, zone, _existing([path]), rules)
         tables: dict[str, Any] = {
             name: kind.from_csv(file)
             for name, kind in _TABLES.items()
@@ -184,6 +190,8 @@ def compare(
     offset_s: float | None = None,
     drift_ppm: float | None = None,
     trust_clocks: bool = False,
+    lights_off_s: float | None = None,
+    lights_on_s: float | None = None,
     ecg: str = "",
     breathing: Sequence[str] = (),
     subject: str = "",
@@ -202,6 +210,8 @@ def compare(
             align the two.
         drift_ppm: What the bed's clock gains on the reference's, with `offset_s` or `trust_clocks`.
         trust_clocks: Take the offset from the two files' start times.
+        lights_off_s: When the time in bed began, from the reference's start, unless it is marked.
+        lights_on_s: When it ended, likewise.
         ecg: The ECG's label or number, if its label does not tell.
         breathing: The belts' or flow's labels, likewise.
         subject: Who slept, for splits by person.
@@ -229,6 +239,8 @@ def compare(
         drift_ppm,
         trust_clocks,
         files.of_scoring(),
+        lights_off_s,
+        lights_on_s,
     )
     path, recording = _opened(source, bed, files)
     inputs = _existing([path, reference.psg, reference.hypnogram])
@@ -242,7 +254,7 @@ def _opened(
     source: checks.AnyPath | Recording, bed: str | None, options: InputOptions
 ) -> tuple[Path, stored.Recording]:
     if isinstance(source, Recording):
-        return Path("recording"), source.source
+        return Path("recording"), replace(source.source, notes=list(source.notes))
     path = checks.path("the recording", source)
     if not path.exists():
         raise InputError(f"{path}: there is no such file or folder")

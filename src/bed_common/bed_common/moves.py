@@ -5,6 +5,7 @@
 MODULES: dict[str, str] = {
     "bed_bringup.comparison": "bed_research.comparison",
     "bed_bringup.scored_sleep": "bed_research.sleep.scored",
+    "bed_bringup.staging": "bed_common.staging",
     "bed_processing.breathing.evaluation": "bed_research.breathing",
     "bed_processing.breathing.evaluation.baseline": "bed_research.rates.neurokit",
     "bed_processing.breathing.evaluation.nulls": "bed_research.rates.nulls",

@@ -15,4 +15,6 @@ def shown(items: Iterable[T], title: str, unit: str, total: int | None = None) -
     """Yield the items, and count them on standard error."""
     # Workers share their parent's terminal, where its own bar stands.
     hidden = True if multiprocessing.parent_process() else None
-    yield from tqdm(items, title, total, unit=f" {unit}", delay=DELAY_S, leave=False, disable=hidden)
+    yield from tqdm(
+        items, title, total, unit=f" {unit}", delay=DELAY_S, leave=False, disable=hidden
+    )

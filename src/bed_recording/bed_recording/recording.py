@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
-from bed_common.results import Hypnogram
+from bed_common.results import Event, Hypnogram, SleepDepth
 from bed_common.samples import Block
 
 
@@ -25,5 +25,14 @@ class Recording:
     to_epoch_s: float | None = None
     # Stages that someone scored, where the file holds them.
     hypnogram: Hypnogram | None = None
+    # For the same epochs, the scorer's depth of NREM sleep, where the file tells it.
+    depths: SleepDepth | None = None
+    # True where the scorer told only sleep from wake; `hypnogram` then has all sleep as NREM.
+    sleep_only: bool = False
+    # Apneas and hypopneas that someone scored; None where the file does not score them.
+    events: list[Event] | None = None
+    # The sample times at which the lights went off and on, where known.
+    lights_off_s: float | None = None
+    lights_on_s: float | None = None
     # Sentences for the report about what was skipped or assumed. Reading may add to them.
     notes: list[str] = field(default_factory=list)

@@ -20,3 +20,5 @@ def night_samples(recording: Recording, build: StageBuilder) -> Iterator[Sample]
     yield from pipeline.finish()
     if recording.hypnogram is not None:
         yield recording.hypnogram
+    if recording.depths is not None:
+        yield recording.depths

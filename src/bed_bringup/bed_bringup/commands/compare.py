@@ -5,10 +5,14 @@ from pathlib import Path
 from typing import Any
 
 from bed_bringup.methods import add_method_arguments, chosen_methods
-from bed_bringup.staging import staged
+from bed_common.staging import staged
 from bed_recording.inputs import InputOptions, open_bed
 from bed_recording.options import add_signal_arguments
-from bed_recording.psg.arguments import ReferenceOptions, add_reference_arguments
+from bed_recording.psg.arguments import (
+    ReferenceOptions,
+    add_lights_arguments,
+    add_reference_arguments,
+)
 from bed_research.comparison.night import NightComparison
 from bed_research.comparison.outputs import FILE_NAMES, PAGE, number, write_outputs
 
@@ -20,6 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--bed", metavar="ID", help="needed if the bag holds several")
     add("--subject", metavar="NAME", help="who slept, for splits by person (default: the bed's id)")
     add_reference_arguments(parser)
+    add_lights_arguments(parser)
     add_signal_arguments(parser)
     add_method_arguments(parser)
 

@@ -4,9 +4,9 @@ import argparse
 import sys
 from pathlib import Path
 
-from bed_bringup.staging import staged
 from bed_common.errors import InputError, sentence
 from bed_common.settings import suggest
+from bed_common.staging import staged
 from bed_recording.bags.beds import bed_ids
 from bed_recording.bags.reader import Bag
 from bed_recording.export.bed import FORMATS, TOPICS, earlier_files, export_bed

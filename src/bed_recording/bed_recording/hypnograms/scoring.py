@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bed_common.errors import InputError
-from bed_common.results import EPOCH_S, Event, Hypnogram, Sleep
+from bed_common.results import EPOCH_S, Event, Hypnogram, Sleep, SleepDepth
 from bed_recording.edf.reader import EdfFile
 from bed_recording.hypnograms.names import event_kind, means_no_stage, stages_of
 from bed_recording.options import MAX_SPAN_S, InputOptions
@@ -45,6 +45,11 @@ class Scoring:
     start_epoch_s: float | None = None
     start_clock_s: float | None = None
     notes: list[str] = field(default_factory=list)
+    # These are as in `Recording`.
+    depths: SleepDepth | None = None
+    sleep_only: bool = False
+    lights_off_s: float | None = None
+    lights_on_s: float | None = None
 
     def recording(self) -> Recording:
         return Recording(
@@ -52,6 +57,11 @@ class Scoring:
             blocks=lambda: iter(()),
             to_epoch_s=self.start_epoch_s,
             hypnogram=self.hypnogram,
+            depths=self.depths,
+            sleep_only=self.sleep_only,
+            events=self.events or None,
+            lights_off_s=self.lights_off_s,
+            lights_on_s=self.lights_on_s,
             notes=self.notes,
         )
 

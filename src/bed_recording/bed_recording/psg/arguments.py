@@ -25,6 +25,9 @@ class ReferenceOptions:
     drift_ppm: float | None = None
     trust_clocks: bool = False
     files: InputOptions = DEFAULTS
+    # From the reference's start. Without them, the scoring's marks count.
+    lights_off_s: float | None = None
+    lights_on_s: float | None = None
 
     def __post_init__(self) -> None:
         """Refuse what contradicts itself or would have no effect."""
@@ -37,6 +40,10 @@ class ReferenceOptions:
             raise InputError("give either --offset or --trust-clocks, not both")
         if self.drift_ppm is not None and not (given or self.trust_clocks):
             raise InputError("--drift needs --offset or --trust-clocks")
+        if (self.lights_off_s or 0.0) >= (
+            math.inf if self.lights_on_s is None else self.lights_on_s
+        ):
+            raise InputError("--lights-on must come after --lights-off")
         for flag, value, limit in (
             ("--offset", self.offset_s, MAX_SPAN_S),
             ("--drift", self.drift_ppm, MAX_DRIFT_PPM),
@@ -46,7 +53,7 @@ class ReferenceOptions:
 
     @classmethod
     def from_arguments(cls, args: argparse.Namespace) -> Self:
-        own = {it.name: getattr(args, it.name) for it in fields(cls) if it.name != "files"}
+        own = {it.name: getattr(args, it.name) for it in fields(cls) if hasattr(args, it.name)}
         return cls(**own, files=InputOptions.from_arguments(args).of_scoring())
 
 
@@ -79,6 +86,13 @@ def add_reference_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--trust-clocks", action="store_true", help="take the offset from the files' start times")
     add_hypnogram_arguments(parser)
+
+
+def add_lights_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("the time in bed, if the scoring does not mark it").add_argument
+    for state in ("off", "on"):
+        flag, name = f"--lights-{state}", f"lights_{state}_s"
+        add(flag, dest=name, type=_number, metavar="S", help="seconds from the reference's start")
 
 
 def _names(text: str) -> tuple[str, ...]:

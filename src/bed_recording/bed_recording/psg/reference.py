@@ -8,7 +8,7 @@ from bed_common.errors import InputError
 from bed_common.results import EPOCH_S, Hypnogram
 from bed_recording.edf.reader import EdfFile
 from bed_recording.hypnograms.reader import edf_scoring, read_hypnogram
-from bed_recording.hypnograms.scoring import clock_of
+from bed_recording.hypnograms.scoring import Scoring, clock_of
 from bed_recording.options import DEFAULTS, InputOptions
 
 
@@ -25,6 +25,9 @@ class Reference:
     start_epoch_s: float | None = None
     start_clock_s: float | None = None
     notes: list[str] = field(default_factory=list)
+    # All that was scored, and what puts its times on this clock.
+    scoring: Scoring | None = None
+    scoring_shift_s: float = 0.0
 
     @property
     def span_s(self) -> tuple[float, float]:
@@ -53,9 +56,8 @@ def open_reference(
         if hypnogram is None:
             raise InputError("name the reference with --psg, --hypnogram or both")
         alone = read_hypnogram(hypnogram, options)
-        return Reference(
-            hypnogram, None, alone.hypnogram, alone.start_epoch_s, alone.start_clock_s, alone.notes
-        )
+        zeros_s = alone.start_epoch_s, alone.start_clock_s
+        return Reference(hypnogram, None, alone.hypnogram, *zeros_s, alone.notes, alone)
     edf = EdfFile(psg, options.zone())
     if not edf.channels:
         raise InputError(f"{psg}: it holds no signals; if it holds stages, give it as --hypnogram")
@@ -70,7 +72,8 @@ def open_reference(
             )
     notes = [*edf.notes, *(scoring.notes if scoring else ())]
     clock_s = clock_of(edf) if edf.start else None
-    return Reference(psg, edf, stages, edf.start_epoch_s, clock_s, notes)
+    shift_s = stages.time_s - scoring.hypnogram.time_s if scoring and stages else 0.0
+    return Reference(psg, edf, stages, edf.start_epoch_s, clock_s, notes, scoring, shift_s)
 
 
 def _ends_s(hypnogram: Hypnogram) -> list[float]:

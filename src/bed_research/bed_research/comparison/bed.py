@@ -8,12 +8,13 @@ from bed_common.results import (
     EPOCH_S,
     Beats,
     BreathingRate,
+    Event,
     HeartRate,
     Hypnogram,
     Movement,
     Posture,
     Rate,
-    Sleep,
+    SleepDepth,
     SleepStage,
 )
 from bed_common.samples import Block, Waveform
@@ -21,6 +22,7 @@ from bed_common.topics import Sample
 from bed_processing.sleep.epochs import EpochTable
 from bed_recording.psg.traces import MAX_HOURS, Floats, Sampler, Traces
 from bed_research.scoring.windows import RateSeries, window_postures
+from bed_station.night.events import EventLog
 
 
 class BedResults:
@@ -38,6 +40,8 @@ class BedResults:
         self._postures: dict[float, str] = {}
         self._live: dict[int, int] = {}
         self._revised: dict[int, int] = {}
+        self._depths: dict[int, int] = {}
+        self._events = EventLog()
 
     def add(self, sample: Sample) -> None:
         if isinstance(sample, Block) and not len(sample):
@@ -66,6 +70,10 @@ class BedResults:
             self._live[round(sample.time_s / EPOCH_S)] = sample.stage
         elif isinstance(sample, Hypnogram):
             self._revised.update(enumerate(sample.stages.tolist(), round(sample.time_s / EPOCH_S)))
+        elif isinstance(sample, SleepDepth):
+            self._depths.update(enumerate(sample.depths.tolist(), round(sample.time_s / EPOCH_S)))
+        elif isinstance(sample, Event):
+            self._events.add(sample)
 
     def traces(self) -> Traces:
         levels = Sampler()
@@ -87,6 +95,17 @@ class BedResults:
 
     def stages(self, times_s: Floats, *, live: bool = False) -> NDArray[np.uint8]:
         """Return the `Sleep` value at each time, with hindsight unless `live`."""
-        known = self._live if live else self._live | self._revised
+        return self._at(self._live if live else self._live | self._revised, times_s)
+
+    def depths(self, times_s: Floats) -> NDArray[np.uint8]:
+        return self._at(self._depths, times_s)
+
+    def events(self) -> list[Event]:
+        return [
+            Event(time_s=start_s - self.origin_s, duration_s=duration_s, kind=kind)
+            for start_s, duration_s, kind in self._events
+        ]
+
+    def _at(self, known: dict[int, int], times_s: Floats) -> NDArray[np.uint8]:
         epochs = ((times_s + self.origin_s) // EPOCH_S).astype(int).tolist()
-        return np.array([known.get(epoch, Sleep.UNKNOWN) for epoch in epochs], np.uint8)
+        return np.array([known.get(epoch, 0) for epoch in epochs], np.uint8)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 from bed_common.errors import InputError
 from bed_processing.pipeline import StageBuilder
@@ -50,7 +51,8 @@ def chosen_channels(reference: Reference, options: ReferenceOptions) -> Channels
 
 def bed_results(recording: Recording, build: StageBuilder) -> BedResults:
     results = BedResults(recording.bed or UNNAMED, recording.origin_s)
-    for sample in night_samples(recording, build):
+    # Stages scored in the bed's own file are no answer of the bed.
+    for sample in night_samples(replace(recording, hypnogram=None, depths=None), build):
         results.add(sample)
     return results
 

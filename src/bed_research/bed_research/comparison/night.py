@@ -70,7 +70,9 @@ class NightComparison:
             "warnings": clocks.doubts(alignment, bed),
             "notes": [*recording.notes, *reference.notes, *self._channels.notes],
         }
-        return Compared(bed, validate(bed, reference, self._channels, alignment), described)
+        lights_s = options.lights_off_s, options.lights_on_s
+        validation = validate(bed, reference, self._channels, alignment, lights_s)
+        return Compared(bed, validation, described)
 
 
 def _name(path: Path | None) -> str | None:

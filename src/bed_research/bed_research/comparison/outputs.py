@@ -10,6 +10,7 @@ import jinja2
 
 from bed_research.comparison.bed import BedResults
 from bed_research.comparison.pictures import PICTURE_NAMES, UNITS, pictures
+from bed_research.comparison.stages import NIGHT_FIGURES
 from bed_research.comparison.tables import TABLE_NAMES, summarize, write_tables
 from bed_research.comparison.validation import Validation
 
@@ -26,22 +27,30 @@ def write_outputs(
     write_tables(folder, validation)
     if hypnogram := validation.training_stages(bed.origin_s):
         bed.epochs.save(folder / EPOCHS, hypnogram, subject=summary["subject"])
+    values = {"summary": summary, "units": UNITS, "figures": NIGHT_FIGURES}
+    write_page(folder, "comparison", pictures(validation), values)
+    return summary
+
+
+def write_page(
+    folder: Path, package: str, drawn: Mapping[str, bytes], values: Mapping[str, Any]
+) -> None:
+    """Write the SVG pictures, and the page of that package, which also holds them."""
     sources = {}
-    for name, svg in pictures(validation).items():
+    for name, svg in drawn.items():
         (folder / f"{name}.svg").write_bytes(svg)
         sources[name] = "data:image/svg+xml;base64," + base64.b64encode(svg).decode()
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("bed_research", "comparison"),
+        loader=jinja2.PackageLoader("bed_research", "."),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
     environment.filters["number"] = number
-    page = environment.get_template(PAGE).render(summary=summary, pictures=sources, units=UNITS)
+    page = environment.get_template(f"{package}/{PAGE}").render(pictures=sources, **values)
     # A file name that is not valid Unicode reaches the page as surrogates.
     (folder / PAGE).write_text(page, "utf-8", errors="replace")
-    return summary
 
 
 def number(value: float | None, form: str = ".2f", unit: str = "") -> str:

@@ -35,10 +35,15 @@ _STYLE = {"svg.fonttype": "none", "svg.hashsalt": "smartbed", "text.parse_math":
 
 def pictures(validation: Validation) -> dict[str, bytes]:
     """Return those of `PICTURE_NAMES` that have something to show."""
+    return as_svg(_figures(validation))
+
+
+def as_svg(figures: Iterator[tuple[str, Figure]]) -> dict[str, bytes]:
+    """Return each figure's file by its name. The figures are made as they are asked for."""
     drawn = {}
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.filterwarnings("ignore", "Glyph .* missing from")
-        for name, figure in _figures(validation):
+        for name, figure in figures:
             figure.savefig(file := io.BytesIO(), format="svg", metadata={"Date": None})
             drawn[name] = file.getvalue()
     return drawn

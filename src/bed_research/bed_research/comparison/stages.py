@@ -2,16 +2,25 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bed_common.results import EPOCH_S, Hypnogram, Sleep
+from bed_common.results import EPOCH_S, Depth, Sleep
 from bed_recording.psg.traces import Floats
 from bed_research.scoring.confusion import kappa, share
 from bed_research.sleep.scoring import SCORED, Confusion, Stages, awake_when_up
+from bed_station.night.sleep_figures import LEAST_COVERAGE
 
 ANSWERS = (*SCORED, Sleep.UNKNOWN)
+FOUR_CLASSES = ("wake", "light", "deep", "rem")
+NIGHT_FIGURES = {
+    "total_sleep_min": "Total sleep, min",
+    "efficiency_percent": "Sleep efficiency, %",
+    "latency_min": "Sleep latency, min",
+    "wake_after_onset_min": "Wake after onset, min",
+}
 
 
 @dataclass(frozen=True)
@@ -44,7 +53,60 @@ class StageMatch:
         }
 
 
-def stages_at(hypnogram: Hypnogram, times_s: Floats) -> Stages:
-    padded = np.pad(hypnogram.stages, 1, constant_values=Sleep.UNKNOWN)
-    epochs = ((times_s - hypnogram.time_s) // EPOCH_S).astype(int)
+@dataclass(frozen=True)
+class DepthMatch:
+    """A place in `FOUR_CLASSES` for each epoch from both sides, or their count for unknown."""
+
+    bed: Stages
+    scored: Stages
+
+    @classmethod
+    def of(cls, stages: StageMatch, bed: Stages, scored: Stages) -> Self:
+        return cls(_four_classes(stages.bed, bed), _four_classes(stages.scored, scored))
+
+    def figures(self) -> dict[str, Any]:
+        counts = np.zeros((len(FOUR_CLASSES) + 1,) * 2, np.int64)
+        np.add.at(counts, (self.scored, self.bed), 1)
+        both = counts[:-1, :-1]
+        return {
+            "coverage": share(both.sum(), counts[:-1].sum()),
+            "accuracy": share(both.trace(), both.sum()),
+            "kappa": kappa(both),
+            "confusion": counts[:-1].tolist(),
+        }
+
+
+def _four_classes(stages: Stages, depths: Stages) -> Stages:
+    nrem, deep = stages == Sleep.NREM, np.isin(depths, (Depth.DEEP, Depth.N3))
+    classes = [
+        awake_when_up(stages) == Sleep.WAKE,
+        nrem & ~deep & (depths != Depth.UNKNOWN),
+        nrem & deep,
+        stages == Sleep.REM,
+    ]
+    return np.select(classes, range(len(classes)), len(classes)).astype(np.uint8)
+
+
+def night_figures(stages: Stages) -> dict[str, float]:
+    """Return the figures of the epochs from lights off to lights on, as YASA defines them.
+
+    An unknown epoch is neither sleep nor wake, and too many of them leave every figure unknown.
+    """
+    figures = dict.fromkeys(NIGHT_FIGURES, math.nan)
+    if not len(stages) or (stages != Sleep.UNKNOWN).mean() < LEAST_COVERAGE:
+        return figures
+    asleep, epoch_min = np.flatnonzero(stages >= Sleep.NREM), EPOCH_S / 60
+    figures["total_sleep_min"] = len(asleep) * epoch_min
+    figures["efficiency_percent"] = 100 * len(asleep) / len(stages)
+    if len(asleep):
+        awake = awake_when_up(stages[asleep[0] : asleep[-1]]) == Sleep.WAKE
+        figures["latency_min"] = float(asleep[0]) * epoch_min
+        figures["wake_after_onset_min"] = float(awake.sum()) * epoch_min
+    return figures
+
+
+def epochs_at(values: Stages, start_s: float, times_s: Floats) -> Stages:
+    """Return the value of the epoch that holds each time, or 0 outside them."""
+    padded = np.pad(values, 1)
+    epochs = ((times_s - start_s) // EPOCH_S).astype(int)
     return padded[(epochs + 1).clip(0, len(padded) - 1)]

@@ -9,7 +9,7 @@ from typing import Any
 
 from bed_common.results import Sleep
 from bed_common.spreadsheets import as_text
-from bed_research.comparison.stages import ANSWERS
+from bed_research.comparison.stages import ANSWERS, FOUR_CLASSES
 from bed_research.comparison.validation import Validation
 from bed_research.scoring.agreement import agreement, agreement_by_posture
 from bed_research.sleep.scoring import SCORED
@@ -39,7 +39,12 @@ def summarize(validation: Validation, described: Mapping[str, Any]) -> dict[str,
         name: {**match.figures(), "confusion": match.confusion().tolist()}
         for name, match in validation.stages.items()
     } or None
-    return _without_nan(summary)
+    night = validation.night
+    summary["sleep_only"] = validation.sleep_only
+    summary["night"] = night and {"time_in_bed_min": night.time_in_bed_min, **night.figures}
+    summary["four_classes"] = night.depths.figures() if night and night.depths else None
+    summary["apneas"] = night and night.apneas
+    return without_nan(summary)
 
 
 def write_tables(folder: Path, validation: Validation) -> None:
@@ -63,6 +68,10 @@ def write_tables(folder: Path, validation: Validation) -> None:
         ):
             columns[heading] = [Sleep(value).label for value in values]
     columns |= {f"r {name}": match.correlations for name, match in validation.waves.items()}
+    if validation.night and (depths := validation.night.depths):
+        words = [name if name in ("light", "deep") else "" for name in (*FOUR_CLASSES, "")]
+        columns["depth"] = [words[place] for place in depths.bed]
+        columns["reference_depth"] = [words[place] for place in depths.scored]
     epochs = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
     waves = [{"channel": name, **match.figures()} for name, match in validation.waves.items()]
     confusion = [
@@ -73,10 +82,10 @@ def write_tables(folder: Path, validation: Validation) -> None:
     ]
     for name, rows in zip(TABLE_NAMES, (epochs, scores, waves, confusion), strict=True):
         if rows:
-            _write(folder / name, rows)
+            write_rows(folder / name, rows)
 
 
-def _write(path: Path, rows: Sequence[Mapping[str, object]]) -> None:
+def write_rows(path: Path, rows: Sequence[Mapping[str, object]]) -> None:
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file)
         writer.writerow(map(_cell, rows[0]))
@@ -84,13 +93,17 @@ def _write(path: Path, rows: Sequence[Mapping[str, object]]) -> None:
 
 
 def _cell(value: object) -> str:
+    if value is None:
+        return ""
     if isinstance(value, float):
         # Adding zero turns -0.0 into 0.0.
         return "" if math.isnan(value) else f"{round(value, 4) + 0.0:.12g}"
     return as_text(value) if isinstance(value, str) else str(value)
 
 
-def _without_nan(value: Any) -> Any:
+def without_nan(value: Any) -> Any:
     if isinstance(value, dict):
-        return {key: _without_nan(item) for key, item in value.items()}
+        return {key: without_nan(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [without_nan(item) for item in value]
     return None if isinstance(value, float) and math.isnan(value) else value

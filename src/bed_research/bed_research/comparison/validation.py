@@ -14,7 +14,8 @@ from bed_recording.psg.reference import Reference
 from bed_recording.psg.traces import Floats, volume
 from bed_research.comparison.bed import BedResults
 from bed_research.comparison.rates import reference_breathing_rates, reference_heart_rates
-from bed_research.comparison.stages import StageMatch, stages_at
+from bed_research.comparison.scored import Lights, ScoredNight, scored_night
+from bed_research.comparison.stages import StageMatch, epochs_at
 from bed_research.comparison.waves import WaveMatch
 from bed_research.scoring.windows import Pairs, mean_rates
 
@@ -37,10 +38,12 @@ class Validation:
     sources: dict[str, list[str]]
     waves: dict[str, WaveMatch]
     stages: dict[str, StageMatch]
+    night: ScoredNight | None = None
+    sleep_only: bool = False
 
     def training_stages(self, origin_s: float) -> Hypnogram | None:
         """Return the scored stages in epochs of the bed's clock, so that no drift adds up."""
-        if not self.stages:
+        if not self.stages or self.sleep_only:
             return None
         scored = self.stages["hindsight"].scored
         middles_s = self.starts_s[0] + EPOCH_S * (np.arange(len(scored)) + 0.5)
@@ -50,7 +53,11 @@ class Validation:
 
 
 def validate(
-    bed: BedResults, reference: Reference, channels: Channels, alignment: Alignment
+    bed: BedResults,
+    reference: Reference,
+    channels: Channels,
+    alignment: Alignment,
+    lights_s: Lights = (None, None),
 ) -> Validation:
     own_starts_s = _shared_epochs(bed, reference, alignment)
     starts_s = alignment.to_bed_s(own_starts_s)
@@ -66,17 +73,24 @@ def validate(
         ours = mean_rates(bed.rates(BreathingRate), starts_s)
         rates["breathing_rate"] = Pairs(starts_s, ours, theirs, postures)
         sources["breathing_rate"] = list(waves)
-    if reference.hypnogram:
-        scored = stages_at(reference.hypnogram, own_starts_s + EPOCH_S / 2)
+    night, sleep_only = None, bool(reference.scoring and reference.scoring.sleep_only)
+    if hypnogram := reference.hypnogram:
+        scored = epochs_at(hypnogram.stages, hypnogram.time_s, own_starts_s + EPOCH_S / 2)
         for name, live in (("hindsight", False), ("live", True)):
-            stages[name] = StageMatch(bed.stages(starts_s + EPOCH_S / 2, live=live), scored)
+            answers = bed.stages(starts_s + EPOCH_S / 2, live=live)
+            stages[name] = StageMatch(
+                answers.clip(0, Sleep.NREM) if sleep_only else answers, scored
+            )
+        night = scored_night(bed, reference, alignment, own_starts_s, stages["hindsight"], lights_s)
     own = bed.traces().breathing.get("bed", np.empty(0))
     summed = {f"{name}, summed": volume(waves[name]) for name in sorted(channels.traces.flows)}
     matches = {
         name: WaveMatch.of(own, wave, alignment, starts_s)
         for name, wave in {**waves, **summed}.items()
     }
-    return Validation(alignment, starts_s, postures, rates, sources, matches, stages)
+    return Validation(
+        alignment, starts_s, postures, rates, sources, matches, stages, night, sleep_only
+    )
 
 
 def _shared_epochs(bed: BedResults, reference: Reference, alignment: Alignment) -> Floats:

@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from bed_bringup.arguments import within
-from bed_bringup.staging import staged
 from bed_common.errors import InputError
 from bed_common.samples import Accelerometers, Block, Pressure, Strips
+from bed_common.staging import staged
 from bed_drivers.virtual.bed import VirtualBed
 from bed_drivers.virtual.flaws import Flaws
 from bed_drivers.virtual.script import Script

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from bed_bringup.arguments import within
-from bed_bringup.staging import staged
+from bed_common.staging import staged
 from bed_recording.options import DATE_ORDERS, MAX_SPAN_S, SECONDS_PER, InputOptions
 from bed_research.scoring.agreement import agreement, agreement_by_posture, agreement_table
 from bed_research.scoring.files import FILE_NAMES, write_agreement

@@ -6,8 +6,8 @@ import sys
 from pathlib import Path
 
 from bed_bringup.arguments import within
-from bed_bringup.staging import staged
 from bed_common.errors import InputError
+from bed_common.staging import staged
 from bed_processing.sleep.model_file import save_model
 from bed_processing.sleep.settings import METHODS
 from bed_research.sleep.card import model_card
