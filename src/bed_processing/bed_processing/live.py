@@ -1,6 +1,9 @@
 """Keeps one bed's pipeline moving when its sensors fall silent."""
 
+import math
 from collections.abc import Iterable
+
+import numpy as np
 
 from bed_common.health import Health, Level
 from bed_common.samples import Block
@@ -18,6 +21,9 @@ SILENT_LAG_S = 3.0
 START_POLLS = 20
 # Results this far behind the clock would hold up an alert.
 OVERLOAD_LAG_S = 5.0
+# Samples this far ahead of all others are held back until their clock has run for the second span.
+AHEAD_S = 30.0
+CONFIRMED_S = 2.0
 
 
 class LivePipeline:
@@ -34,10 +40,34 @@ class LivePipeline:
         self._newest_s: float | None = None
         # A bag may be played without its clock.
         self._clock_offset_s = 0.0
+        self._lead_s = self._now_s = math.inf
+        self._ahead: dict[type[Block], list[Block]] = {}
+        self._stray_samples = 0
 
     def push(self, block: Block) -> list[Sample]:
+        return [result for each in self._believed(block) for result in self._push(each)]
+
+    def _believed(self, block: Block) -> list[Block]:
+        """Return the blocks that can go on. One wrong stamp must not move the bed's time."""
         if not len(block):
             return []
+        times_s = block.times_s
+        if times_s[-1] - times_s[0] > AHEAD_S and (leaps := np.diff(times_s) > AHEAD_S).any():
+            at = int(leaps.argmax()) + 1
+            return self._believed(block.cut(0, at)) + self._believed(block.cut(at))
+        lead_s = self._now_s if math.isinf(self._lead_s) else self._lead_s
+        held = self._ahead.pop(type(block), [])
+        if held and not 0 <= times_s[0] - held[-1].times_s[-1] <= AHEAD_S:
+            self._stray_samples += sum(map(len, held))
+            held = []
+        ahead = times_s[0] > max(lead_s, self._pipeline.done_until_s or lead_s) + AHEAD_S
+        if ahead and not (held and times_s[-1] - held[0].times_s[0] >= CONFIRMED_S):
+            self._ahead[type(block)] = [*held, block]
+            return []
+        self._lead_s = float(times_s[-1])
+        return [*held, block]
+
+    def _push(self, block: Block) -> list[Sample]:
         self._polls_left[type(block)] = SILENT_POLLS
         self._newest_s = float(block.times_s[-1])
         try:
@@ -54,6 +84,7 @@ class LivePipeline:
             if abs(now_s - self._polled_s) < 0.8 * POLL_S:
                 return []
             self._polled_s = now_s
+        self._now_s = now_s
         if self._newest_s is not None:
             self._clock_offset_s, self._newest_s = self._newest_s - now_s, None
             if self._simulated_time:
@@ -74,7 +105,9 @@ class LivePipeline:
 
     def health(self, now_s: float) -> Health:
         done_until_s = self._pipeline.done_until_s
-        values: dict[str, object] = {"late_samples": self._pipeline.late_samples}
+        values: dict[str, object] = {
+            "late_samples": self._pipeline.late_samples + self._stray_samples
+        }
         if done_until_s is None or self._silent():
             return Health(Level.WARN, "no samples arrive; see the bed's devices", values)
         lag_s = now_s - done_until_s

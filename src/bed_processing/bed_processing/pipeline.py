@@ -21,6 +21,7 @@ class Pipeline:
         self._sequencer = Sequencer(sensors)
         self._stages = build()
         self._last: dict[type[Sample], Sample] = {}
+        self._previous: Sequence[Sample] = ()
         self._simulated = False
         self.done_until_s: float | None = None
 
@@ -58,7 +59,7 @@ class Pipeline:
         if self.done_until_s is None:
             return []
         stages, self._stages = self._stages, self._build()
-        self._last, self.done_until_s = {}, None
+        self._last, self._previous, self.done_until_s = {}, (), None
         return self._labelled([result for stage in stages for result in stage.finish()])
 
     def _run(self, seconds: Iterator[Second]) -> list[Sample]:
@@ -67,6 +68,7 @@ class Pipeline:
             if start_s != self.done_until_s:
                 results += self._renew()
             tick = Tick(start_s, self._sequencer.sensors, blocks, last=self._last)
+            tick.previous, self._previous = self._previous, tick.results
             self.done_until_s = tick.end_s
             for stage in self._stages:
                 tick.add(stage.step(tick))

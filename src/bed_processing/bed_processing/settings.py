@@ -32,3 +32,10 @@ class SensorSettings:
         "Raw topics that the bed has; by default each counts from its first message.",
         choices=[topic.name for topic in SENSOR_TOPICS],
     )
+
+
+@dataclass(frozen=True)
+class HostSettings:
+    data_dir: str = setting(
+        "", "Folder in which each bed's state outlasts a restart; empty for none."
+    )

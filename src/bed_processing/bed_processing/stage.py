@@ -24,6 +24,8 @@ class Tick:
     results: list[Sample] = field(default_factory=list)
     last: dict[type[Sample], Sample] = field(default_factory=dict)
     output: list[Sample] = field(default_factory=list)
+    # What all stages gave in the second before.
+    previous: Sequence[Sample] = ()
 
     @property
     def end_s(self) -> float:

@@ -11,11 +11,12 @@ from bed_processing.settings import ProcessingSettings
 # those of the second before. The stage `name` is
 # `bed_processing.<name>.stage.build(settings.<name>)`.
 STAGES: dict[str, tuple[str, ...]] = {
-    "care": (),
+    "care": ("breathing", "heart"),
     "posture": ("care",),
     "breathing": ("care", "posture", "heart"),
     "heart": ("care", "posture"),
     "sleep": ("care", "posture", "breathing", "heart"),
+    "pressure": ("care",),
 }
 
 
@@ -26,7 +27,9 @@ def stage_builder(
     names = set(STAGES if only is None else only)
     if unknown := names - STAGES.keys():
         raise ValueError(f"there is no stage {', '.join(sorted(unknown))}")
-    builders = [(_module(name).build, getattr(settings, name)) for name in STAGES if name in names]
+    builders = [
+        (_module(name).build, getattr(settings, name, None)) for name in STAGES if name in names
+    ]
     return lambda: [build(chosen) for build, chosen in builders]
 
 

@@ -1,19 +1,26 @@
 """Runs the stages live: all of them in one node per bed, or one stage as a node of its own."""
 
+import itertools
 import sys
-from collections.abc import Iterable, Sequence
+import time
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
 from typing import cast
 
 from bed_common import topics
+from bed_common.health import Health, Level
 from bed_common.nodes.parameters import declare
 from bed_common.nodes.role import Role, run_role
 from bed_common.nodes.transport import SamplePublisher, subscribe
 from bed_common.samples import Block
 from bed_common.topics import Sample
-from bed_processing.live import POLL_S, LivePipeline
+from bed_processing.live import AHEAD_S, POLL_S, LivePipeline
+from bed_processing.memory import MemoryFile
+from bed_processing.overload import SHED_FROM, SHED_WORDS, Governor, Sheddable
 from bed_processing.pipeline import StageBuilder
-from bed_processing.settings import SENSOR_TOPICS, ProcessingSettings, SensorSettings
+from bed_processing.settings import SENSOR_TOPICS, HostSettings, ProcessingSettings, SensorSettings
 from bed_processing.stage import Stage, Tick
 from bed_processing.stages import STAGES, stage_builder
 
@@ -32,34 +39,77 @@ class _Unpublished:
         return ()
 
 
-def _builder(settings: ProcessingSettings, published: Sequence[str]) -> StageBuilder:
-    needed = {*published, *(name for stage in published for name in STAGES[stage])}
+def _builder(
+    settings: ProcessingSettings, published: Sequence[str], level: Callable[[], int]
+) -> StageBuilder:
+    needed = set(published)
+    while more := {name for stage in needed for name in STAGES[stage]} - needed:
+        needed |= more
     names, build = [name for name in STAGES if name in needed], stage_builder(settings, needed)
-    return lambda: [
-        stage if name in published else _Unpublished(stage)
-        for name, stage in zip(names, build(), strict=True)
-    ]
+
+    def wrapped(name: str, stage: Stage) -> Stage:
+        stage = Sheddable(stage, name, level) if name in SHED_FROM else stage
+        return stage if name in published else _Unpublished(stage)
+
+    return lambda: [wrapped(name, stage) for name, stage in zip(names, build(), strict=True)]
+
+
+class _Host:
+    """What the beds of one process share."""
+
+    def __init__(self, role: Role, published: Sequence[str]) -> None:
+        self.role, self.published = role, published
+        self.data_dir = declare(role.node, HostSettings()).data_dir
+        self.simulated_time = bool(role.node.get_parameter("use_sim_time").value)
+        self.governor = Governor()
+        self._beds: dict[str, _Bed] = {}
+        self._places = itertools.count()
+        role.each_bed(self._start)
+        role.every(POLL_S, self._poll)
+
+    def _start(self, bed: str) -> None:
+        self._beds[bed] = _Bed(self, bed, next(self._places))
+        self.role.on_stop(lambda: self._beds.pop(bed))
+
+    def _poll(self) -> None:
+        self.governor.poll(time.monotonic())
+        now_s = self.role.now_s()
+        for bed in self._beds.values():
+            bed.poll(now_s)
 
 
 class _Bed:
-    def __init__(self, role: Role, bed: str, published: Sequence[str]) -> None:
+    def __init__(self, host: _Host, bed: str, place: int) -> None:
+        self._host, self._id, role = host, bed, host.role
         node = role.bed_node(bed, role.name)
         settings = declare(node, ProcessingSettings())
         expected = [topics.BY_NAME[name] for name in declare(node, SensorSettings()).sensors]
         sensors = [cast(type[Block], topic.sample) for topic in expected]
-        simulated_time = bool(role.node.get_parameter("use_sim_time").value)
-        self._live = LivePipeline(_builder(settings, published), sensors, simulated_time)
+        self._level = partial(host.governor.level, place)
+        build = _builder(settings, host.published, self._level)
+        self._memory = None
+        if host.data_dir:
+            self._memory = MemoryFile(Path(host.data_dir, role.name, f"{bed}.json"))
+            build = self._memory.kept_by(build)
+        self._live = LivePipeline(build, sensors, host.simulated_time)
         self._publishers = {
             topic.sample: SamplePublisher(node, bed, topic) for topic in topics.RESULTS
         }
         for topic in expected or SENSOR_TOPICS:
             subscribe(node, bed, topic, role.guarded(bed, self._receive))
         self.poll = role.guarded(bed, self._poll)
-        role.report(bed, role.name, lambda: self._live.health(role.now_s()))
+        role.report(bed, role.name, self._health)
         role.on_stop(role.guarded(bed, lambda: self._publish(self._live.finish())))
 
     def _receive(self, block: Block) -> None:
+        started_s = time.time()
         self._publish(self._live.push(block))
+        # A simulated clock may run at any speed, so its delays say nothing about the load.
+        if len(block) and not self._host.simulated_time:
+            delay_s = started_s - float(block.times_s[-1])
+            if delay_s > -AHEAD_S:
+                source = self._id, type(block)
+                self._host.governor.note(source, delay_s, time.time() - started_s)
 
     def _poll(self, now_s: float) -> None:
         self._publish(self._live.poll(now_s))
@@ -68,19 +118,20 @@ class _Bed:
         for result in results:
             self._publishers[type(result)].publish(result)
 
+    def _health(self) -> Health:
+        health = self._live.health(self._host.role.now_s())
+        level = self._level()
+        values = {**health.values, "shed": level}
+        if health.level is Level.OK and level:
+            return Health(Level.WARN, f"the host is overloaded; {SHED_WORDS[level]}", values)
+        if health.level is Level.OK and self._memory and self._memory.fault:
+            summary = f"processing, but a restart would forget this bed: {self._memory.fault}"
+            return Health(Level.OK, summary, values)
+        return Health(health.level, health.summary, values)
+
 
 def _run(name: str, published: Sequence[str]) -> int:
-    def build(role: Role) -> None:
-        beds = [_Bed(role, bed, published) for bed in role.beds]
-
-        def poll() -> None:
-            now_s = role.now_s()
-            for bed in beds:
-                bed.poll(now_s)
-
-        role.every(POLL_S, poll)
-
-    return run_role(name, build)
+    return run_role(name, lambda role: _Host(role, published))
 
 
 def main() -> int:
@@ -88,7 +139,7 @@ def main() -> int:
 
 
 def posture_main() -> int:
-    return _run("posture", ("care", "posture"))
+    return _run("posture", ("care", "posture", "pressure"))
 
 
 def breathing_main() -> int:

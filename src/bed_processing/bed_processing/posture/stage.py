@@ -1,9 +1,9 @@
 """The posture stage: how the person lies each second, and their turns."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from bed_common.mats import Mat
 from bed_common.results import Movement, Occupancy, Pose, Posture, Presence, Reason
@@ -71,6 +71,12 @@ class PostureStage:
 
     def finish(self) -> Sequence[Sample]:
         return []
+
+    def memory(self) -> dict[str, Any]:
+        return self._turns.memory()
+
+    def recall(self, memory: Mapping[str, Any]) -> None:
+        self._turns.recall(memory)
 
     def _care(self, tick: Tick) -> tuple[Presence, Movement]:
         presence, movement = tick.latest(Presence), tick.latest(Movement)

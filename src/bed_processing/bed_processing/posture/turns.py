@@ -1,6 +1,8 @@
 """Turns, and the time since the last one."""
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
 from bed_common.results import Event, Pose
 from bed_common.samples import Values
@@ -30,6 +32,16 @@ class Turns:
 
     def since_turn_s(self, time_s: float) -> float:
         return math.nan if self._empty_s else time_s - self._since_s
+
+    def memory(self) -> dict[str, Any]:
+        if self._held is None or math.isnan(self._since_s):
+            return {}
+        return {"held": int(self._held), "since_s": self._since_s}
+
+    def recall(self, memory: Mapping[str, Any]) -> None:
+        """Go on counting, unless the person is then found in another posture."""
+        if memory:
+            self._held, self._since_s = Pose(memory["held"]), float(memory["since_s"])
 
     def step(
         self, time_s: float, pose: Pose, moved: bool, occupied: bool, frame: Values | None

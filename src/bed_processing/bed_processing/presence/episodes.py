@@ -12,8 +12,8 @@ MOVEMENT_REST_S = 2.0
 class Exits:
     """A `bed_exit` lasts from the first empty second until someone is back."""
 
-    def __init__(self) -> None:
-        self._stay_s = 0
+    def __init__(self, occupied: bool = False) -> None:
+        self._stay_s = LEAST_STAY_S if occupied else 0
         self._left: Presence | None = None
 
     def step(self, presence: Presence) -> list[Event]:

@@ -1,68 +1,185 @@
-"""Signs of life in a small imprint: a sitting person breathes and sways, and a bag does not."""
+"""How long ago the bed last showed a sign of life: a rate, breathing motion, or restlessness."""
 
 import statistics
 from collections import deque
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
-import numpy as np
+from bed_common.results import BreathingRate, HeartRate, Rate
+from bed_common.samples import Block
+from bed_processing.presence.breathing_motion import Motion, is_restless, measure_motion
+from bed_processing.presence.recent import KEPT_S, Recent
+from bed_processing.stage import Tick
 
-from bed_common.samples import Values
-from bed_processing.presence.imprint import CONTACT_SHARE, Imprint
+# The papers' methods give a rate for noise too.
+TRUSTED_METHODS = ("auto", "given")
+# One stray rate must not restart the count, so there must be this many within the span.
+RATES_NEEDED: dict[type[Rate], int] = {BreathingRate: 3, HeartRate: 8}
+RATES_SPAN_S = 30.0
+# A pump that passes for a heart varies by less than this over as many rates.
+PUMP_RANGE_PER_MINUTE = 2.5
+# Moving for half of this long is life. A twitch, or being turned, is shorter.
+RESTLESS_SPAN_S = 40
+# Signs come up to this late, so a shorter time without one means nothing.
+LATENCY_S = 35.0
 
-# Seconds looked at: about two breaths. Their median ignores the moment of putting a bag down.
-WINDOW = 9
-FEWEST = 5
-# Neighbouring cells of noise change independently, which scores 0 with a deviation of 1.
-ALIVE_SCORE = 2.0
-# Chance reaches that in some nights, so what has lain dead and unmoved must show far more.
-REVIVED_SCORE = 3.0
-# Nobody sits for this many seconds without a trace of movement.
-LONG_DEAD = 120
+SHORTEST_S, WINDOW_S = 20, 40
+# Seconds between looks at the signals: in doubt, and while there are signs.
+DOUBT_STEP_S, USUAL_STEP_S = 5, 60
+# Motion shows in a window while about this much of it holds any.
+MOTION_AGE_S = 20.0
+LONG_MOTION_AGE_S = 50.0
+# The least prominence of a peak in `WINDOW_S` and in `KEPT_S` seconds. Simulated white, pink, brown
+# and filtered noise hardly ever reach it.
+CLEAR_PEAK, CLEAR_LONG_PEAK = 30.0, 4.5
+# Lower peaks, and getting into a bed that has shown no life yet, prove nothing. They hold the count
+# for this long in all, which the 3 min allowed for an alert can spare.
+HINT_PEAK, HINT_LONG_PEAK = 7.0, 3.0
+GRACE_S = 30
+# Restlessness is slow; it stands this far above the higher frequencies.
+RESTLESS_FLOOR = 15.0
+# Motion needs no clear peak if it has this share of the person's usual size, is this many times the
+# sensor's noise, and stands this far above the higher frequencies.
+USUAL_SHARE = 0.3
+NOISE_MARGIN = 2.5
+ABOVE_FLOOR = 5.0
+# A single line far below the usual size is a machine or aliased hum.
+MACHINE_PURITY = 0.97
+FIRST_LOOKS, USUAL_LOOKS = 3, 15
+
+
+class Usual(NamedTuple):
+    """The rms of the person's breathing on one sensor, and of that sensor's noise at most."""
+
+    size: float
+    noise: float
+
+    def is_like(self, motion: Motion) -> bool:
+        least = max(USUAL_SHARE * self.size, NOISE_MARGIN * self.noise)
+        return motion.size > least and motion.above_floor > ABOVE_FLOOR
 
 
 class Life:
-    """Looks for changes that neighbouring loaded cells share, from one frame a second."""
+    """Counts the seconds since the last sign. It stands still while `step` is not called."""
 
     def __init__(self) -> None:
-        self._frames: deque[Values] = deque(maxlen=3)
-        self._scores: deque[float] = deque(maxlen=WINDOW)
-        self._dead = 0
+        self.age_s = 0.0
+        # Whether there has been any sign.
+        self.seen = False
+        # Whether the signals have been looked at, without which `age_s` says nothing.
+        self.known = False
+        self._rates: dict[type[Rate], deque[Rate]] = {
+            kind: deque(maxlen=count) for kind, count in RATES_NEEDED.items()
+        }
+        self._moved: deque[bool] = deque(maxlen=RESTLESS_SPAN_S)
+        # By the name of the sensor's kind.
+        self.usual: dict[str, Usual] = {}
+        self._looks: dict[str, deque[tuple[int, Usual]]] = {}
+        self._clock_s = 0
+        self._hinted, self._grace_s = False, GRACE_S
+        self._unlooked_s = self._unrated_s = USUAL_STEP_S
+        # The last look, at each sensor.
+        self.motions: dict[type[Block], Motion] = {}
 
     @property
-    def long_dead(self) -> bool:
-        return self._dead > LONG_DEAD
+    def lifeless_s(self) -> float:
+        return self.age_s if self.age_s > LATENCY_S else 0.0
 
-    def reset(self) -> None:
-        self._frames.clear()
-        self._scores.clear()
-        self._dead = 0
+    def usual_size(self, kind: type[Block]) -> float:
+        """Return the size of the person's breathing on this sensor, or 0 if it is unknown."""
+        usual = self.usual.get(kind.__name__)
+        return usual.size if usual else 0.0
 
-    def stir(self) -> None:
-        """Note a movement, after which the imprint may be someone else's."""
-        self._dead = 0
+    def recall(self, usual: Mapping[str, Sequence[float]]) -> None:
+        self.usual = {name: Usual(*map(float, each)) for name, each in usual.items()}
+        for name, each in self.usual.items():
+            self._looks[name] = deque([(0, each)] * FIRST_LOOKS, USUAL_LOOKS)
 
-    def update(self, frame: Values, imprint: Imprint) -> bool | None:
-        """Take the next second's frame; None until there are enough."""
-        self._frames.append(frame)
-        if len(self._frames) == 3:
-            first, second, third = self._frames
-            # The second difference takes out creep.
-            self._scores.append(_shared_change(first - 2 * second + third, imprint))
-        if len(self._scores) < FEWEST:
-            return None
-        least = REVIVED_SCORE if self._dead > WINDOW else ALIVE_SCORE
-        alive = statistics.median(self._scores) > least * (WINDOW / len(self._scores)) ** 0.5
-        self._dead = 0 if alive else self._dead + 1
-        return alive
+    def sign(self, age_s: float = 0.0) -> None:
+        """Note a sign of life from that long ago."""
+        if age_s < self.age_s:
+            self._hinted, self._grace_s = False, GRACE_S
+        self.age_s, self.seen, self.known = min(self.age_s, max(age_s, 0.0)), True, True
+
+    def step(
+        self, tick: Tick, sensors: Mapping[type[Block], Recent], moving: bool, eager: bool = False
+    ) -> None:
+        """Take a second in which `sensors` speak. While `eager`, look at them often."""
+        arriving = not self.seen and any(self._moved)
+        if (self._hinted or arriving) and self._grace_s > 0:
+            self._grace_s -= 1
+        else:
+            self.age_s += 1
+        self._clock_s += 1
+        self._unlooked_s += 1
+        self._unrated_s += 1
+        self._moved.append(moving)
+        if moving and 2 * sum(self._moved) >= RESTLESS_SPAN_S:
+            self.sign()
+        self._take_rates(tick)
+        doubt = eager or self.age_s > LATENCY_S - DOUBT_STEP_S or not self.usual
+        if self._unlooked_s >= (DOUBT_STEP_S if doubt else USUAL_STEP_S):
+            self._look(sensors)
+
+    def _take_rates(self, tick: Tick) -> None:
+        for rate in tick.previous:
+            if isinstance(rate, Rate) and rate.per_minute > 0 and rate.method in TRUSTED_METHODS:
+                rates = self._rates[type(rate)]
+                rates.append(rate)
+                enough = len(rates) == rates.maxlen
+                if (
+                    enough
+                    and rate.time_s - rates[0].time_s <= RATES_SPAN_S
+                    and not self._pump(rates)
+                ):
+                    self._unrated_s = 0
+                    self.sign(tick.end_s - rate.time_s)
+
+    def _pump(self, rates: Sequence[Rate]) -> bool:
+        """Tell whether a heart rate is as even as a machine's, where breathing would show."""
+        if not isinstance(rates[0], HeartRate) or rates[0].method != "auto":
+            return False
+        values = [rate.per_minute for rate in rates]
+        plain = (NOISE_MARGIN * usual.noise < usual.size for usual in self.usual.values())
+        return max(values) - min(values) < PUMP_RANGE_PER_MINUTE and any(plain)
+
+    def _look(self, sensors: Mapping[type[Block], Recent]) -> None:
+        self.motions, self._hinted = {}, False
+        for kind, recent in sensors.items():
+            if len(recent) < SHORTEST_S:
+                continue
+            self._unlooked_s, self.known = 0, True
+            motion = self.motions[kind] = measure_motion(recent.samples(WINDOW_S), recent.rate_hz)
+            usual = self.usual.get(kind.__name__)
+            clear = _clear(motion, CLEAR_PEAK, usual)
+            if not clear and self.age_s >= WINDOW_S and len(recent) == KEPT_S:
+                samples = recent.samples(KEPT_S)
+                longer = measure_motion(samples, recent.rate_hz)
+                rough = longer.above_floor > RESTLESS_FLOOR and is_restless(samples, recent.rate_hz)
+                if rough or _clear(longer, CLEAR_LONG_PEAK, usual):
+                    self.sign(LONG_MOTION_AGE_S)
+                elif self.age_s >= KEPT_S:
+                    self._hinted |= longer.prominence > HINT_LONG_PEAK
+                    self._hinted |= motion.prominence > HINT_PEAK
+            if clear or (usual and usual.is_like(motion)):
+                self.sign(MOTION_AGE_S)
+            # Rates are late, so what is far smaller than usual may be the noise after an arrest.
+            rated = self._unrated_s <= DOUBT_STEP_S
+            if clear or (rated and (not usual or motion.size > USUAL_SHARE * usual.size)):
+                self._learn(kind.__name__, motion)
+
+    def _learn(self, name: str, motion: Motion) -> None:
+        looks = self._looks.setdefault(name, deque(maxlen=USUAL_LOOKS))
+        due = len(looks) < FIRST_LOOKS or self._clock_s - looks[-1][0] >= USUAL_STEP_S
+        if due and motion.size > 0:
+            looks.append((self._clock_s, Usual(motion.size, motion.noise)))
+            self.usual[name] = Usual(
+                statistics.median_high(look.size for _, look in looks),
+                min(look.noise for _, look in looks),
+            )
 
 
-def _shared_change(change: Values, imprint: Imprint) -> float:
-    loaded = imprint.image > CONTACT_SHARE * imprint.level
-    if loaded.all():
-        return 0.0
-    # What the bare cells do as well is the supply or the temperature.
-    change = np.where(loaded, change - change[~loaded].mean(), 0)
-    products = np.concatenate(
-        [(change[1:] * change[:-1]).ravel(), (change[:, 1:] * change[:, :-1]).ravel()]
-    ).astype(np.float64)
-    spread = float(np.sqrt(products @ products))
-    return float(products.sum()) / spread if spread > 0 else 0.0
+def _clear(motion: Motion, least_prominence: float, usual: Usual | None) -> bool:
+    if usual and motion.size < USUAL_SHARE * usual.size and motion.purity > MACHINE_PURITY:
+        return False
+    return motion.prominence > least_prominence

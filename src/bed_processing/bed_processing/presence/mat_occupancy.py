@@ -5,9 +5,8 @@ Once a person has lain still, their load is the measure of all that follows.
 """
 
 import math
-import statistics
-from collections import deque
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,7 +15,8 @@ from bed_common.results import Occupancy, Reason
 from bed_common.samples import Values
 from bed_processing.presence.grid import blind_share, mended, quantiles, size_m, without_dead_cells
 from bed_processing.presence.imprint import MIN_COHERENCE, MIN_CONTRAST, Imprint, measure
-from bed_processing.presence.life import Life
+from bed_processing.presence.resident import Resident
+from bed_processing.presence.sway import Sway
 
 # A lying adult's trunk and thighs; a bag, a pillow or a seat is shorter.
 BODY_REACH_M = 0.68
@@ -66,10 +66,10 @@ SITTING_UP = 0.55
 SEAT_LEVEL = 0.6
 # No bag presses as hard as the hips of the person who lay there.
 SURE_SEAT_LEVEL = 0.95
+# What comes onto an empty bed and presses less than this is a pet or a thing.
+ARRIVING_SEAT_LEVEL = 0.8
 # Contact is judged at this share of the known person's level at least.
 LEAST_LEVEL = 0.35
-# A load is trusted after this many looks, which corrupt frames at the start do not last.
-LOOKS_TO_TRUST = 3
 # A faint imprint that takes this many new body shapes is a person on a mat whose gain fell.
 FAINT_POSES_TO_FORGET = 3
 SAME_POSE_LIKENESS = 0.8
@@ -77,6 +77,8 @@ SAME_POSE_LIKENESS = 0.8
 FLAT_TOLERANCE = 0.05
 # With more of the mat unseen than this, a person could lie there.
 MAX_BLIND_SHARE = 0.12
+# The numbers that a restart keeps.
+MAT_MEMORY = ("level", "load", "company", "occupied", "cells")
 
 
 class Verdict(NamedTuple):
@@ -138,10 +140,10 @@ class Judge:
 
     def __init__(self, mat: Mat, edge_m: float) -> None:
         self._mat, self._edge_m = mat, edge_m
-        self._looks: deque[tuple[float, float]] = deque(maxlen=2 * LOOKS_TO_TRUST - 1)
+        self._resident = Resident()
         self._faint_poses: list[Values] = []
         self._lowest: float | None = None
-        self._life = Life()
+        self._sway = Sway()
         self._occupied = False
         self._too_coarse = math.prod(size_m(mat)) / mat.cells > MAX_CELL_M2
         # The load in contact at the last look, by which movement is scaled.
@@ -153,40 +155,47 @@ class Judge:
         """Judge the frame that stands for one second; `jitter` is a cell's change at rest."""
         self.watching = False
         if not still and self._occupied:
-            self._life.stir()
+            self._sway.stir()
         elif not still:
             # Putting a bag down is no sign of its life.
-            self._life.reset()
+            self._sway.reset()
         verdict = self._judge(raw, still, jitter)
         if verdict.state is Occupancy.EMPTY and blind_share(raw) > MAX_BLIND_SHARE:
             return UNREADABLE
         if verdict.state is Occupancy.EMPTY and self._occupied:
             # What stays behind does not inherit the life of the person who left.
-            self._life.reset()
+            self._sway.reset()
         if verdict.state is not Occupancy.UNKNOWN:
             self._occupied = verdict.state in OCCUPIED
         return verdict
 
-    def _person(self) -> tuple[float, float]:
-        """Return the known person's level and load, or zeros."""
-        if len(self._looks) < LOOKS_TO_TRUST:
-            return 0.0, 0.0
-        levels, loads = zip(*self._looks, strict=True)
-        return statistics.median(levels), statistics.median(loads)
+    def memory(self) -> dict[str, Any]:
+        return {**self._resident.memory(), "occupied": self._occupied, "cells": self._mat.cells}
+
+    def recall(self, memory: Mapping[str, Any]) -> None:
+        if memory["cells"] == self._mat.cells:
+            self._resident.recall(memory)
+            self._occupied = bool(memory["occupied"])
 
     def _judge(self, raw: Values, still: bool, jitter: float) -> Verdict:
         frame = mended(raw)
         if frame is None:
             return UNREADABLE
         least, lowest, most = quantiles(frame, 0.0, 0.15, 1.0)
-        level, load = self._person()
+        level, load = self._resident.measures()
         if least == most:
             return self._flat(least, level)
         imprint = self._measure(frame, LEAST_LEVEL * level)
         self.load = imprint.load(imprint.level)
         share = imprint.load(level) / load if load else None
         if share is not None and share < FAINT:
+            self._resident.alone()
             return self._faint(frame, still)
+        at_side, lying = imprint.to_side_m <= self._edge_m, lies(imprint, self._mat)
+        if share and self._resident.has_left(
+            imprint, share, lying=lying, at_side=at_side, still=still
+        ):
+            return Verdict(Occupancy.EMPTY, 0.7)
         self._lowest = lowest
         fleeting = imprint.level < NOISE_LEVEL * jitter
         if (fleeting or imprint.is_noise) and not (self._occupied and share):
@@ -201,13 +210,13 @@ class Judge:
             return self._pattern(frame, imprint, share)
         depth = imprint.level / level if level else math.nan
         bedding = _light(depth, share) and imprint.irregularity < BEDDING_IRREGULARITY
-        lying = lies(imprint, self._mat) or (share is None and self._lies_faintly(frame, imprint))
+        lying = lying or (share is None and self._lies_faintly(frame, imprint))
         if bedding or not lying:
             return self._compact(frame, imprint, share, depth)
-        self._life.reset()
+        self._sway.reset()
         self._faint_poses.clear()
         if still:
-            self._looks.append((imprint.level, self.load))
+            self._resident.lies(imprint, self.load)
         self.watching = share is None or not 0.5 < share < 2
         return Verdict(Occupancy.IN_BED, 1.0 if share and share > 2 * ON_EDGE else 0.8)
 
@@ -236,14 +245,14 @@ class Judge:
         return Verdict(Occupancy.EMPTY, 0.6)
 
     def _faint(self, frame: Values, still: bool) -> Verdict:
-        self._life.reset()
+        self._sway.reset()
         own = measure(frame, self._mat)
         if still and shows_body(own, self._mat):
             pose = own.image / np.linalg.norm(own.image)
             if all(np.vdot(pose, seen) < SAME_POSE_LIKENESS for seen in self._faint_poses):
                 self._faint_poses.append(pose)
             if len(self._faint_poses) >= FAINT_POSES_TO_FORGET:
-                self._looks.clear()
+                self._resident.forget()
                 self._faint_poses.clear()
                 self.watching = True
                 return UNDECIDED
@@ -257,8 +266,8 @@ class Judge:
                 return Verdict(Occupancy.EMPTY, 0.6)
             if not lies(imprint, self._mat):
                 return UNREADABLE
-            alive = self._life.update(frame, imprint)
-            self.watching = not self._life.long_dead
+            alive = self._sway.update(frame, imprint)
+            self.watching = not self._sway.long_dead
             return Verdict(Occupancy.IN_BED, 0.6) if alive else UNREADABLE
         if share < ON_EDGE:
             return Verdict(Occupancy.EMPTY, 0.6)
@@ -273,33 +282,36 @@ class Judge:
 
         `share` and `depth` are the load and the level, over those of the known person.
         """
-        at_side, light = imprint.to_side_m <= self._edge_m, _light(depth, share)
+        at_side = imprint.to_side_m <= self._edge_m
         seated = Occupancy.ON_EDGE if at_side else Occupancy.IN_BED
+        # A seat may be half off the mat's side, but in the middle all of it shows.
+        light = _light(depth, share) or (
+            share is not None and share < (ON_EDGE if at_side else 2 * ON_EDGE)
+        )
         if imprint.area_m2 < SEAT_AREA_M2 or (light and not at_side):
             return Verdict(Occupancy.EMPTY, 0.8)
-        alive = self._life.update(frame, imprint)
-        lifeless = self._life.long_dead
-        self.watching = not lifeless
-        if share is not None and (light or share < (ON_EDGE if at_side else 2 * ON_EDGE)):
-            # Too light to be a person unless it lives, or is the person who has just sat up.
-            stays = self._occupied and not light and (alive is None or depth >= SURE_SEAT_LEVEL)
-            if at_side and (alive or stays):
-                return UNREADABLE if lifeless else Verdict(seated, 0.6)
+        if not self._occupied and depth < ARRIVING_SEAT_LEVEL:
             return Verdict(Occupancy.EMPTY, 0.7)
+        alive = self._sway.update(frame, imprint)
+        self.watching = not self._sway.long_dead
         if alive:
-            return Verdict(seated, 0.9)
-        if share is not None:
-            stays = self._occupied and (at_side or share >= SITTING_UP)
-            if stays or (at_side and depth >= SURE_SEAT_LEVEL):
-                # As heavy as the person: never called empty, but not vouched for for ever.
-                return UNREADABLE if lifeless else Verdict(seated, 0.7)
-            if _boxlike(imprint) and not at_side:
-                return Verdict(Occupancy.EMPTY, 0.6)
+            return Verdict(seated, 0.6 if light else 0.9)
+        pressing = depth >= SURE_SEAT_LEVEL
+        if light:
+            stays = self._occupied and not _light(depth, share) and (alive is None or pressing)
+        else:
+            stays = share is not None and self._occupied and (at_side or share >= SITTING_UP)
+            stays |= at_side and pressing
+        if stays:
+            # It may be the person, so it is never called empty, nor vouched for for ever.
+            return UNREADABLE if self._sway.long_dead else Verdict(seated, 0.7)
+        if light or (share is not None and _boxlike(imprint) and not at_side):
+            return Verdict(Occupancy.EMPTY, 0.6)
         if alive is None:
             return UNDECIDED
         large = imprint.reach_m >= DOUBTFUL_REACH_M and imprint.area_m2 >= BODY_AREA_M2
         # With nobody to compare it with, a still seat on the edge looks like a bag.
-        maybe_seat = share is None and at_side and not lifeless
+        maybe_seat = share is None and at_side and not self._sway.long_dead
         if maybe_seat or (large and not _boxlike(imprint)):
             return UNREADABLE
         return Verdict(Occupancy.EMPTY, 0.6)

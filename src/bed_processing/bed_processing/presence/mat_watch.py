@@ -32,7 +32,7 @@ class MatWatch:
 
     def __init__(self, mat: Mat, edge_m: float) -> None:
         self.mat = mat
-        self._judge = Judge(mat, edge_m)
+        self.judge = Judge(mat, edge_m)
         self._previous: Values | None = None
         self._judged: Values | None = None
         self._age = 0
@@ -63,7 +63,7 @@ class MatWatch:
         self._age += 1
         if (
             self._judged is None
-            or self._judge.watching
+            or self.judge.watching
             or self._age >= REJUDGE_TICKS
             or not distance(frames[-1], self._judged) <= noise + REJUDGE_SHARE * self._scale
             or self._faults_changed(frames[-1])
@@ -88,10 +88,10 @@ class MatWatch:
     def _look(self, frames: Values, still: bool) -> None:
         frame, count = typical_frame(frames), len(frames)
         jitter = self._noise / frame.size if math.isfinite(self._noise) else 0.0
-        self._found = self._judge.judge(frame, still, jitter)
+        self._found = self.judge.judge(frame, still, jitter)
         # A second with movement in it is looked at again once that is over.
         self._judged, self._age = frame, 0 if still else REJUDGE_TICKS
-        self._scale = self._judge.load
+        self._scale = self.judge.load
         if self._found.state in OCCUPIED:
             self._most_noise = MAX_NOISE_SHARE * self._scale
         else:

@@ -14,3 +14,8 @@ class CareSettings:
         minimum=0.0,
         maximum=1.0,
     )
+    unloaded_v: float = setting(
+        0.6,
+        "Strips that read less than this before any sign of life are an empty bed, in V.",
+        minimum=0.0,
+    )

@@ -1,11 +1,12 @@
-"""The care stage: presence and movement each second, and bed exits and movements as events."""
+"""The care stage: presence, signs of life and movement each second; exits and movements."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
-from bed_common.results import Movement, Occupancy, Presence, Reason
+from bed_common.results import Movement, Occupancy, Presence, Reason, SignsOfLife
 from bed_common.samples import (
     Accelerometers,
     Block,
@@ -17,118 +18,148 @@ from bed_common.samples import (
 )
 from bed_common.topics import Sample
 from bed_processing.presence.episodes import Exits, Movements
+from bed_processing.presence.estimator import ASSUMED, SILENT, Estimator
 from bed_processing.presence.grid import patience_s, usable_frames
+from bed_processing.presence.jolts import Jolts
+from bed_processing.presence.mat_occupancy import MAT_MEMORY, Verdict
 from bed_processing.presence.mat_watch import MatWatch
+from bed_processing.presence.recent import Recent
 from bed_processing.presence.settings import CareSettings
-from bed_processing.presence.shaking import Shaking
 from bed_processing.stage import Stage, Tick
 
 # The sensors that can show movement without a mat, best first.
-SHAKEN = (Accelerometers, Strips, GivenBreathing)
+JOLTED = (Accelerometers, Strips, GivenBreathing)
 # Tables of rates and beats come at any spacing; a gap longer than this is silence.
 SPARSE = (GivenHeartRate, GivenBeats)
 SPARSE_PATIENCE_S = 60.0
-# The trust in what is not measured, and in movement that is judged without an imprint.
-ASSUMED_QUALITY = 0.5
-SHAKING_QUALITY = 0.7
+# The trust in movement that is judged without an imprint.
+JOLTS_QUALITY = 0.7
 
 
 class CareStage:
     def __init__(self, settings: CareSettings) -> None:
         self._settings = settings
+        self._estimator = Estimator(settings)
+        self._recent: dict[type[Block], Recent] = {}
         self._watch: MatWatch | None = None
-        self._shaking: dict[type[Block], Shaking] = {}
-        self._heard_until_s: dict[type[Block], float] = {}
+        self._mat_memory: Mapping[str, Any] | None = None
+        self._jolts: dict[type[Block], Jolts] = {}
+        self._table_until_s = -math.inf
         self._exits, self._movements = Exits(), Movements()
         self._end_s = math.nan
 
     def step(self, tick: Tick) -> Sequence[Sample]:
         self._end_s = tick.end_s
-        if tick.has(Pressure):
-            presence, movement = self._by_mat(tick)
-        else:
-            presence, movement = self._assumed(tick), self._by_shaking(tick)
-        return [presence, movement, *self._exits.step(presence), *self._movements.step(movement)]
+        sensors, heard = self._listen(tick)
+        imprint = self._imprint(tick, sensors, heard) if tick.has(Pressure) else None
+        movement = self._by_mat(tick, imprint) or self._by_jolts(tick, sensors, heard)
+        presence, signs = self._estimator.step(tick, sensors, imprint, movement)
+        if not sensors and imprint is None:
+            presence, signs = self._from_tables(tick)
+        events = [*self._exits.step(presence), *self._movements.step(movement)]
+        if presence.state is Occupancy.EMPTY and not movement.moving:
+            movement = Movement(time_s=tick.start_s, reason=Reason.EMPTY_BED)
+        return [presence, signs, movement, *events]
 
     def finish(self) -> Sequence[Sample]:
         return [*self._exits.close(self._end_s), *self._movements.close()]
 
-    def _speaks(self, kind: type[Block], tick: Tick) -> bool:
-        return tick.end_s <= self._heard_until_s.get(kind, -math.inf)
+    def memory(self) -> dict[str, Any]:
+        mat = self._watch.judge.memory() if self._watch else self._mat_memory
+        return {"estimator": self._estimator.memory(), "mat": mat}
 
-    def _hear(self, block: Block, least_s: float = 0.0) -> None:
-        until_s = float(block.times_s[-1]) + max(patience_s(block), least_s)
-        self._heard_until_s[type(block)] = until_s
+    def recall(self, memory: Mapping[str, Any]) -> None:
+        self._estimator.recall(memory["estimator"])
+        if (mat := memory["mat"]) is not None:
+            self._mat_memory = {key: float(mat[key]) for key in MAT_MEMORY}
+        self._exits = Exits(bool(self._estimator.occupied))
 
-    def _by_mat(self, tick: Tick) -> tuple[Presence, Movement]:
-        time_s, block = tick.start_s, tick.get(Pressure)
-        frames = usable_frames(block)
-        if block is not None and frames is not None:
-            self._hear(block)
-            if self._watch is None or not _same_grid(self._watch, block):
-                self._watch = MatWatch(block.mat, self._settings.edge_m)
-            self._watch.update(frames)
-        watch = self._watch
-        if watch is None or not self._speaks(Pressure, tick):
-            if watch is not None:
-                watch.interrupt()
-            return Presence(time_s=time_s, reason=Reason.SENSOR_SILENT), self._by_shaking(tick)
-        state, quality, reason = watch.verdict
-        presence = Presence(time_s=time_s, state=state, quality=quality, reason=reason)
-        if state is Occupancy.EMPTY:
-            return presence, Movement(time_s=time_s, reason=Reason.EMPTY_BED)
-        if not math.isnan(watch.level):
-            level, moving = watch.level, watch.moving
-            return presence, Movement(time_s=time_s, level=level, moving=moving, quality=1.0)
-        if reason is Reason.WEAK_SIGNAL and any(tick.has(kind) for kind in SHAKEN):
-            return presence, self._by_shaking(tick)
-        return presence, Movement(time_s=time_s, reason=reason or Reason.WARMING_UP)
-
-    def _assumed(self, tick: Tick) -> Presence:
-        kinds = [kind for kind in (*SHAKEN, *SPARSE) if tick.has(kind)]
-        for kind in kinds:
+    def _listen(self, tick: Tick) -> tuple[dict[type[Block], Recent], dict[type[Block], Block]]:
+        """Return the sensors that are not silent, and this second's blocks that hold a reading."""
+        heard: dict[type[Block], Block] = {}
+        for kind in (Pressure, *JOLTED):
             block = tick.blocks.get(kind)
-            if block is not None and np.isfinite(block.values).any():
-                self._hear(block, SPARSE_PATIENCE_S if kind in SPARSE else 0.0)
-        if any(self._speaks(kind, tick) for kind in kinds):
-            state = Occupancy.IN_BED
-            return Presence(time_s=tick.start_s, state=state, assumed=True, quality=ASSUMED_QUALITY)
-        reason = Reason.SENSOR_SILENT if kinds else Reason.NO_SENSOR
-        return Presence(time_s=tick.start_s, reason=reason)
+            if block is not None and _has_reading(block):
+                heard[kind] = block
+                if kind not in self._recent:
+                    self._recent[kind] = Recent()
+                self._recent[kind].add(block)
+        recents = self._recent.items()
+        return {kind: each for kind, each in recents if tick.end_s <= each.heard_until_s}, heard
 
-    def _by_shaking(self, tick: Tick) -> Movement:
-        kinds = [kind for kind in SHAKEN if tick.has(kind)]
+    def _imprint(
+        self, tick: Tick, sensors: Mapping[type[Block], Recent], heard: Mapping[type[Block], Block]
+    ) -> Verdict:
+        block = tick.get(Pressure)
+        if block is not None and Pressure in heard and (frames := usable_frames(block)) is not None:
+            watch = self._watch
+            if watch is None or frames.shape[1:] != (watch.mat.rows, watch.mat.columns):
+                watch = self._watch = MatWatch(block.mat, self._settings.edge_m)
+                memory, self._mat_memory = self._mat_memory, None
+                if memory is not None:
+                    watch.judge.recall(memory)
+            watch.update(frames)
+        if self._watch is None:
+            return SILENT
+        if Pressure not in sensors:
+            self._watch.interrupt()
+            return SILENT
+        return self._watch.verdict
+
+    def _by_mat(self, tick: Tick, imprint: Verdict | None) -> Movement | None:
+        """Return None where other sensors can tell more."""
+        watch, time_s = self._watch, tick.start_s
+        if watch is None or imprint is None or imprint is SILENT:
+            return None
+        if imprint.state is Occupancy.EMPTY:
+            return Movement(time_s=time_s, reason=Reason.EMPTY_BED)
+        if not math.isnan(watch.level):
+            return Movement(time_s=time_s, level=watch.level, moving=watch.moving, quality=1.0)
+        if imprint.reason is Reason.WEAK_SIGNAL and any(tick.has(kind) for kind in JOLTED):
+            return None
+        return Movement(time_s=time_s, reason=imprint.reason or Reason.WARMING_UP)
+
+    def _by_jolts(
+        self, tick: Tick, sensors: Mapping[type[Block], Recent], heard: Mapping[type[Block], Block]
+    ) -> Movement:
+        kinds = [kind for kind in JOLTED if tick.has(kind)]
         reason = Reason.SENSOR_SILENT if kinds or tick.has(Pressure) else Reason.NO_SENSOR
         for kind in kinds:
-            shaking = self._shake(kind, tick)
-            if shaking is not None and shaking.reason is Reason.NONE:
-                level, moving, time_s = shaking.level, shaking.moving, tick.start_s
-                return Movement(time_s=time_s, level=level, moving=moving, quality=SHAKING_QUALITY)
-            reason = reason if shaking is None else shaking.reason
+            jolts = self._jolts.get(kind)
+            if (block := heard.get(kind)) is not None:
+                samples = block.values.reshape(len(block), -1)
+                if jolts is None or jolts.channels != samples.shape[1]:
+                    jolts = self._jolts[kind] = Jolts(samples.shape[1])
+                jolts.update(samples)
+            if jolts is None:
+                continue
+            if kind not in sensors:
+                jolts.interrupt()
+            elif (reason := jolts.reason) is Reason.NONE:
+                level, moving, time_s = jolts.level, jolts.moving, tick.start_s
+                return Movement(time_s=time_s, level=level, moving=moving, quality=JOLTS_QUALITY)
         return Movement(time_s=tick.start_s, reason=reason)
 
-    def _shake(self, kind: type[Block], tick: Tick) -> Shaking | None:
-        """Return the sensor's state after this second; None if it is silent."""
-        block, shaking = tick.blocks.get(kind), self._shaking.get(kind)
-        spoke = self._heard_until_s.get(kind, -math.inf) >= tick.start_s
-        if block is not None and np.isfinite(block.values).any():
-            samples = block.values.reshape(len(block), -1)
-            if shaking is None or shaking.channels != samples.shape[1]:
-                shaking = self._shaking[kind] = Shaking(samples.shape[1])
-            if not spoke:
-                shaking.interrupt()
-            shaking.update(samples)
-            self._hear(block)
-        elif shaking is not None and not self._speaks(kind, tick):
-            shaking.interrupt()
-            return None
-        return shaking
+    def _from_tables(self, tick: Tick) -> tuple[Presence, SignsOfLife]:
+        """Answer for a bed of which no more than rates or beats are heard."""
+        time_s = tick.start_s
+        for kind in SPARSE:
+            if (block := tick.blocks.get(kind)) is not None and _has_reading(block):
+                patience = max(patience_s(block), SPARSE_PATIENCE_S)
+                self._table_until_s = float(block.times_s[-1]) + patience
+        if tick.end_s <= self._table_until_s:
+            state, quality, _ = ASSUMED
+            presence = Presence(time_s=time_s, state=state, assumed=True, quality=quality)
+            return presence, SignsOfLife(time_s=time_s, lifeless_s=0.0, quality=quality)
+        has_any = any(tick.has(kind) for kind in (*JOLTED, *SPARSE))
+        reason = Reason.SENSOR_SILENT if has_any else Reason.NO_SENSOR
+        return Presence(time_s=time_s, reason=reason), SignsOfLife(time_s=time_s, reason=reason)
 
 
-def _same_grid(watch: MatWatch, block: Pressure) -> bool:
-    return block.values.shape[1:] == (watch.mat.rows, watch.mat.columns)
+def _has_reading(block: Block) -> bool:
+    return math.isfinite(block.values.flat[0]) or bool(np.isfinite(block.values).any())
 
 
 def build(settings: CareSettings) -> Stage:
-    """Return the stage that finds presence and movement."""
+    """Return the stage that finds presence, signs of life and movement."""
     return CareStage(settings)

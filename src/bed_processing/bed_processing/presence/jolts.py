@@ -19,7 +19,7 @@ MOVING_RATIO = 4.5
 TURN_RATIO = 40.0
 
 
-class Shaking:
+class Jolts:
     """Compares each second's range with the usual one, channel by channel, in any unit."""
 
     def __init__(self, channels: int) -> None:
