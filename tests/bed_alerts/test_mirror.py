@@ -197,6 +197,14 @@ def test_the_station_raises_what_a_failed_host_cannot_and_the_host_does_not_repe
     assert not pair.stored("alerts_silent")[0].active
 
 
+def test_a_host_that_keeps_stalling_still_raises_its_alerts(pair):
+    pair.stop_station()
+    for count in range(8):
+        pair.hung = count % 4 != 3
+        pair.play(1, "empty")
+    assert len(pair.delivered()) == 1
+
+
 def test_an_acknowledgement_made_while_the_host_was_away_reaches_its_routes(pair):
     pair.play(3, "empty")
     [entry] = pair.stored()

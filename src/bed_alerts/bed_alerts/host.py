@@ -183,10 +183,10 @@ class HostBed:
 
     def _judge(self, now_s: float, steady_s: float) -> bool:
         """Give the rules the results that wait, and tell whether none is left waiting."""
-        if steady_s - self._active_s > STALL_S and self._wait_until_s is not None:
+        stalled = steady_s - self._active_s > STALL_S
+        # Results that have waited through one stall do not wait for the next.
+        if stalled and self._wait_until_s is not None and self._active_s >= self._wait_until_s:
             self._wait_until_s = steady_s + STALLED_WAIT_S
-            # Its own stall is no sign that the station has gone.
-            self.monitor.alone = False
         self._active_s = steady_s
         if self._wait_until_s is not None and steady_s < self._wait_until_s:
             return False

@@ -5,7 +5,6 @@ import threading
 import time
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import TypeVar
 from zoneinfo import ZoneInfo
 
 from bed_alerts.care import Care
@@ -27,13 +26,11 @@ from bed_station.bed import Bed, Publish
 from bed_station.errors import NotFoundError
 from bed_station.mirror.host_link import HostLink
 from bed_station.names import LONGEST_NOTE, one_line, person_name
+from bed_station.restorer import Restorer
 from bed_station.settings import BedSettings, StationSettings
 from bed_station.store.audit import Action
 from bed_station.store.database import Database
 from bed_station.store.journal import Journal
-from bed_station.store.residents import cares
-
-T = TypeVar("T")
 
 CHECK_S = 0.5
 # Checks wait in line with the messages. When three in a row are this late, the line is too long.
@@ -41,8 +38,6 @@ LATE_S = 0.5
 LATE_CHECKS = 3
 # Pictures stay shed for this long, so that they do not come and go.
 OVERLOAD_HOLD_S = 10.0
-# A store that could not be read at the start is tried again this often.
-RESTORE_S = 2.0
 # Monitoring waits no longer than this for a store that another program holds.
 STARTING_WAIT_S = 1.0
 # Parts on /diagnostics that come from the station's machine, and say nothing of the bed's host.
@@ -97,10 +92,10 @@ class Ward:
             return Bed(bed, beds[bed], zone, saved, *outlets, link, steady_s())
 
         self.beds = {bed: self.journal.states.load(bed, partial(make, bed)) for bed in beds}
-        self._unrestored, self._restore_error, self._restore_s = set(beds), "", steady_s()
-        self._restore(STARTING_WAIT_S)
-        for bed in self._unrestored:
-            self.beds[bed].announce()
+        self._restorer = Restorer(database, self.journal, self.beds.values(), self.lock, now_s)
+        self._restorer.attempt(steady_s(), STARTING_WAIT_S)
+        for bed in self._restorer.waiting:
+            bed.announce()
 
     @property
     def overloaded(self) -> bool:
@@ -168,8 +163,7 @@ class Ward:
             self._overloaded_until_s = steady_s + OVERLOAD_HOLD_S
         # While the station itself stood still, it could not have heard anyone.
         seconds = min(seconds, CHECK_S + LATE_S)
-        if self._unrestored and steady_s >= self._restore_s:
-            self._restore(0.0)
+        self._restorer.attempt(steady_s)
         trouble = self._store_trouble()
         of_all = {"disk_full:station": trouble} if trouble else {}
         shared = {"page_down": PAGE_DOWN} if self.page_trouble else {}
@@ -292,45 +286,12 @@ class Ward:
         self.journal.add_action(Action(self.now_s(), by, action, bed.id, bed.care.resident, detail))
 
     def _store_error(self) -> str:
-        return self.journal.error or self.keeper.error or self._restore_error
+        return self.journal.error or self.keeper.error or self._restorer.error
 
     def _store_trouble(self) -> str:
         if self._store_error():
             return "The station cannot save alerts and nights. Check its disk."
         return "The station's disk is nearly full." if self.keeper.disk_low else ""
-
-    def _restore(self, wait_s: float) -> None:
-        """Read each bed's records. Of a damaged store, what can be read is used meanwhile."""
-        self._restore_s, self._restore_error = self.steady_s() + RESTORE_S, ""
-        try:
-            with self.database.transaction(timeout_s=wait_s) as connection:
-                connection.execute("SELECT 1 FROM users LIMIT 0")
-        except InputError as error:
-            self._restore_error = str(error)
-            return
-        found = self._read(lambda: cares(self.database))
-        for bed in [self.beds[name] for name in self.beds if name in self._unrestored]:
-            restored = self._read(partial(self.journal.restore, bed.id))
-            pauses = None if restored else self._read(partial(self.journal.monitoring, bed.id, 1))
-            with self.lock:
-                knew_pause = bed.knows_pause
-                if found is not None:
-                    bed.restore_care(found.get(bed.id, Care()), self.now_s())
-                if restored is not None:
-                    bed.restore(restored, self.now_s())
-                elif pauses is not None:
-                    bed.restore_pause(pauses[-1] if pauses else None, self.now_s())
-                if restored is not None and found is not None:
-                    self._unrestored.remove(bed.id)
-                if bed.id not in self._unrestored or bed.knows_pause != knew_pause:
-                    bed.announce()
-
-    def _read(self, read: Callable[[], T]) -> T | None:
-        try:
-            return read()
-        except InputError as error:
-            self._restore_error = str(error)
-            return None
 
     def _deliver(self, entry: Entry, place: Place) -> None:
         if self._dispatcher and (entry.origin != HOST or entry.id in self._inherited):

@@ -86,7 +86,7 @@ class Journal:
         self._add(entry.alert.alert_id, entry)
 
     def add_monitoring(self, bed: str, monitoring: Monitoring) -> None:
-        self._add(object(), (bed, monitoring))
+        self._add((bed, repr(monitoring)), (bed, monitoring))
 
     def add_memory(self, bed: str, memory: Memory) -> None:
         self._add((bed, Memory), (bed, memory))
