@@ -1,6 +1,5 @@
 """A facility of virtual beds, which reach the real drivers through pseudo-terminals."""
 
-import os
 import time
 from dataclasses import replace
 from datetime import timedelta
@@ -10,11 +9,16 @@ from bed_bringup.facility import Bed, Device, Facility
 from bed_bringup.plan import Process, plan, role
 from bed_common.nights import night_of, night_span_s
 from bed_drivers.settings import DEVICE_SETTINGS
+from bed_station.store.database import Database
+from bed_station.store.residents import Residents
 
 KINDS = ("collector", "environment")
 PAST_NIGHT_HOURS = 7.5
 # From noon to a bedtime of 22:45.
 BEDTIME_S = 10.75 * 3600
+# The first beds have a resident with weeks of nights. The second one's breathing has just risen.
+RESIDENTS = 3
+RISES = {1: {"breathing_rate": 5.0}}
 
 
 def virtual_beds(ids: list[str], ports: Path) -> tuple[Bed, ...]:
@@ -43,6 +47,27 @@ def virtual_plan(facility: Facility, ports: Path, speed: float = 1.0) -> list[Pr
     return [role("bed_drivers", "virtual_bed", own), *plan(facility, use_sim_time=speed != 1)]
 
 
+def admit_residents(facility: Facility) -> None:
+    """Admit a simulated resident to each of the first beds, unless the store has residents."""
+    residents, now_s = Residents(Database(facility.data_dir)), time.time()
+    for number, bed in enumerate(() if residents.all() else facility.beds[:RESIDENTS], 1):
+        resident = residents.add(f"Simulated resident {number}", "demo", now_s, simulated=True).id
+        residents.admit(resident, bed.id, "demo", now_s)
+        residents.assign(resident, bed.id, "demo", now_s)
+
+
+def store_past_weeks(facility: Facility) -> None:
+    """Store the residents' made-up nights, up to the one that `store_past_night` gives."""
+    from bed_research.trends.history import store_history
+
+    tonight = night_of(time.time(), facility.timezone)
+    for seed, bed in enumerate(facility.beds[:RESIDENTS]):
+        last = tonight - timedelta(days=1 if seed in RISES else 2)
+        store_history(
+            facility.data_dir, bed.id, facility.timezone, last, seed=seed, rise=RISES.get(seed)
+        )
+
+
 def store_past_night(facility: Facility) -> None:
     """Analyse a simulated night, and give it to the station as each bed's previous night."""
     from bed_drivers.virtual.bed import VirtualBed
@@ -52,8 +77,6 @@ def store_past_night(facility: Facility) -> None:
     from bed_research.offline import night_samples
     from bed_station.store.nights import store_nights
 
-    # The live beds come first.
-    os.nice(5)
     night = night_of(time.time(), facility.timezone) - timedelta(days=1)
     start_s = night_span_s(night, facility.timezone)[0] + BEDTIME_S
     script = Script.night(1, PAST_NIGHT_HOURS)
@@ -62,5 +85,6 @@ def store_past_night(facility: Facility) -> None:
         sensors=virtual.sensors, blocks=lambda: virtual.blocks(start_s + script.duration_s)
     )
     samples = list(night_samples(recording, stage_builder()))
-    for bed in facility.beds:
+    # This night would end a resident's rise.
+    for bed in (bed for place, bed in enumerate(facility.beds) if place not in RISES):
         store_nights(facility.data_dir, bed.id, samples, facility.timezone)

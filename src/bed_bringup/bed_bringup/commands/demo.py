@@ -13,7 +13,13 @@ import webbrowser
 from pathlib import Path
 
 from bed_bringup.arguments import within
-from bed_bringup.demo import store_past_night, virtual_beds, virtual_plan
+from bed_bringup.demo import (
+    admit_residents,
+    store_past_night,
+    store_past_weeks,
+    virtual_beds,
+    virtual_plan,
+)
 from bed_bringup.facility import Facility
 from bed_bringup.supervisor import require_ros, supervise
 from bed_station.settings import StationSettings
@@ -59,6 +65,7 @@ def run(args: argparse.Namespace) -> int:
             station=StationSettings(port=args.port or _free_port(args.port is None)),
         )
         facility.data_dir.mkdir(parents=True, exist_ok=True)
+        admit_residents(facility)
         print(f"Simulated beds bed_1 to bed_{args.beds}; Ctrl-C stops them.", flush=True)
         past = multiprocessing.get_context("fork").Process(target=_past_night, args=[facility])
         past.start()
@@ -76,6 +83,9 @@ def run(args: argparse.Namespace) -> int:
 def _past_night(facility: Facility) -> None:
     # Ctrl-C reaches this process too, which must not answer with a traceback.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
+    # The live beds come first.
+    os.nice(5)
+    store_past_weeks(facility)
     store_past_night(facility)
 
 
