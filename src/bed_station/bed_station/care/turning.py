@@ -74,6 +74,7 @@ def due(ward: Ward, person: Person) -> Row:
         "overdue": not why_not and ward.now_s() >= last_s + rule.after_s,
         "why_not": why_not,
         "posture": posture.posture.label if lying and isinstance(posture, Posture) else None,
+        "seen": isinstance(presence, Presence) and presence.state is not Occupancy.UNKNOWN,
         "detects_turns": isinstance(newest, Posture) and newest.reason is not Reason.NO_SENSOR,
     }
 

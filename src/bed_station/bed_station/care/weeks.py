@@ -1,5 +1,6 @@
 """A person's weeks at a glance, and the notices of lasting change in them."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
@@ -107,8 +108,15 @@ def weeks(summaries: Iterable[Summary], last: date, shown: int) -> dict[str, Any
         if notice := _notice(key, judged, dates[-JUDGED_NIGHTS:]):
             notices.append(notice)
         every = judged if count == JUDGED_NIGHTS else judge(values, measure.limit)
-        unusual = {night.index for night in every if night.unusual}
         usual = judged[-1].usual if judged else None
+        # A night that was odd at the time is not marked once the range shown has come to hold it.
+        low, high = (round(end, measure.decimals) for end in usual or (math.inf, math.inf))
+        unusual = {
+            night.index
+            for night in every
+            if night.unusual
+            and not low <= round(values[night.index] or 0, measure.decimals) <= high
+        }
         measures.append(
             {
                 "key": key,
