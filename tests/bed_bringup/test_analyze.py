@@ -216,3 +216,15 @@ def test_a_bed_that_the_site_lacks_is_refused(bag, tmp_path, capsys):
     options = "--facility", tmp_path / "site.yaml", "--facility-bed", "livly"
     assert smartbed("analyze", bag, "--out", tmp_path, *options) == 2
     assert "lively" in capsys.readouterr().err
+
+
+def test_jobs_give_the_same_tables_and_go_on_past_a_bad_input(tmp_path, capsys):
+    inputs = [breathing_file(tmp_path / "good.txt"), tmp_path / "missing.txt"]
+    for jobs in (1, 2):
+        options = "--out", tmp_path / str(jobs), "--jobs", jobs, "--lights-off", 30
+        assert smartbed("analyze", *inputs, *BREATHING, *options) == 2
+        assert "missing.txt" in capsys.readouterr().err
+    for name in ("breathing_rate.csv", "summary.json"):
+        one, two = ((tmp_path / jobs / "good" / name).read_text() for jobs in "12")
+        assert one == two
+    assert json.loads(one)["nights"][0]["sleep"]["time_in_bed_min"] == 1.5

@@ -1,6 +1,6 @@
 """Runs the stages over a recording, and writes its tables and report."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -9,13 +9,17 @@ from bed_bringup.facility import load_facility
 from bed_bringup.facility.document import parse_document
 from bed_bringup.facility.reader import MAX_BYTES, SITE_KEYS
 from bed_common.errors import InputError
+from bed_common.progress import shown
+from bed_common.results import Presence
 from bed_common.settings import suggest
 from bed_common.staging import staged
+from bed_common.topics import Sample
 from bed_processing.pipeline import StageBuilder
 from bed_recording.recording import Recording
 from bed_recording.text import read_text
 from bed_research.offline import night_samples
-from bed_station.night.outputs import FILE_NAMES, Outputs
+from bed_station.night.lights import Mark, read_mark
+from bed_station.night.outputs import FILE_NAMES, Outputs, Study
 
 
 class SiteRules:
@@ -57,8 +61,21 @@ def analyze(
     timezone: str,
     inputs: Collection[Path] = (),
     rules: AlertSettings = AlertSettings(),
+    lights_off: str | float | None = None,
+    lights_on: str | float | None = None,
 ) -> dict[str, Any]:
-    """Fill `folder` and return the summary. A failure leaves the folder as it was."""
+    """Fill `folder` and return the summary. A failure leaves the folder as it was.
+
+    The lights are seconds on the tables' axis or clock times, and overrule the recording's own.
+    """
+    study = Study(
+        # Scored stages alone give the rules nothing to judge.
+        rules=rules if recording.sensors else None,
+        lights_off=_mark(recording, "--lights-off", lights_off, recording.lights_off_s),
+        lights_on=_mark(recording, "--lights-on", lights_on, recording.lights_on_s),
+        events=recording.events,
+        sleep_only=recording.sleep_only,
+    )
     with (
         staged(folder, inputs, FILE_NAMES) as staging,
         Outputs(
@@ -68,10 +85,31 @@ def analyze(
             origin_s=recording.origin_s,
             to_epoch_s=recording.to_epoch_s,
             timezone=timezone,
-            # Scored stages alone give the rules nothing to judge.
-            rules=rules if recording.sensors else None,
+            study=study,
         ) as outputs,
     ):
-        for sample in night_samples(recording, build):
-            outputs.add(sample)
+        for minute in shown(_minutes(night_samples(recording, build)), title, "min"):
+            for sample in minute:
+                outputs.add(sample)
         return outputs.close(recording.notes)
+
+
+def _mark(
+    recording: Recording, option: str, given: str | float | None, own_s: float | None
+) -> Mark:
+    if given is None:
+        return own_s
+    return read_mark(
+        str(given).strip(), recording.origin_s, recording.to_epoch_s is not None, option
+    )
+
+
+def _minutes(samples: Iterable[Sample]) -> Iterator[list[Sample]]:
+    minute: list[Sample] = []
+    for sample in samples:
+        minute.append(sample)
+        # The length bounds a recording of the room alone, which has no presence.
+        if (isinstance(sample, Presence) and sample.time_s % 60 == 59) or len(minute) > 10_000:
+            yield minute
+            minute = []
+    yield minute

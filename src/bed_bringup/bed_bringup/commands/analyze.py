@@ -3,16 +3,38 @@
 import argparse
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from bed_alerts.settings import AlertSettings
 from bed_bringup.analysis import SiteRules, analyze
+from bed_bringup.arguments import within
 from bed_bringup.methods import add_method_arguments, chosen_methods
 from bed_common.errors import InputError, sentence
+from bed_common.progress import shown
+from bed_common.workers import run_jobs
+from bed_processing.settings import ProcessingSettings
 from bed_processing.stages import stage_builder
 from bed_recording.inputs import InputOptions, add_input_arguments, open_input
+
+
+class _Job(NamedTuple):
+    path: Path
+    folder: Path
+    inputs: list[Path]
+    options: InputOptions
+    methods: ProcessingSettings
+    site: SiteRules | None
+    lights: tuple[str | None, str | None]
+
+
+class _Outcome(NamedTuple):
+    """A bag's earlier beds are done even if a later one fails."""
+
+    lines: list[str]
+    error: str = ""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,6 +54,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="ID",
         help="the bed in that file whose rules apply (default: a bag's own bed)",
     )
+    for name, end in ("off", "begins"), ("on", "ends"):
+        parser.add_argument(
+            f"--lights-{name}",
+            metavar="TIME",
+            help=f"when the time in bed {end}: seconds, 23:05 or 2026-03-02T23:05",
+        )
+    parser.add_argument(
+        "--jobs", type=within(int, 1, 256), default=1, metavar="N", help="inputs analysed at once"
+    )
     add_input_arguments(parser)
     add_method_arguments(parser)
 
@@ -43,25 +74,43 @@ def run(args: argparse.Namespace) -> int:
     site = SiteRules(args.facility, args.facility_bed) if args.facility else None
     if site and not options.timezone:
         options = replace(options, timezone=site.timezone)
-    build = stage_builder(chosen_methods(args))
+    methods = chosen_methods(args)
     # A missing model is the fault of no input.
-    build()
+    stage_builder(methods)()
     present = [path for path in args.inputs if path.exists()]
+    shared = present, options, methods, site, (args.lights_off, args.lights_on)
+    names = _folder_names(args.inputs)
+    jobs = [_Job(x, args.out / name, *shared) for x, name in zip(args.inputs, names, strict=True)]
+    done: Iterable[tuple[_Job, _Outcome | InputError]] = ((job, _work(job)) for job in jobs)
+    if min(args.jobs, len(jobs)) > 1:
+        done = shown(run_jobs(_work, jobs, args.jobs), "analyze", "inputs", len(jobs))
     status = 0
-    for path, name in zip(args.inputs, _folder_names(args.inputs), strict=True):
-        try:
-            for recording in open_input(path, options):
-                folder = args.out / name / recording.bed
-                title = ", ".join(filter(None, [recording.bed, _absolute(path).name]))
-                rules = site.of(recording) if site else AlertSettings()
-                summary = analyze(recording, build, folder, title, options.timezone, present, rules)
-                for note in summary["notes"]:
-                    print(f"{path}: {note}")
-                print(folder / "report.html")
-        except (InputError, OSError) as error:
-            print(f"smartbed: {sentence(error)}", file=sys.stderr)
+    for job, outcome in done:
+        if isinstance(outcome, InputError):
+            outcome = _Outcome([], f"{job.path}: {outcome}")
+        for line in outcome.lines:
+            print(line)
+        if outcome.error:
+            print(f"smartbed: {outcome.error}", file=sys.stderr)
             status = 2
     return status
+
+
+def _work(job: _Job) -> _Outcome:
+    build, timezone, lines = stage_builder(job.methods), job.options.timezone, []
+    try:
+        for recording in open_input(job.path, job.options):
+            folder = job.folder / recording.bed
+            title = ", ".join(filter(None, [recording.bed, _absolute(job.path).name]))
+            rules = job.site.of(recording) if job.site else AlertSettings()
+            summary = analyze(
+                recording, build, folder, title, timezone, job.inputs, rules, *job.lights
+            )
+            lines += [f"{job.path}: {note}" for note in summary["notes"]]
+            lines.append(str(folder / "report.html"))
+    except (InputError, OSError) as error:
+        return _Outcome(lines, sentence(error))
+    return _Outcome(lines)
 
 
 def _absolute(path: Path) -> Path:

@@ -2,20 +2,19 @@
 
 import copy
 import math
-from dataclasses import replace
 from datetime import date
 
 import numpy as np
 
 from bed_common.errors import InputError
 from bed_common.nights import night_of
-from bed_common.results import EPOCH_S, Hypnogram, MeanPressure, Monitoring, Presence
+from bed_common.results import EPOCH_S, Hypnogram, MeanPressure, Monitoring, Presence, SleepDepth
 from bed_common.topics import Sample
 from bed_station.archive.coverage import Coverage
 from bed_station.archive.pauses import Pauses
 from bed_station.archive.stamps import StampCheck
 from bed_station.care.pressure import Accumulation
-from bed_station.night.night import Night, extent_s
+from bed_station.night.night import Night, by_epoch, extent_s
 from bed_station.store.database import StoreError
 from bed_station.store.nights import NightStore
 
@@ -65,7 +64,7 @@ class BedNights:
         nights = [night]
         if night is None or last_s >= night.end_s:
             nights.append(self._night(night_of(last_s, self._timezone)))
-        if isinstance(sample, Hypnogram):
+        if isinstance(sample, Hypnogram | SleepDepth):
             sample = self._without_withheld(sample)
         elif self._withheld(first_s):
             return night
@@ -129,9 +128,10 @@ class BedNights:
                 return time_s < end_s
         return False
 
-    def _without_withheld(self, hypnogram: Hypnogram) -> Hypnogram:
-        middles_s = hypnogram.time_s + EPOCH_S * (np.arange(len(hypnogram.stages)) + 0.5)
-        stages = hypnogram.stages.copy()
+    def _without_withheld(self, result: Hypnogram | SleepDepth) -> Hypnogram | SleepDepth:
+        result = copy.deepcopy(result)
+        values = by_epoch(result)
+        middles_s = result.time_s + EPOCH_S * (np.arange(len(values)) + 0.5)
         for start_s, end_s in (*self.pauses.private, *self._erased):
-            stages[(start_s <= middles_s) & (middles_s < end_s)] = 0
-        return replace(hypnogram, stages=stages)
+            values[(start_s <= middles_s) & (middles_s < end_s)] = 0
+        return result

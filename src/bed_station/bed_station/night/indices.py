@@ -48,7 +48,7 @@ def sleep_quality(figures: SleepFigures) -> dict[str, Any]:
         passed = None if value is None else low < value < high
         if figures.too_little_data:
             passed = None
-        elif not figures.total_sleep_min or (name == "rem_latency" and not figures.rem_min):
+        elif not figures.total_sleep_min or (name == "rem_latency" and figures.rem_min == 0):
             # What never happened did not happen in time.
             passed = False
         elif name == "total_sleep" and value + figures.unknown_min > low >= value:

@@ -28,6 +28,8 @@ from bed_common.results import (
     Presence,
     Rate,
     Reason,
+    Sleep,
+    SleepDepth,
     SleepStage,
 )
 from bed_common.samples import Block, Environment, Sound
@@ -60,18 +62,22 @@ def extent_s(sample: Sample) -> tuple[float, float]:
     """Return the first and last time that a sample tells of. A block must not be empty."""
     if isinstance(sample, Block):
         return float(sample.times_s[0]), float(sample.times_s[-1])
-    if isinstance(sample, Hypnogram):
-        return sample.time_s, sample.time_s + EPOCH_S * max(len(sample.stages) - 0.5, 0)
+    if isinstance(sample, Hypnogram | SleepDepth):
+        return sample.time_s, sample.time_s + EPOCH_S * max(len(by_epoch(sample)) - 0.5, 0)
     if isinstance(sample, Event):
         return sample.time_s, sample.time_s + max(0.0, sample.duration_s)
     return sample.time_s, sample.time_s
 
 
-def hindsight(hypnogram: Hypnogram) -> float:
+def by_epoch(result: Hypnogram | SleepDepth) -> NDArray[np.uint8]:
+    return result.stages if isinstance(result, Hypnogram) else result.depths
+
+
+def hindsight(hypnogram: Hypnogram | SleepDepth) -> float:
     """Rank answers for one epoch: the one that saw furthest wins, and a scored one beats all."""
     if hypnogram.method == SCORED:
         return math.inf
-    return hypnogram.time_s + EPOCH_S * len(hypnogram.stages)
+    return hypnogram.time_s + EPOCH_S * len(by_epoch(hypnogram))
 
 
 class Night:
@@ -101,6 +107,8 @@ class Night:
         self.flags: set[str] = set()
         self.methods: set[str] = set()
         self.events = EventLog()
+        self.lights_off_s: float | None = None
+        self.lights_on_s: float | None = None
 
         slots, epochs = seconds // SLOT_S, round(seconds / EPOCH_S)
         self.occupancy = np.zeros(seconds, np.uint8)
@@ -118,6 +126,8 @@ class Night:
         self._live = np.zeros(epochs, np.uint8)
         self._revised = np.zeros(epochs, np.uint8)
         self._hindsight = np.full(epochs, -np.inf)
+        self._depths = np.zeros(epochs, np.uint8)
+        self._depth_hindsight = np.full(epochs, -np.inf)
 
     @classmethod
     def of(cls, night: date, timezone: str) -> Self:
@@ -132,6 +142,12 @@ class Night:
     def stages(self) -> NDArray[np.uint8]:
         """Return the best `Sleep` value of each epoch: with hindsight, or else as judged live."""
         return np.where(self._hindsight > -np.inf, self._revised, self._live)
+
+    @property
+    def depths(self) -> NDArray[np.uint8]:
+        """Return the `Depth` of each epoch of NREM sleep. No estimate goes with a scored stage."""
+        alike = (self._hindsight == np.inf) == (self._depth_hindsight == np.inf)
+        return np.where(alike & (self.stages == Sleep.NREM), self._depths, np.uint8(0))
 
     def add(self, sample: Sample) -> None:
         """Take any result or block. What has no place in a night, or in this one, is ignored."""
@@ -181,15 +197,22 @@ class Night:
             self.methods.add(stage.method)
 
     def _add_hypnogram(self, hypnogram: Hypnogram) -> None:
-        first = round((on_epoch_grid(hypnogram.time_s) - self.start_s) / EPOCH_S)
-        epochs = first + np.arange(len(hypnogram.stages))
-        wins = (epochs >= 0) & (epochs < len(self._revised))
-        rank = hindsight(hypnogram)
-        wins[wins] = self._hindsight[epochs[wins]] <= rank
-        self._revised[epochs[wins]] = hypnogram.stages[wins]
-        self._hindsight[epochs[wins]] = rank
+        self._revise(self._revised, self._hindsight, hypnogram)
         if hypnogram.method:
             self.methods.add(hypnogram.method)
+
+    def _add_depths(self, depths: SleepDepth) -> None:
+        self._revise(self._depths, self._depth_hindsight, depths)
+
+    def _revise(
+        self, track: NDArray[np.uint8], ranks: NDArray[Any], result: Hypnogram | SleepDepth
+    ) -> None:
+        first = round((on_epoch_grid(result.time_s) - self.start_s) / EPOCH_S)
+        epochs = first + np.arange(len(by_epoch(result)))
+        wins = (epochs >= 0) & (epochs < len(track))
+        wins[wins] = ranks[epochs[wins]] <= hindsight(result)
+        track[epochs[wins]] = by_epoch(result)[wins]
+        ranks[epochs[wins]] = hindsight(result)
 
     def _add_event(self, event: Event) -> None:
         self.events.add(event)
@@ -232,6 +255,7 @@ class Night:
         Beats: _add_beats,
         SleepStage: _add_stage,
         Hypnogram: _add_hypnogram,
+        SleepDepth: _add_depths,
         Event: _add_event,
         Environment: _add_environment,
         Sound: _add_sound,
@@ -282,6 +306,7 @@ class Night:
             "span_s": [self.start_s, self.end_s],
             "clock": self._clock(),
             "name": self.name,
+            "lights_s": [self.lights_off_s, self.lights_on_s],
             "flags": sorted(self.flags),
             "methods": sorted(self.methods),
             "events": self.events.rows(),
@@ -316,6 +341,7 @@ class Night:
         heading = json.loads(body[:offset])
         night = cls(*heading["span_s"], name=heading["name"], **heading["clock"])
         night.flags, night.methods = set(heading["flags"]), set(heading["methods"])
+        night.lights_off_s, night.lights_on_s = heading.get("lights_s", (None, None))
         night.events = EventLog(heading["events"])
         tracks = night._tracks()
         for name, dtype in heading["tracks"]:

@@ -2,23 +2,27 @@
 
 import json
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 from typing import Any, Self
 
 from bed_alerts.settings import AlertSettings
 from bed_common.nights import night_of, night_span_s
+from bed_common.results import Alert, Event
 from bed_common.samples import Block
 from bed_common.topics import Sample
-from bed_station.night import series
+from bed_station.night import exchange, series
+from bed_station.night.epochs import Epoch
+from bed_station.night.lights import Mark, set_lights
 from bed_station.night.night import Night, extent_s, on_epoch_grid
-from bed_station.night.summary import FORMAT_VERSION, summarize
+from bed_station.night.summary import BREATHING_EVENTS, FORMAT_VERSION, summarize
 from bed_station.night.tables import HEADINGS, Tables
 from bed_station.night.trial import Trial
 from bed_station.report.page import render_report
 
-FILE_NAMES = ("report.html", "summary.json", *HEADINGS)
+FILE_NAMES = ("report.html", "summary.json", exchange.ANNOTATIONS, exchange.HYPNOGRAM, *HEADINGS)
 _DAY_S = 86400.0
 # Hindsight reaches back into the night before. Older nights are kept packed, at a tenth the size.
 _OPEN_NIGHTS = 2
@@ -29,13 +33,27 @@ _UNDATED_LEAD_S = 600.0
 _STRAY_MIN = 5.0
 
 
+@dataclass(frozen=True)
+class Study:
+    """What is known of a recording besides its samples, and the alert rules to try on it."""
+
+    rules: AlertSettings | None = None
+    lights_off: Mark = None
+    lights_on: Mark = None
+    # A scorer's apneas and hypopneas, which stand in for the bed's own.
+    events: Sequence[Event] | None = None
+    # The scored stages tell only sleep from wake.
+    sleep_only: bool = False
+
+
 class Outputs:
     """Streams the tables into `folder`, and ends with summary.json and report.html.
 
     `sensors` are the input's block types, which decide the tables that exist even when empty.
     `origin_s` is the sample time that tables call zero. With `to_epoch_s`, which turns a sample
     time into a Unix time, nights run from noon to noon in `timezone`; without it, a recording is
-    cut every 24 h. With `rules`, alerts.csv and the report show what those would have raised.
+    cut every 24 h. Without `study` the tables are the brief set, with no clock times, and
+    nothing is written for MNE or YASA.
     """
 
     def __init__(
@@ -47,13 +65,17 @@ class Outputs:
         origin_s: float = 0.0,
         to_epoch_s: float | None = None,
         timezone: str = "UTC",
-        rules: AlertSettings | None = None,
+        study: Study | None = None,
     ) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         self._folder, self._title, self._timezone = folder, title, timezone
         self._origin_s, self._to_epoch_s = origin_s, to_epoch_s
-        self._tables = Tables(folder, sensors, origin_s)
-        self._trial = rules and Trial(rules, to_epoch_s, timezone)
+        self._study, self._brief = study or Study(), study is None
+        dated_s = None if self._brief else to_epoch_s
+        self._tables = Tables(
+            folder, sensors, origin_s, to_epoch_s=dated_s, timezone=timezone, brief=self._brief
+        )
+        self._trial = self._study.rules and Trial(self._study.rules, to_epoch_s, timezone)
         self._open: dict[int, Night] = {}
         self._packed: dict[int, bytes] = {}
         self._current: Night | None = None
@@ -67,9 +89,14 @@ class Outputs:
 
     def add(self, sample: Sample) -> None:
         """Take any result or block."""
-        self._tables.add(sample)
         if self._trial:
             self._trial.add(sample)
+        overruled = isinstance(sample, Event) and sample.kind in BREATHING_EVENTS
+        if not overruled or self._study.events is None:
+            self._keep(sample)
+
+    def _keep(self, sample: Sample) -> None:
+        self._tables.add(sample)
         if not Night.takes(sample) or (isinstance(sample, Block) and not len(sample)):
             return
         time_s, last_s = extent_s(sample)
@@ -87,11 +114,18 @@ class Outputs:
             alerts = self._trial.alerts()
             self._tables.add_alerts(alerts)
             notes += self._trial.notes
-        self._tables.finish()
+        if self._study.events is not None:
+            self._tables.file("events.csv")
+            for event in self._study.events:
+                self._keep(event)
+        epochs = self._tables.finish(self._study.sleep_only)
         summaries = {number: summarize(self._stored(number)) for number in self._numbers()}
         for number in _strays(summaries):
             notes.append(_stray_note(summaries.pop(number), number - _fullest(summaries)))
         nights = list(summaries.values())
+        notes += self._unused_lights(summaries)
+        if not self._brief:
+            self._write_for_other_tools(summaries.keys(), epochs, alerts or [])
         sleep = [
             night["sleep"] for night in nights if night["sleep"]["total_sleep_min"] is not None
         ]
@@ -112,6 +146,29 @@ class Outputs:
         # A file name that is not valid Unicode reaches the title as surrogates.
         (self._folder / "report.html").write_text(page, encoding="utf-8", errors="replace")
         return summary
+
+    def _unused_lights(self, numbers: Iterable[int]) -> list[str]:
+        marks = {"off": self._study.lights_off, "on": self._study.lights_on}
+        return [
+            f"Lights {name} lies outside the recording's nights, and is not used."
+            for name, mark in marks.items()
+            if mark is not None
+            and all(getattr(self._stored(x), f"lights_{name}_s") is None for x in numbers)
+        ]
+
+    def _write_for_other_tools(
+        self, numbers: Collection[int], epochs: list[Epoch], alerts: list[Alert]
+    ) -> None:
+        tables = self._tables
+        others = [
+            *tables.events,
+            *((x.raised_s, tables.alert_end_s(x) - x.raised_s, f"alert/{x.kind}") for x in alerts),
+        ]
+        exchange.write_annotations(self._folder, tables.clock, epochs, others)
+        # A hypnogram has no gaps, so a stray stamp would add months of unknown epochs.
+        start_s, end_s = self._span_s(min(numbers))[0], self._span_s(max(numbers))[1]
+        if kept := [x for x in epochs if start_s <= on_epoch_grid(x.time_s) < end_s]:
+            exchange.write_hypnogram(self._folder, tables.clock, kept)
 
     def _number(self, time_s: float) -> int:
         """Return the number of the night that holds a time: its date's ordinal, if it has one."""
@@ -145,6 +202,10 @@ class Outputs:
                 to_epoch_s=self._to_epoch_s,
                 origin_s=self._origin_s,
             )
+            study = self._study
+            set_lights(night, study.lights_off, study.lights_on)
+            flags = {"sleep_only": study.sleep_only, "events_scored": study.events is not None}
+            night.flags.update(name for name, holds in flags.items() if holds)
         self._open[number] = night
         if len(self._open) > _OPEN_NIGHTS:
             stalest = next(iter(self._open))

@@ -121,6 +121,12 @@ def night_hours(night: Night) -> slice:
     return slice((_EVENING_HOUR - 12) * _HOUR, epochs - (12 - _MORNING_HOUR) * _HOUR)
 
 
+def lights(night: Night) -> slice:
+    """Return the epochs from lights off to lights on, open at an end that is not known."""
+    marks_s = night.lights_off_s, night.lights_on_s
+    return slice(*(None if s is None else round((s - night.start_s) / EPOCH_S) for s in marks_s))
+
+
 def _ratio(sums: NDArray[Any], counts: NDArray[Any]) -> Series:
     result: Series = np.divide(sums, counts, out=np.full(len(sums), np.nan), where=counts > 0)
     return result

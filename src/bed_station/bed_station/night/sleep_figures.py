@@ -69,12 +69,19 @@ class SleepFigures:
 
 
 def sleep_figures(
-    stages: NDArray[np.uint8], in_bed: Mask, night_hours: slice = slice(0, 0)
+    stages: NDArray[np.uint8],
+    in_bed: Mask,
+    night_hours: slice = slice(0, 0),
+    lights: slice = slice(None),
 ) -> SleepFigures:
     """Describe the main period in bed. Sleep in the others counts as naps.
 
     It is the one with most sleep, where time in bed within the epochs `night_hours` counts too.
+    The epochs of `lights`, off and on, are its ends where they are known.
     """
+    dark = np.zeros_like(in_bed)
+    dark[lights] = True
+    in_bed = in_bed & dark
     if not in_bed.any():
         return SleepFigures(slice(0, 0), slice(0, 0))
     asleep, unknown = stages >= Sleep.NREM, stages == Sleep.UNKNOWN
@@ -82,6 +89,8 @@ def sleep_figures(
     weights[night_hours] += NIGHT_WEIGHT * in_bed[night_hours]
     periods = _periods(stages, in_bed, night_hours)
     period = max(periods, key=lambda one: (weights[one].sum(), in_bed[one].sum()))
+    marked = lights.start is not None
+    period = slice(lights.start if marked else period.start, lights.stop or period.stop)
     coverage = 1 - float(unknown[period].mean())
     figures = {
         "time_in_bed_min": _minutes(in_bed[period]),
@@ -104,7 +113,7 @@ def sleep_figures(
         if figures["total_sleep_min"]:
             figures["nrem_percent"] = 100 * figures["nrem_min"] / figures["total_sleep_min"]
             figures["wake_after_onset_min"] = _minutes(~(asleep | unknown)[sleep_period])
-            figures |= _latencies(stages, period, sleep_period.start)
+            figures |= _latencies(stages, period, sleep_period.start, marked)
     return SleepFigures(period, sleep_period, coverage, **figures)
 
 
@@ -120,13 +129,15 @@ def _periods(stages: NDArray[np.uint8], in_bed: Mask, night_hours: slice) -> lis
     return [slice(int(part[0]), int(part[-1]) + 1) for part in np.split(epochs, ends + 1)]
 
 
-def _latencies(stages: NDArray[np.uint8], period: slice, onset: int) -> dict[str, float]:
+def _latencies(
+    stages: NDArray[np.uint8], period: slice, onset: int, marked: bool
+) -> dict[str, float]:
     def seen(start: int, stop: int) -> bool:
         return _minutes(stages[start:stop] == Sleep.UNKNOWN) <= LONGEST_LATENCY_GAP_MIN
 
     # Data that begin with someone asleep do not show when sleep began.
     began_asleep = onset == period.start and (onset == 0 or stages[onset - 1] == Sleep.UNKNOWN)
-    if began_asleep or not seen(period.start, onset):
+    if (began_asleep and not marked) or not seen(period.start, onset):
         return {}
     found = {"latency_min": (onset - period.start) * EPOCH_MIN}
     rem = np.flatnonzero(stages[onset : period.stop] == Sleep.REM)

@@ -2,14 +2,14 @@
 
 import math
 from collections import Counter
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bed_common.results import EPOCH_S, Occupancy, Pose, Sleep
-from bed_station.night import series
+from bed_common.results import EPOCH_S, Depth, Occupancy, Pose, Sleep
+from bed_station.night import series, words
 from bed_station.night.indices import environment_quality, sleep_quality
 from bed_station.night.night import RATE_PAUSED, SCORED, SLOT_S, Night
 from bed_station.night.sleep_figures import LEAST_COVERAGE, SleepFigures, sleep_figures
@@ -20,7 +20,7 @@ LEAST_BREATHING_MIN = 60
 # An apnea and the stir that ends it hide the breathing rate this long, though all was seen.
 _EVENT_HIDES_RATE_S = 30
 _LYING = (Pose.SUPINE, Pose.LEFT, Pose.RIGHT, Pose.PRONE)
-_BREATHING_EVENTS = ("apnea", "hypopnea")
+BREATHING_EVENTS = ("apnea", "hypopnea")
 # A posture that is unknown for longer may hide a turn and the turn back.
 _HIDES_TURN_S = 300
 # A shorter silence hides no return to bed.
@@ -37,7 +37,11 @@ def summarize(night: Night) -> dict[str, Any]:
     describes the whole night.
     """
     stages, in_bed = series.stages_and_in_bed(night)
-    figures = sleep_figures(stages, in_bed, series.night_hours(night))
+    figures = sleep_figures(stages, in_bed, series.night_hours(night), series.lights(night))
+    if "sleep_only" in night.flags:
+        figures = replace(
+            figures, nrem_min=None, rem_min=None, nrem_percent=None, rem_latency_min=None
+        )
     heart, breathing = _rates(night.heart, in_bed), _rates(night.breathing, in_bed)
     kinds = Counter(kind for start_s, _, kind in night.events if start_s >= night.start_s)
     has_posture = bool(np.isin(night.pose, _LYING).any())
@@ -59,6 +63,7 @@ def summarize(night: Night) -> dict[str, Any]:
         "notes": _notes(night, figures, heart["coverage_percent"]),
         "sleep": {
             **sleep,
+            **_depths(night.depths[period], figures.nrem_min),
             "in_bed": _span(night, period),
             "asleep": _span(night, sleep_period),
             "methods": [SCORED] if SCORED in night.methods else sorted(night.methods),
@@ -148,6 +153,14 @@ def _exit(night: Night, start_s: float, end_s: float) -> dict[str, Any]:
     }
 
 
+def _depths(depths: NDArray[np.uint8], nrem_min: float | None) -> dict[str, float | None]:
+    """Return the minutes of light and deep sleep, if most NREM sleep has a depth."""
+    light = np.isin(depths, (Depth.LIGHT, Depth.N1, Depth.N2)).sum() * series.EPOCH_MIN
+    deep = np.isin(depths, (Depth.DEEP, Depth.N3)).sum() * series.EPOCH_MIN
+    known = bool(nrem_min and light + deep >= LEAST_COVERAGE * nrem_min)
+    return {"light_min": light if known else None, "deep_min": deep if known else None}
+
+
 def _resting(night: Night, period: slice) -> dict[str, float | None]:
     """Return the figures by which nights are compared. Rates are known only at rest."""
     seconds = slice(period.start * series.EPOCH_SECONDS, period.stop * series.EPOCH_SECONDS)
@@ -210,14 +223,17 @@ def _apnea(
     night: Night, stages: NDArray[np.uint8], figures: SleepFigures, kinds: Counter[str]
 ) -> dict[str, Any]:
     """Count events per hour of watched breathing: in sleep, or in all where sleep is unknown."""
-    seconds = night.breathing >= RATE_PAUSED
+    seconds, scored = night.breathing >= RATE_PAUSED, "events_scored" in night.flags
+    if scored:
+        # A scorer has watched the breathing in every epoch.
+        seconds |= np.repeat(stages >= Sleep.WAKE, series.EPOCH_SECONDS)
     epochs = []
     for start_s, duration_s, kind in night.events:
-        if kind in _BREATHING_EVENTS and start_s >= night.start_s:
+        if kind in BREATHING_EVENTS and start_s >= night.start_s:
             first = min(int(start_s - night.start_s), len(seconds) - 1)
             seconds[first : first + int(min(duration_s, len(seconds))) + _EVENT_HIDES_RATE_S] = True
             epochs.append(first // series.EPOCH_SECONDS)
-    if not seconds.any() or "pauses_unwatched" in night.flags:
+    if not seconds.any() or ("pauses_unwatched" in night.flags and not scored):
         return dict.fromkeys(("apneas", "hypopneas", "index_per_hour", "basis", "basis_min"))
     watched = series.any_in(seconds, series.EPOCH_SECONDS)
     basis = "monitoring"
@@ -228,7 +244,7 @@ def _apnea(
         counted = watched | np.append(False, watched[:-1])
         epochs = [epoch for epoch in epochs if counted[epoch]]
     basis_min = float(watched.sum()) * series.EPOCH_MIN
-    enough = basis_min >= LEAST_BREATHING_MIN
+    enough = basis_min > 0 if scored else basis_min >= LEAST_BREATHING_MIN
     return {
         "apneas": kinds["apnea"],
         "hypopneas": kinds["hypopnea"],
@@ -252,7 +268,19 @@ def _room(night: Night) -> dict[str, Any]:
 
 def _notes(night: Night, figures: SleepFigures, heart_percent: float | None) -> list[str]:
     notes = []
-    if figures.time_in_bed_min and "presence_measured" not in night.flags:
+    marks_s = {"off": night.lights_off_s, "on": night.lights_on_s}
+    marks = [
+        f"lights {name} at {words.clock(span_between(night, 0.0, time_s - night.start_s), 'end')}"
+        for name, time_s in marks_s.items()
+        if time_s is not None
+    ]
+    if marks:
+        notes.append(f"Time in bed and latency go by {' and '.join(marks)}.")
+    if "sleep_only" in night.flags:
+        notes.append("The scoring tells only sleep from wake, so NREM and REM are unknown.")
+    if "events_scored" in night.flags:
+        notes.append("Apneas and hypopneas are the scorer's.")
+    if figures.time_in_bed_min and "presence_measured" not in night.flags and len(marks) < 2:
         notes.append(
             "Presence was not measured, so the bed is taken to be occupied throughout the "
             "recording. Time in bed, efficiency and latency are right only if it was."

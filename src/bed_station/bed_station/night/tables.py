@@ -7,7 +7,6 @@ from typing import Any, TextIO
 
 from bed_common import samples
 from bed_common.results import (
-    EPOCH_S,
     Alert,
     Beats,
     BreathingRate,
@@ -17,13 +16,15 @@ from bed_common.results import (
     Posture,
     Presence,
     Rate,
-    Sleep,
+    SleepDepth,
     SleepStage,
 )
 from bed_common.spreadsheets import as_text
 from bed_common.topics import Sample
+from bed_station.night import hrv
+from bed_station.night.clock import Clock
+from bed_station.night.epochs import COARSE, Epoch, Epochs
 from bed_station.night.events import EventLog
-from bed_station.night.night import SCORED, hindsight, on_epoch_grid
 
 HEADINGS = {
     "heart_rate.csv": "time_s,per_minute,quality,reason",
@@ -35,7 +36,10 @@ HEADINGS = {
     "breathing_wave.csv": "time_s,value,quality",
     "presence.csv": "time_s,state,quality,assumed",
     "alerts.csv": "start_s,end_s,kind,priority,text",
+    "hrv.csv": ",".join(["time_s", *hrv.COLUMNS, "coverage"]),
 }
+# Two have fixed columns, and the wave has so many rows that clock times would double its cost.
+_WITHOUT_CLOCK = ("presence.csv", "alerts.csv", "breathing_wave.csv")
 _OF_BREATHING = ("breathing_rate.csv", "breathing_wave.csv", "events.csv")
 _OF_HEART = ("heart_rate.csv", "sleep_stages.csv")
 _ALLOWED_BY: dict[type[samples.Block], tuple[str, ...]] = {
@@ -49,18 +53,27 @@ _ALLOWED_BY: dict[type[samples.Block], tuple[str, ...]] = {
 
 
 class Tables:
-    """Writes rows as they come. Epochs and events are revised, so they wait for `finish`."""
+    """Writes rows as they come. Epochs and events are revised, so they wait for `finish`.
+
+    A `brief` set has no depth of sleep and no hrv.csv.
+    """
 
     def __init__(
-        self, folder: Path, sensors: Iterable[type[samples.Block]], origin_s: float
+        self,
+        folder: Path,
+        sensors: Iterable[type[samples.Block]],
+        origin_s: float,
+        *,
+        to_epoch_s: float | None = None,
+        timezone: str = "UTC",
+        brief: bool = False,
     ) -> None:
-        self._folder, self._origin_s = folder, origin_s
+        self._folder, self._brief = folder, brief
+        self.clock = Clock(origin_s, to_epoch_s, timezone)
+        self.events, self._epochs, self._windows = EventLog(), Epochs(), hrv.Windows(origin_s)
         self._files: dict[str, TextIO] = {}
-        self._live: dict[float, tuple[int, float]] = {}
-        self._revised: dict[float, tuple[float, int, float]] = {}
-        self._scored_shift_s = 0.0
-        self._events = EventLog()
-        self._end_s = -math.inf
+        # The end of the last second of presence.
+        self.end_s = -math.inf
         self._adders: dict[type, Callable[[Any], None]] = {
             HeartRate: lambda rate: self._add_rate("heart_rate.csv", rate),
             BreathingRate: lambda rate: self._add_rate("breathing_rate.csv", rate),
@@ -68,13 +81,16 @@ class Tables:
             Posture: self._add_posture,
             Beats: self._add_beats,
             samples.Waveform: self._add_wave,
-            SleepStage: self._add_stage,
+            SleepStage: self._epochs.add_stage,
             Hypnogram: self._add_hypnogram,
-            Event: self._events.add,
+            SleepDepth: self._epochs.add_depths,
+            Event: self.events.add,
         }
         for sensor in sensors:
             for name in _ALLOWED_BY.get(sensor, ()):
-                self._file(name)
+                self.file(name)
+        if "beats.csv" in self._files and not brief:
+            self.file("hrv.csv")
 
     def add(self, sample: Sample) -> None:
         adder = self._adders.get(type(sample))
@@ -82,89 +98,100 @@ class Tables:
             adder(sample)
 
     def add_alerts(self, alerts: Iterable[Alert]) -> None:
-        """Write every alert, after the last result. One that never ended lasts to the end."""
-        self._file("presence.csv")
-        file = self._file("alerts.csv")
+        """Write every alert, after the last result."""
+        self.file("presence.csv")
+        self.file("alerts.csv")
         for alert in alerts:
-            lasts = math.isnan(alert.cleared_s)
-            end_s = max(self._end_s, alert.raised_s) if lasts else alert.cleared_s
-            times = f"{self._time(alert.raised_s)},{self._time(end_s)}"
-            file.write(f"{times},{alert.kind},{alert.priority.label},{_text(alert.text)}\n")
+            end = self.clock.seconds(self.alert_end_s(alert))
+            cells = f"{end},{alert.kind},{alert.priority.label},{_text(alert.text)}"
+            self._row("alerts.csv", alert.raised_s, cells)
 
-    def finish(self) -> None:
-        """Write what was held back, and close the files."""
-        self._write_stages()
-        for start_s, duration_s, kind in self._events:
-            row = f"{self._time(start_s)},{self._time(start_s + duration_s)},{_text(kind)}\n"
-            self._file("events.csv").write(row)
+    def alert_end_s(self, alert: Alert) -> float:
+        """An alert that never ended lasts to the end of the recording."""
+        return max(self.end_s, alert.raised_s) if math.isnan(alert.cleared_s) else alert.cleared_s
+
+    def finish(self, sleep_only: bool = False) -> list[Epoch]:
+        """Write what was held back, close the files, and return the epochs."""
+        epochs = self._epochs.rows(sleep_only)
+        for epoch in epochs:
+            cells = f"{epoch.stage},{epoch.live_stage},{epoch.quality:.2f}"
+            if not self._brief:
+                depth = COARSE.get(epoch.depth, epoch.depth).label if epoch.depth else ""
+                cells += f",{depth},{epoch.depth.name if epoch.depth in COARSE else ''}"
+            self._row("sleep_stages.csv", epoch.time_s, cells)
+        for start_s, duration_s, kind in self.events:
+            end = self.clock.seconds(start_s + duration_s)
+            self._row("events.csv", start_s, f"{end},{_text(kind)}")
+        self._write_variability(self._windows.finish())
         self.close()
+        return epochs
 
     def close(self) -> None:
         for file in self._files.values():
             file.close()
 
-    def _file(self, name: str) -> TextIO:
+    def file(self, name: str) -> TextIO:
+        """Return a table's file, which begins with its heading."""
         if name not in self._files:
+            heading = HEADINGS[name]
+            if name == "sleep_stages.csv" and not self._brief:
+                heading += ",depth,scored_depth"
+            if self.clock.to_epoch_s is not None and name not in _WITHOUT_CLOCK:
+                heading += ",clock_time"
             self._files[name] = (self._folder / name).open("w", encoding="utf-8", newline="")
-            self._files[name].write(HEADINGS[name] + "\n")
+            self._files[name].write(heading + "\n")
         return self._files[name]
 
-    def _time(self, time_s: float) -> str:
-        # Adding zero turns -0.0 into 0.0.
-        return f"{round(time_s - self._origin_s, 3) + 0.0:.15g}"
+    def _row(self, name: str, time_s: float, cells: str) -> None:
+        clock = "" if name in _WITHOUT_CLOCK else self._clock_cell(time_s)
+        self.file(name).write(f"{self.clock.seconds(time_s)},{cells}{clock}\n")
+
+    def _clock_cell(self, time_s: float) -> str:
+        return "" if self.clock.to_epoch_s is None else f",{self.clock.iso(time_s)}"
 
     def _add_rate(self, name: str, rate: Rate) -> None:
         known = math.isfinite(rate.per_minute)
         value, reason = (f"{rate.per_minute:.2f}", "") if known else ("", rate.reason.label)
-        self._file(name).write(f"{self._time(rate.time_s)},{value},{rate.quality:.2f},{reason}\n")
+        self._row(name, rate.time_s, f"{value},{rate.quality:.2f},{reason}")
 
     def _add_presence(self, presence: Presence) -> None:
-        self._end_s = presence.time_s + 1.0
+        self.end_s = presence.time_s + 1.0
         assumed = "true" if presence.assumed else "false"
-        row = f"{presence.state.label},{presence.quality:.2f},{assumed}"
-        self._file("presence.csv").write(f"{self._time(presence.time_s)},{row}\n")
+        cells = f"{presence.state.label},{presence.quality:.2f},{assumed}"
+        self._row("presence.csv", presence.time_s, cells)
 
     def _add_posture(self, posture: Posture) -> None:
-        row = f"{self._time(posture.time_s)},{posture.posture.label},{posture.quality:.2f}\n"
-        self._file("posture.csv").write(row)
+        self._row("posture.csv", posture.time_s, f"{posture.posture.label},{posture.quality:.2f}")
 
     def _add_beats(self, beats: Beats) -> None:
-        times_s = beats.time_s - self._origin_s + beats.offsets_s
-        self._write_pairs("beats.csv", "%.3f,%.3f", times_s, beats.intervals_s, beats.quality)
+        pairs = zip(
+            (beats.time_s + beats.offsets_s).tolist(), beats.intervals_s.tolist(), strict=True
+        )
+        rows = [
+            f"{time_s - self.clock.origin_s:.3f},{interval_s:.3f},{beats.quality:.2f}"
+            f"{self._clock_cell(time_s)}\n"
+            for time_s, interval_s in pairs
+        ]
+        self.file("beats.csv").write("".join(rows).replace("nan", ""))
+        if not self._brief:
+            self._write_variability(self._windows.add(beats))
+
+    def _write_variability(self, windows: Iterable[tuple[float, list[float]]]) -> None:
+        for start_s, values in windows:
+            cells = ",".join(f"{value:.2f}" for value in values)
+            self._row("hrv.csv", start_s, cells.replace("nan", ""))
 
     def _add_wave(self, wave: samples.Waveform) -> None:
-        times_s = wave.times_s - self._origin_s
-        self._write_pairs("breathing_wave.csv", "%.3f,%.5g", times_s, wave.values, wave.quality)
-
-    def _write_pairs(self, name: str, form: str, times_s: Any, values: Any, quality: float) -> None:
-        form += f",{quality:.2f}\n"
-        rows = "".join(
-            [form % pair for pair in zip(times_s.tolist(), values.tolist(), strict=True)]
+        form = f"%.3f,%.5g,{wave.quality:.2f}\n"
+        pairs = zip(
+            (wave.times_s - self.clock.origin_s).tolist(), wave.values.tolist(), strict=True
         )
-        self._file(name).write(rows.replace("nan", ""))
-
-    def _add_stage(self, stage: SleepStage) -> None:
-        self._live[on_epoch_grid(stage.time_s)] = stage.stage, stage.quality
+        rows = "".join([form % pair for pair in pairs])
+        self.file("breathing_wave.csv").write(rows.replace("nan", ""))
 
     def _add_hypnogram(self, hypnogram: Hypnogram) -> None:
-        self._file("sleep_stages.csv")
-        rank, start_s = hindsight(hypnogram), on_epoch_grid(hypnogram.time_s)
-        if hypnogram.method == SCORED:
-            # Scored epochs keep their own times, even off the grid of the estimates.
-            self._scored_shift_s = hypnogram.time_s - start_s
-        answers = zip(hypnogram.stages.tolist(), hypnogram.qualities.tolist(), strict=True)
-        for index, (stage, quality) in enumerate(answers):
-            time_s = start_s + index * EPOCH_S
-            if time_s not in self._revised or self._revised[time_s][0] <= rank:
-                self._revised[time_s] = rank, stage, quality
-
-    def _write_stages(self) -> None:
-        for time_s in sorted(self._live.keys() | self._revised.keys()):
-            live, quality = self._live.get(time_s, (Sleep.UNKNOWN, 0.0))
-            _, stage, quality = self._revised.get(time_s, (0.0, live, quality))
-            start = self._time(time_s + self._scored_shift_s)
-            row = f"{start},{Sleep(stage).label},{Sleep(live).label},{quality:.2f}\n"
-            self._file("sleep_stages.csv").write(row)
+        self.file("sleep_stages.csv")
+        self._epochs.add_hypnogram(hypnogram)
 
 
 def _text(text: str) -> str:

@@ -4,8 +4,9 @@ import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
-from bed_common.results import EPOCH_S, Alert, Occupancy, Pose, Sleep
+from bed_common.results import EPOCH_S, Alert, Depth, Occupancy, Pose, Sleep
 from bed_station.night import series
 from bed_station.night.indices import CONTINUOUS_NOISE_DB, ROOM_RANGES, SINGLE_NOISE_DB
 from bed_station.night.night import SLOT_S, Night
@@ -49,8 +50,7 @@ def timeline(night: Night, alerts: Sequence[Alert] = ()) -> str:
     chart = _Chart(night, int(first) * series.EPOCH_SECONDS, int(last + 1) * series.EPOCH_SECONDS)
 
     if stages.any():
-        rows = {name: _spans(stages == stage, EPOCH_S) for stage, name in _STAGE_ROWS.items()}
-        chart.rows(rows, gaps=_spans(stages == Sleep.UNKNOWN, EPOCH_S))
+        chart.rows(_stage_rows(night, stages), gaps=_spans(stages == Sleep.UNKNOWN, EPOCH_S))
     away = series.means((night.occupancy == Occupancy.EMPTY).astype(np.float64), SLOT_S) > 0.5
     for title, codes, least_range in (
         ("Heart", night.heart, 20),
@@ -79,6 +79,21 @@ def timeline(night: Night, alerts: Sequence[Alert] = ()) -> str:
         chart.rows({"Alerts": sorted(spans)}, style="alert")
     _room(chart, night)
     return chart.finished()
+
+
+def _stage_rows(night: Night, stages: NDArray[np.uint8]) -> dict[str, Spans]:
+    rows = {name: _spans(stages == stage, EPOCH_S) for stage, name in _STAGE_ROWS.items()}
+    deep = np.isin(night.depths, (Depth.DEEP, Depth.N3))
+    if "sleep_only" in night.flags:
+        del rows["REM"]
+        rows["Asleep"] = rows.pop("NREM")
+    elif night.depths.any():
+        light = (night.depths > 0) & ~deep
+        rest = _spans((stages == Sleep.NREM) & (night.depths == 0), EPOCH_S)
+        del rows["NREM"]
+        rows |= {"NREM": rest} if rest else {}
+        rows |= {"Light": _spans(light, EPOCH_S), "Deep": _spans(deep, EPOCH_S)}
+    return rows
 
 
 def _spans(mask: series.Mask, step_s: float) -> Spans:
