@@ -17,6 +17,8 @@ STARTING_S = 45.0
 MENDED_S = 10.0
 # A mat that sends, but has lost sight of its sleeper, would miss an exit. Shorter times pass.
 BLIND_S = 120.0
+# Processing sheds the heart rate at its second level of overload, and breathing at its third.
+_SHED_RATES = {"2": "Heart rates", "3": "Heart and breathing rates"}
 
 # Results that keep coming, but this far behind their host's clock, no longer describe the present.
 LONGEST_LAG_S = 20.0
@@ -106,7 +108,11 @@ class Equipment:
             )
         found: Transitions = ()
         for cause, text in faults.items():
-            delay_s = {"host_silent": after_s - UNHEARD_S, "sensor_silent:blind": BLIND_S}
+            delay_s = {
+                "host_silent": after_s - UNHEARD_S,
+                "sensor_silent:blind": BLIND_S,
+                "sensor_silent:shed": BLIND_S,
+            }
             finding = self._worded(cause, text, steady_s)
             found += self.episode(cause).holds(finding, seconds, delay_s.get(cause, after_s))
         for cause in self._episodes.keys() - faults.keys():
@@ -157,6 +163,9 @@ class Equipment:
             faults["sensor_silent:signal"] = "The bed's sensors send nothing."
         elif self._blind and not _blames_bed_sensor(faults):
             faults["sensor_silent:blind"] = "The sensors cannot tell whether anyone is in bed."
+        shed = str(parts["processing"].values.get("shed")) if "processing" in parts else ""
+        if rates := _SHED_RATES.get(shed):
+            faults["sensor_silent:shed"] = f"{self._host} is overloaded. {rates} are not watched."
         return faults
 
 

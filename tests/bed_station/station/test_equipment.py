@@ -113,6 +113,15 @@ def test_results_that_lag_far_behind_are_withheld_and_alert(site):
     assert site.active() == ["sensor_silent"]
 
 
+@pytest.mark.parametrize(
+    ("level", "texts"),
+    [("1", []), ("2", ["Host wing_a is overloaded. Heart rates are not watched."])],
+)
+def test_a_host_that_sheds_a_rate_for_minutes_alerts(site, level, texts):
+    site.play(125, health={"processing": Health(Level.WARN, "Overloaded.", {"shed": level})})
+    assert [alert.text for alert in site.raised()] == texts
+
+
 def test_a_host_with_a_wrong_clock_is_shown_with_a_warning(site):
     site.ward.see("a", Presence(time_s=site.now_s - 3600, state=Occupancy.IN_BED))
     site.ward.see_health("a", "processing", WORKING, site.now_s - 3600)

@@ -25,6 +25,7 @@ DIAGNOSTICS_DEPTH = 200
 _LAST_ONE = QoSProfile(
     depth=1, reliability=ReliabilityPolicy.RELIABLE, durability=DurabilityPolicy.TRANSIENT_LOCAL
 )
+_PARTS_WITH_VALUES = ("recorder", "processing", HOST_PART)
 _RECORD_FIELDS = (
     "cause",
     "origin",
@@ -111,9 +112,7 @@ def _statuses(message: Any) -> Iterator[tuple[str, str, Health]]:
     for status in message.status:
         bed, _, part = status.name.partition("/")
         if bed == status.hardware_id and part:
-            values = (
-                {x.key: x.value for x in status.values} if part in ("recorder", HOST_PART) else {}
-            )
+            values = {x.key: x.value for x in status.values} if part in _PARTS_WITH_VALUES else {}
             yield (
                 bed,
                 part,
