@@ -182,6 +182,8 @@ def test_a_bed_without_life_never_looks_calm_and_its_reminder_sounds(station, vi
             break
     expect(page.locator(".alert.calling .when")).to_contain_text("call 2")
     hear(page, URGENT_HZ)
+    site.ward.pause("b", 0, "Ben", "")
+    expect(tile).to_contain_text("No sign of lifePaused. Until")
 
 
 def test_a_dialog_says_when_a_new_alert_is_behind_it(station, visit):

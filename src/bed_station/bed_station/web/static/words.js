@@ -103,13 +103,13 @@ export function situation(bed) {
   const { presence, posture } = bed;
   const blind = (words, detail) => ({ icon: "lost", words, detail, blind: true });
   if (presence.reason === "disconnected") return blind("No connection", "Nothing is known");
-  if (bed.paused && !danger(bed)) {
+  if (bed.paused) {
     const { until_s: untilS, privacy, note, by } = bed.pause;
     const why = privacy ? "privacy" : "care";
     const detail = `Until ${clock(untilS)}, for ${why}${note && note !== why ? `: ${note}` : ""} (${by})`;
+    if (danger(bed)) return { ...danger(bed), detail: `Paused. ${detail}`, paused: true };
     return { icon: "paused", words: "Paused", detail, paused: true };
   }
-  if (bed.paused) return danger(bed);
   if (!bed.reachable) {
     return blind("Unreachable", bed.unheard_s === null ? "No contact yet" : `No contact for ${exactDuration(bed.unheard_s)}`);
   }
