@@ -6,13 +6,14 @@ dip in it; an obstructive apnea, in which the chest goes on working, shows as a 
 
 import math
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bed_common.results import Event
 from bed_processing.breathing.auto.depths import Depths
 from bed_processing.breathing.auto.spectrum import quantile
+from bed_processing.breathing.auto.tracking import Witnesses
 
 # The clinical rules: an event lasts 10 s or more, and is judged against the two minutes before.
 MIN_EVENT_S = 10.0
@@ -46,9 +47,13 @@ _RECOVERY_S = 12
 _PEAK_S = 3
 # A longer dip is a new way of lying or breathing.
 _MAX_HYPOPNEA_S = 70
-# An apnea this long may be shallow breathing, if that has this share of the usual depth.
-_SHALLOW_AFTER_S = 40.0
-_SHALLOW_ABOVE = 0.08
+# Effort under this share of the usual depth is an apnea, even if it has a rhythm.
+_SHALLOW_ABOVE = 0.04
+# After a turn breaths may show at this share of their former depth.
+_SHARE_AFTER_TURN = 0.3
+# A chest at rest lies under one breath's depth below its mean. A lower level has lost its load.
+_UNLOADED_DEPTHS = 2.0
+_FLOORS = 18
 # Sleep apneas seldom last longer. Beyond it a lost sensor or a person who left is likelier, unless
 # a mat still feels the body; then the apnea is kept up, ever less sure, while staff are called.
 MAX_APNEA_S = 120.0
@@ -61,8 +66,8 @@ class _Apnea:
     end_s: float
     baseline: float
     noise: float
-    # An apnea that follows a movement at once may be a person who has left.
-    after_unseen: bool
+    # Whether the load left with the breaths: that is an exit or lost contact.
+    unloaded: bool = False
     announced: bool = False
     depth_sum: float = 0.0
     seconds: int = 0
@@ -77,8 +82,13 @@ class _Apnea:
 class ApneaFinder:
     """Takes the depth of consecutive seconds and gives events."""
 
-    def __init__(self, start_s: float) -> None:
+    def __init__(self, start_s: float, before: "ApneaFinder | None" = None) -> None:
         self.next_s = start_s
+        # Set while the open apnea may hold shallow breaths; it then grows no longer.
+        self.doubted = False
+        # The usual depth over the noise, and the sensor's level with that depth, while breathing.
+        self._clarity: float = before._clarity if before else math.nan
+        self._floors: deque[float] = before._floors if before else deque(maxlen=_FLOORS)
         # When an apnea was last given up as a lost signal.
         self.lost_s = -math.inf
         self._recent: deque[float] = deque(maxlen=_LONG_BASELINE_S)
@@ -86,20 +96,25 @@ class ApneaFinder:
         self._apnea: _Apnea | None = None
         self._ended: deque[_Apnea] = deque(maxlen=4)
         self._free_from_s = start_s
-        self._unseen_s = self._event_s = -math.inf
-        self._witnessed = False
+        self._event_s = -math.inf
+        self._witnesses = Witnesses()
 
     @property
     def in_apnea(self) -> bool:
         return self._apnea is not None
 
+    @property
     def shallow_for_s(self) -> float:
-        """Return the open apnea's length if it is long and may hold shallow breaths, or else 0."""
+        """Return the open apnea's length if it is deep enough to hold breaths, or else 0."""
         apnea = self._apnea
-        if apnea is None or apnea.end_s - apnea.start_s < _SHALLOW_AFTER_S:
+        if apnea is None or apnea.depth_sum <= _SHALLOW_ABOVE * apnea.baseline * apnea.seconds:
             return 0.0
-        deep_enough = apnea.depth_sum > _SHALLOW_ABOVE * apnea.baseline * apnea.seconds
-        return apnea.end_s - apnea.start_s if deep_enough else 0.0
+        return self.next_s - apnea.start_s
+
+    @property
+    def expects_breaths(self) -> bool:
+        """Tell whether breaths were so clear before the last movement that they must show now."""
+        return _SHARE_AFTER_TURN * self._clarity * _MAX_NOISE > _NOISE_DEPTH
 
     def refutes_apnea(self, depth: float) -> bool:
         """Tell whether breaths of that depth are too deep for the open apnea."""
@@ -109,6 +124,7 @@ class ApneaFinder:
         """End the open apnea and forget the baseline, since breathing now has another depth."""
         self._breathing.clear()
         self._recent.clear()
+        self._clarity = math.nan
         return self.close(lost=lost)
 
     def apnea_at(self, time_s: float) -> bool:
@@ -121,29 +137,47 @@ class ApneaFinder:
         return self._apnea is not None and self._apnea.start_s <= time_s
 
     def add(
-        self, depths: Depths, *, breathing_seen: bool, proven: bool, witnessed: bool
+        self,
+        depths: Depths,
+        *,
+        proven: bool,
+        witnesses: Witnesses,
+        load: float,
     ) -> list[Event]:
-        """Take the next seconds. `witnessed` says that a mat feels the person in the bed.
+        """Take the next seconds. `load` is the level of a force sensor, or NaN.
 
-        Noise has dips too, so hypopneas need breathing that was `proven` beyond all doubt.
+        Noise has dips too, so events need breathing that was `proven` beyond all doubt.
         """
-        self._witnessed = witnessed
+        self._witnesses = witnesses
         events: list[Event] = []
         baseline = math.nan
-        if breathing_seen and len(self._breathing) >= _MIN_BASELINE_S:
+        if proven and len(self._breathing) >= _MIN_BASELINE_S:
             breathing = np.array(self._breathing)
             baseline = min(quantile(breathing[-_BASELINE_S:], _USUAL), quantile(breathing, _USUAL))
+            if self._apnea is None and depths.noise > 0:
+                self._clarity = baseline / depths.noise
+            if self._apnea is None:
+                self._floors.append(load - _UNLOADED_DEPTHS * baseline)
+        elif self.expects_breaths:
+            baseline = _SHARE_AFTER_TURN * self._clarity * depths.noise
         for depth in depths.values.tolist():
             self._recent.append(depth)
             events += self._follow_apnea(depth, baseline, depths)
             if self.lost_s == self.next_s:
-                baseline, breathing_seen = math.nan, False
-            if breathing_seen and proven and self._apnea is None:
+                baseline, proven = math.nan, False
+            if proven and self._apnea is None:
                 events += self._hypopnea(depths)
             self.next_s += 1.0
-        if self._apnea is not None and self._counts(self._apnea):
-            self._apnea.announced = True
-            events.append(self._event(self._apnea, ongoing=True))
+        if (apnea := self._apnea) is None:
+            return events
+        if self._floors and load < quantile(np.array(self._floors), 0.5):
+            apnea.unloaded = not witnesses.mat and witnesses.heart_s < apnea.start_s + MIN_EVENT_S
+        if apnea.unloaded and apnea.announced:
+            apnea.announced = False
+            events.append(replace(self._event(apnea, ongoing=False), quality=0.0))
+        if self._counts(apnea):
+            apnea.announced = True
+            events.append(self._event(apnea, ongoing=True))
         return events
 
     def close(self, *, lost: bool = False) -> list[Event]:
@@ -164,30 +198,28 @@ class ApneaFinder:
     def _follow_apnea(self, depth: float, baseline: float, depths: Depths) -> list[Event]:
         now_s, apnea, half_s = self.next_s, self._apnea, depths.window_s / 2
         if math.isnan(depth):
-            self._unseen_s = now_s
             return self.close()
         if apnea is None:
             noise = _NOISE_DEPTH * depths.noise
             if noise < _MAX_NOISE * baseline and depth < math.hypot(_APNEA_BELOW * baseline, noise):
                 start_s = max(now_s - half_s, self._free_from_s)
-                after_unseen = start_s - self._unseen_s < 3.0
-                self._apnea = _Apnea(start_s, now_s + half_s, baseline, noise, after_unseen)
+                self._apnea = _Apnea(start_s, now_s + half_s, baseline, noise)
+                self.doubted = False
             else:
                 self._breathing.append(depth)
             return []
         if depth > math.hypot(_APNEA_ENDS_ABOVE * apnea.baseline, 1.2 * apnea.noise):
             return self.close()
-        apnea.end_s = now_s + half_s
+        if not self.doubted:
+            apnea.end_s = now_s + half_s
         apnea.depth_sum, apnea.seconds = apnea.depth_sum + depth, apnea.seconds + 1
-        if apnea.end_s - apnea.start_s <= (
-            MAX_WITNESSED_APNEA_S if self._witnessed else MAX_APNEA_S
-        ):
+        if now_s - apnea.start_s <= (MAX_WITNESSED_APNEA_S if self._witnesses.mat else MAX_APNEA_S):
             return []
         self.lost_s = self._free_from_s = now_s
         return self.start_anew(lost=True)
 
     def _counts(self, apnea: _Apnea) -> bool:
-        doubted = not apnea.flat or (apnea.after_unseen and not self._witnessed)
+        doubted = apnea.unloaded or not apnea.flat
         return apnea.announced or (apnea.end_s - apnea.start_s >= MIN_EVENT_S and not doubted)
 
     @staticmethod

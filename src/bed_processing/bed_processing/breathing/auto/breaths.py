@@ -10,15 +10,12 @@ from bed_processing.breathing.auto.spectrum import GRID_HZ, Wave, quantile
 from bed_processing.dsp.arrays import Floats, Mask
 
 # The band around the rhythm that is searched: wide enough for a breath that is early or late.
-_WIDE = (0.4, 1.7)
+_WIDE = (0.25, 1.8)
 # In a noisy wave the band is narrowed, at the price of smoothing over an odd breath.
 _NARROW = (0.7, 1.3)
 _NOISY = 8.0
-# A fast rhythm that rides on slower waves with this share of its power is a harmonic or the heart.
-_SLOW_BREATH_HZ = 0.15
-_MAX_SLOWER = 0.8
 # A swing below this share of the usual one is a ripple within a breath.
-MIN_SWING = 0.25
+MIN_SWING = 0.22
 # Breaths within this of a row's time give its rate.
 HALF_SPAN_S = 5.0
 # The usual swing and length are those of the breaths within this of a row's time.
@@ -29,16 +26,14 @@ _NEARBY_S = 15.0
 class Count:
     """A rate, with the measures by which it may be doubted.
 
-    `unevenness` is the largest log ratio of a breath's length to the usual one, `swing_spread` the
-    log ratio of the deepest to the shallowest breath, and `clutter` the share of power around the
-    breaths that lies outside their band.
+    `unevenness` is the largest log ratio of a breath's length to the usual one, and `swing_spread`
+    the log ratio of the deepest to the shallowest breath.
     """
 
     per_minute: float = math.nan
     span_s: float = 2 * HALF_SPAN_S
     unevenness: float = math.inf
     swing_spread: float = math.inf
-    clutter: float = 1.0
 
 
 def count_breaths(wave: Wave, valid: Mask, rhythm: Rhythm, at: float) -> Count:
@@ -67,19 +62,12 @@ def count_breaths(wave: Wave, valid: Mask, rhythm: Rhythm, at: float) -> Count:
         return Count()
     reach = max(_NEARBY_S, 2.0 / hz) * GRID_HZ
     usual = quantile(lengths[seen & (ends > at - reach) & (starts < at + reach)], 0.5)
-    near = slice(turns[used[0]], turns[used[-1] + 3] + 1)
-    broad = wave.band(_WIDE[0] * hz, 4.0 * hz)[near]
-    if 0.35 * hz > _SLOW_BREATH_HZ:
-        slower = wave.band(_SLOW_BREATH_HZ, 0.65 * hz)[near]
-        if slower @ slower > _MAX_SLOWER * (level[near] @ level[near]):
-            return Count()
     depths = swings[used[0] : used[-1] + 3]
     return Count(
         per_minute=float(60.0 * GRID_HZ * (overlap / lengths).sum() / overlap.sum()),
         span_s=2 * half / GRID_HZ,
         unevenness=float(np.abs(np.log(lengths[used] / usual)).max()),
         swing_spread=float(np.log(depths.max() / depths.min())),
-        clutter=float(((broad - level[near]) ** 2).sum() / (broad**2).sum()),
     )
 
 

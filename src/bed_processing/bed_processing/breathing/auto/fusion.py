@@ -6,7 +6,7 @@ from bed_common.samples import Block, GivenBreathing, Pressure
 from bed_processing.breathing.auto.machines import is_steady
 from bed_processing.breathing.auto.rhythm import SURE, find_breathing
 from bed_processing.breathing.auto.source import Source
-from bed_processing.breathing.auto.spectrum import GRID_HZ, Wave
+from bed_processing.breathing.auto.spectrum import GRID_HZ, TOP_HZ, Wave
 from bed_processing.dsp.arrays import Floats, Mask
 
 _JUDGED_STEPS = 60 * GRID_HZ
@@ -28,6 +28,19 @@ class Fusion:
         self.leader: Source | None = None
         # Per sensor: the factor that brings it to the joint scale, and its share of the sum.
         self._parts: dict[Source, tuple[float, float]] = {}
+
+    @property
+    def scale(self) -> float:
+        """Return the factor that brings the leader's wave to the joint one."""
+        return abs(self._parts[self.leader][0]) if self.leader else 1.0
+
+    @property
+    def top_hz(self) -> float:
+        return self.leader.top_hz if self.leader else TOP_HZ
+
+    @property
+    def kind(self) -> type[Block] | None:
+        return type(self.leader.block) if self.leader else None
 
     def weigh(self, sources: list[Source], joint: Floats) -> None:
         """Choose the shares anew. `joint` is the sum so far, which the new one must continue."""

@@ -10,7 +10,11 @@ from bed_processing.dsp.arrays import Floats
 
 # A person's breaths get ahead of a metronome, or behind it, by more than this many radians.
 _MACHINE_WANDER = 0.1
-# Wander is sought as this many slow bends of the phase, with this many times the power of noise.
+# For a short time they may stray less, but not as little as this.
+_EXACT_WANDER = 0.03
+_EXACT_STEPS = 40 * GRID_HZ
+# Wander is sought as slow bends of the phase, one to this many cycles and at least as many, with
+# the margin times the power of noise.
 _BENDS = 4
 _NOISE_MARGIN = 4.5
 # The band around the rhythm in which it may wander, as a share of its frequency.
@@ -23,6 +27,9 @@ _BARE_SINE = 0.005
 _HARMONIC_MARGIN = 3.0
 # Mains keeps within 0.05 Hz of its nominal frequency; the rest is for the error of the estimate.
 _MAINS_TOLERANCE_HZ = 0.06
+# The grid's average folds what lies near 5 Hz among the breaths, much weakened. The margin is for
+# a tremor that waxes and wanes.
+_ALIAS_MARGIN = 2.0
 # A drift shows in each of three spans of this length, which a single shift of weight does not.
 _DRIFT_STEPS = 8 * GRID_HZ
 
@@ -37,11 +44,38 @@ def is_staircase(steps: Floats, rhythm: Rhythm) -> bool:
     return bool(travel < max(drifts.min(), -drifts.max()))
 
 
+def is_alias(rhythm: Rhythm, vibration: float) -> bool:
+    """Tell whether the rhythm is as small as what the grid leaves of a tremor or a motor."""
+    leak = (rhythm.hz / (GRID_HZ - rhythm.hz)) ** 2
+    return math.sqrt(rhythm.power) < _ALIAS_MARGIN * leak * vibration
+
+
 def is_steady(steps: Floats, hz: float, top_hz: float) -> bool:
     """Tell whether the rhythm near `hz` keeps its pace, as far as the noise lets one see.
 
     Only the pace counts, since a pump changes its strength when it starts, stops or meets a load.
     """
+    phase, strength = _phase(steps, hz)
+    if not len(phase):
+        return True
+    count = max(_BENDS, round(len(phase) * hz / GRID_HZ / _BENDS))
+    polynomials = np.polynomial.legendre.legvander(np.linspace(-1, 1, len(phase)), count + 1)
+    bends = (phase @ np.linalg.qr(polynomials)[0])[2:]
+    noise = _noise_near(steps, hz, top_hz) / (2 * strength**2)
+    return bool(bends @ bends < _NOISE_MARGIN * count * noise + _MACHINE_WANDER**2 * len(phase))
+
+
+def is_exact(steps: Floats, hz: float) -> bool:
+    """Tell whether the rhythm keeps its pace better than any person does, even in deep sleep."""
+    phase = _phase(steps[-_EXACT_STEPS:], hz)[0]
+    if len(steps) < _EXACT_STEPS or not len(phase):
+        return False
+    time = np.linspace(-1, 1, len(phase))
+    return bool((phase - time * (time @ phase) / (time @ time)).std() < _EXACT_WANDER)
+
+
+def _phase(steps: Floats, hz: float) -> tuple[Floats, float]:
+    """Return the phase and strength in the rhythm's longest run; no phase if that is too short."""
     count, size = len(steps), 256 * (len(steps) // 256 + 2)
     steps = steps - steps.mean()
     all_hz = np.fft.fftfreq(size, 1 / GRID_HZ)
@@ -54,12 +88,8 @@ def is_steady(steps: Floats, hz: float, top_hz: float) -> bool:
     # The filter smears a start, a stop and the window's ends.
     run = slice(breaks[longest] + 1 + cycle // 2, max(breaks[longest + 1] - cycle // 2, 0))
     if len(tone[run]) < _MIN_CYCLES * cycle:
-        return True
-    phase = np.unwrap(np.angle(tone[run]))
-    polynomials = np.polynomial.legendre.legvander(np.linspace(-1, 1, len(phase)), _BENDS + 1)
-    bends = (phase @ np.linalg.qr(polynomials)[0])[2:]
-    noise = _noise_near(steps, hz, top_hz) / (2 * strength[run].mean() ** 2)
-    return bool(bends @ bends < _NOISE_MARGIN * _BENDS * noise + _MACHINE_WANDER**2 * len(phase))
+        return np.zeros(0), 0.0
+    return np.unwrap(np.angle(tone[run])), float(strength[run].mean())
 
 
 def _noise_near(steps: Floats, hz: float, top_hz: float) -> float:

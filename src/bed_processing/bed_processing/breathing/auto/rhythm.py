@@ -30,16 +30,21 @@ JUMP = 1.45
 _HALF_WIDTHS = ((0.06, 1.0), (0.2, 1.5))
 # A breath with a rest after it is no sine, and much of its evidence lies in harmonics. A comb of
 # bands gathers them: (teeth, half width as a share of a tooth's centre).
-_COMBS = ((3, 0.05), (7, 0.015))
+_COMBS = ((2, 0.12), (4, 0.05))
 # A rhythm of a long span is over if it has under this share of its power in the shortest.
 _STILL_THERE = 0.15
 # Fewer cycles than this cannot be told from drift.
 _MIN_CYCLES = 3.0
+# A rhythm above this, 27 a minute, is more often a harmonic or the heart than a sleeper's breath.
+FAST_HZ = 0.45
 # A peak at half the frequency with this share of the power is the breath, and the other its
-# harmonic. Piezo film gives the breath's derivative, in which the harmonic often leads.
+# harmonic. Piezo film gives two pulses a breath, so a fast rhythm yields to a weaker peak.
 _FUNDAMENTAL_SHARE = 0.3
-# A rhythm above this may be the heart, so the band below is searched too.
-_FAST_HZ = 0.5
+_FAST_FUNDAMENTAL_SHARE = 0.15
+# Such a peak lies this near its place, and has this many times the power of the median bin.
+_PEAK_WIDTH = 0.12
+_PEAK_HEIGHT = 8.0
+# The heart may outweigh the breath, so the band below this is searched too.
 _BELOW_HEART_HZ = 0.7
 # A rhythm at a usual rate gives way only to a slower one with this many times its power.
 _SLOWER_SHARE = 2.0
@@ -135,12 +140,12 @@ def find_rhythm(steps: Floats, top_hz: float) -> Rhythm:
         in_band = comb * (np.abs(hz / hz[comb.argmax()] - 1) < 0.15)
     own = float(in_band.sum())
     peak_hz = float(in_band @ hz) / own
-    half = np.abs(hz - peak_hz / 2) <= max(0.05 * peak_hz, width_hz)
-    if peak_hz / 2 >= max(MIN_HZ, _MIN_CYCLES * width_hz) and half.any():
+    half = np.abs(hz - peak_hz / 2) <= max(_PEAK_WIDTH * peak_hz / 2, width_hz)
+    if peak_hz / 2 >= max(MIN_HZ, _MIN_CYCLES * width_hz):
         height = whitened[shape, half].max() / quantile(whitened[shape], 0.5)
-        share = power[half].sum() / own
-        if (height > 8.0 and share > _FUNDAMENTAL_SHARE) or (height > 3.0 and share > 1.0):
-            peak_hz, own = peak_hz / 2, own * max(share, 1.0)
+        least = _FAST_FUNDAMENTAL_SHARE if peak_hz > FAST_HZ else _FUNDAMENTAL_SHARE
+        if height > _PEAK_HEIGHT and power[half].sum() > least * own:
+            peak_hz, own = peak_hz / 2, float(power[half].sum())
     # The median of a periodogram's bins is 0.69 of their mean.
     hiss = quantile(power[len(hz) // 2 :], 0.5) / 0.69 * peak_hz / width_hz
     return Rhythm(peak_hz, float(evidence), own / hiss, own * scale / count**2, hz, power / own)
@@ -178,7 +183,7 @@ def _or_slower(found: Rhythm, steps: Floats, top_hz: float) -> Rhythm:
 
     The heart beat or a harmonic often stands out more than the breath, over less noise.
     """
-    fast = found.hz > _FAST_HZ
+    fast = found.hz > FAST_HZ
     least_share = _FUNDAMENTAL_SHARE if fast else _SLOWER_SHARE
     if found.hz > 2 * MIN_HZ and found.share_between(MIN_HZ, 0.6 * found.hz) > least_share:
         tops = {min(max(round(0.8 * found.hz, 1), 0.4), top_hz, _BELOW_HEART_HZ)}
@@ -199,8 +204,9 @@ def held_to(found: Rhythm, last_hz: float) -> Rhythm:
     """Refuse a jump from a rhythm that was just sure, as long as that rhythm is still there.
 
     The old one is then only likely, so that it cannot be held for ever on another's evidence.
+    A fast one is not held, since it may have been a harmonic.
     """
-    if found.evidence < LIKELY or 1 / JUMP < found.hz / last_hz < JUMP:
+    if found.evidence < LIKELY or 1 / JUMP < found.hz / last_hz < JUMP or last_hz > FAST_HZ:
         return found
     old = found.shares * (np.abs(found.bins_hz / last_hz - 1) < 0.25)
     if old.sum() < (_FUNDAMENTAL_SHARE if found.hz > last_hz else 1 / _SLOWER_SHARE):

@@ -14,8 +14,6 @@ from bed_processing.dsp.resampling import Grid, Resampler
 MARGIN_S = 2
 # A gap of a second hides at most part of a breath.
 _GRID = Grid(GRID_HZ, bridged_s=1.0, overlap_s=MARGIN_S + 1, despiked=True)
-# Averaging leaves a trace of faster signals, such as hum; this share of them is never breathing.
-_LEAK = 2e-3
 # A bed sensor under a living body never holds still for this long, not even in an apnea.
 _STUCK_STEPS = 7 * GRID_HZ
 # A second with this many times the activity of the livelier recent ones is a movement. Sighs and
@@ -33,13 +31,13 @@ class Batch:
     """A sensor on the grid. `steps` has the change of each channel since the last grid point.
 
     Steps can be zeroed where the sensor is silent or the person moves, and their sum then joins
-    the pieces without a jump. A change below `floor` may be an artefact of the averaging.
+    the pieces without a jump. `vibration` is each channel's spread within the latest second.
     """
 
     steps: Values
     valid: Mask
     level: Values
-    floor: Values
+    vibration: Values
 
 
 class Sensor:
@@ -60,9 +58,11 @@ class Sensor:
         known = grid.valid[1:] & grid.valid[:-1]
         steps = (grid.values[1:] - grid.values[:-1]) * known
         level = grid.offset + grid.values[-1]
-        batch = Batch(steps, np.asarray(known.any(axis=1)), level, _LEAK * grid.mean_step)
+        latest = self.resampler.latest
+        vibration = np.nan_to_num(latest.values.reshape(len(latest), -1).std(axis=0))
+        batch = Batch(steps, np.asarray(known.any(axis=1)), level, vibration)
         # A file's breathing wave may be flat in an apnea, and its deepest breaths are huge.
-        if isinstance(self.resampler.latest, GivenBreathing):
+        if isinstance(latest, GivenBreathing):
             return batch, jolts
         self._level = batch.level
         change = np.abs(batch.steps).sum(axis=1)

@@ -1,10 +1,11 @@
 """One sensor's breathing wave while the person lies in one way."""
 
+import math
 from functools import cache
 
 import numpy as np
 
-from bed_common.samples import Block, Pressure, Values
+from bed_common.samples import Block, GivenBreathing, Pressure, Strips, Values
 from bed_processing.breathing.auto.channels import Weights, fit_weights
 from bed_processing.breathing.auto.sensor import Batch
 from bed_processing.breathing.auto.spectrum import GRID_HZ, quantile, top_for
@@ -52,6 +53,20 @@ class Source:
         level, noise = self._latest.level, float(np.abs(self._latest.steps).mean())
         return quantile(level, 0.9) - quantile(level, 0.3) > _IMPRINT_NOISES * noise
 
+    @property
+    def vibration(self) -> float:
+        """Return the size in the wave of what changes within a second, if channels share it."""
+        if self._latest is None or self.weights is None:
+            return 0.0
+        return float(np.linalg.norm(self.weights.values * self._latest.vibration))
+
+    @property
+    def load(self) -> float:
+        """Return the level of a force sensor on the wave's scale; NaN for other sensors."""
+        if self._latest is None or not isinstance(self.block, Strips | GivenBreathing):
+            return math.nan
+        return float(self._latest.level.sum()) / len(self._latest.level) ** 0.5
+
     def add(self, batch: Batch | None, usable: Mask) -> None:
         """Append the batch's steps where `usable`; None stands for a silent sensor."""
         wave, valid = np.zeros(len(usable)), np.zeros(len(usable), bool)
@@ -74,7 +89,7 @@ class Source:
         history = np.concatenate(self._steps)[-_MEMORY_STEPS:]
         self._steps = [history]
         steps = np.ascontiguousarray(history[len(history) % GRID_HZ :].T)
-        prior = self._prior(self._latest.level) * (np.abs(steps).mean(axis=1) > self._latest.floor)
+        prior = self._prior(self._latest.level)
         before = None if self.weights is None else self.weights.values
         if len(history) <= YOUNG_STEPS or before is None:
             self.weights = fit_weights(steps, prior, self.top_hz, before, focused=False)

@@ -15,9 +15,10 @@ import numpy as np
 from bed_common.results import BreathingRate, Event, HeartRate, Occupancy, Reason
 from bed_common.samples import Block, GivenBreathing, Pressure, Waveform
 from bed_common.topics import Sample
-from bed_processing.breathing.auto.segment import Segment, Witnesses
+from bed_processing.breathing.auto.segment import Segment
 from bed_processing.breathing.auto.sensor import MARGIN_S, Batch, Sensor
 from bed_processing.breathing.auto.spectrum import GRID_HZ
+from bed_processing.breathing.auto.tracking import Witnesses
 from bed_processing.breathing.context import ROW_S, SOURCES, hindrance, measured_occupancy
 from bed_processing.dsp.arrays import Mask
 from bed_processing.stage import Tick
@@ -33,6 +34,7 @@ _LONG_SILENCE_S = 10
 _HEART_VOUCHES_S = 60.0
 # The posture stage knows of a turn some time after the imprint showed it here.
 _SAME_TURN_S = 5.0
+_LOST = frozenset((Reason.SENSOR_SILENT, Reason.EMPTY_BED))
 
 
 class AutoBreathing:
@@ -47,7 +49,9 @@ class AutoBreathing:
         self._segments: deque[Segment] = deque(maxlen=4)
         self._moving_for_s = self._silent_for_s = 0
         self._turn_s = self._map_s = -math.inf
-        self._on_mat = self._proven = False
+        self._on_mat = False
+        # The last segment, unless the person or the signal was lost after it.
+        self._before: Segment | None = None
         self._hearts: deque[HeartRate] = deque(maxlen=round(_HEART_VOUCHES_S))
 
     def step(self, tick: Tick) -> Sequence[Sample]:
@@ -91,7 +95,7 @@ class AutoBreathing:
             if sensor is None:
                 sensor = self._sensors[kind] = Sensor(block)
             sensor.resampler.add(block)
-        self._on_mat = measured_occupancy(tick) == Occupancy.IN_BED
+        self._on_mat = tick.has(Pressure) and measured_occupancy(tick) == Occupancy.IN_BED
         # In a lone waveform, what passes for movement is mostly the gasp that ends an apnea.
         lone_wave = self._sensors.keys() == {GivenBreathing}
         self._seconds.append(Reason.NONE if lone_wave else hindrance(tick))
@@ -112,18 +116,20 @@ class AutoBreathing:
         self._done_s = until_s
         results: list[Sample] = []
         if self._segment and self._is_over(self._segment, reasons):
-            results += self._end_segment(lost=Reason.SENSOR_SILENT in reasons)
+            results += self._end_segment(lost=not _LOST.isdisjoint(reasons))
             # Whatever ended the segment may have come at any time in this batch.
             if not any(reasons):
                 return results
         elif self._segment is None:
             self._count_runs(reasons)
+            self._before = self._before if _LOST.isdisjoint(reasons) else None
         first = 0
         if self._segment is None:
             first = max((index + 1 for index, reason in enumerate(reasons) if reason), default=0)
             if first == seconds:
                 return results
-            self._segment = Segment(start_s + first, proven=self._proven)
+            self._segment = Segment(start_s + first, self._before)
+            self._before = None
             self._segments.append(self._segment)
         usable: Mask = np.repeat([not reason for reason in reasons[first:]], GRID_HZ)
         parts = {}
@@ -175,15 +181,14 @@ class AutoBreathing:
 
     def _end_segment(self, *, lost: bool = False) -> list[Sample]:
         segment, self._segment = self._segment, None
-        # Sleepers with many apneas stir too often to prove their breathing anew each time.
-        self._proven = segment is not None and segment.proven and not lost
+        self._before = None if lost else segment
         for sensor in self._sensors.values():
             sensor.settle()
         return list(segment.close(lost=lost)) if segment else []
 
     def _witnesses(self) -> Witnesses:
         since_s = self._done_s - _HEART_VOUCHES_S
-        return Witnesses(self._on_mat, [h.per_minute for h in self._hearts if h.time_s > since_s])
+        return Witnesses(self._on_mat, [it for it in self._hearts if it.time_s > since_s])
 
     def _rows(self, until_s: float) -> list[Sample]:
         results: list[Sample] = []
