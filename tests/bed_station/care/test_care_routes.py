@@ -116,6 +116,8 @@ def test_the_turning_chart_shows_who_is_due_and_a_repositioning_restarts_the_clo
     assert row["turns"] == [{"time_s": site.now_s, **recorded}]
     assert site.client.get("/api/audit")["entries"][0]["action"] == "reposition"
     assert len(site.client.get("/api/audit")["entries"]) == 1
+    site.play(1, "unknown")
+    assert (row["seen"], site.client.get("/api/beds/b/turning")["seen"]) == (True, False)
 
 
 def test_pressure_accumulates_unwatched_and_across_a_restart_and_a_pause_hides_it(site):

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from bed_common.results import EPOCH_S, Event, Hypnogram, Occupancy, Pose, Sleep
+from bed_common.results import EPOCH_S, Depth, Event, Hypnogram, Occupancy, Pose, Sleep, SleepDepth
 from bed_research.trends.months import person
 from bed_station.night import series
 from bed_station.night.night import MOVEMENT_SCALE, RATE_SCALE, RATE_UNKNOWN, Night
@@ -88,7 +88,13 @@ def made_up_night(
         track[::5] = np.where(in_bed, rates, RATE_UNKNOWN)[::5]
 
     stages = _stages(series.any_in(in_bed, series.EPOCH_SECONDS), figures["sleep"])
-    night.add(Hypnogram(time_s=night.start_s, stages=stages, qualities=np.ones(len(stages), "f")))
+    qualities = np.ones(len(stages), np.float32)
+    night.add(Hypnogram(time_s=night.start_s, stages=stages, qualities=qualities))
+    # Deep sleep comes early in a cycle, and less of it in each.
+    cycle, phase = np.divmod(np.cumsum(stages >= Sleep.NREM), _CYCLE_EPOCHS)
+    deep = (phase > 30) & (phase < 110 - 20 * cycle)
+    depths = np.where(deep, Depth.DEEP, Depth.LIGHT).astype(np.uint8)
+    night.add(SleepDepth(time_s=night.start_s, depths=depths, qualities=qualities))
     count = round(figures["restlessness"] * figures["time_in_bed"])
     for second in random.choice(seconds[in_bed], count, replace=False).tolist():
         night.movement[second:][:_MOVEMENT_S] = 1 + int(MOVEMENT_SCALE * random.uniform(0.1, 0.8))

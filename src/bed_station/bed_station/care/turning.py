@@ -67,6 +67,9 @@ def due(ward: Ward, person: Person) -> Row:
     elif math.isnan(last_s):
         why_not = "unknown"
     lying = isinstance(posture, Posture) and posture.posture in _LYING
+    seen = isinstance(presence, Presence) and presence.state is not Occupancy.UNKNOWN
+    # An overloaded host sheds posture before presence.
+    shed = isinstance(posture, Posture) and posture.reason is Reason.SENSOR_SILENT
     return {
         "interval_s": rule.after_s if rule.enabled else None,
         "last_turn_s": None if math.isnan(last_s) else last_s,
@@ -74,7 +77,7 @@ def due(ward: Ward, person: Person) -> Row:
         "overdue": not why_not and ward.now_s() >= last_s + rule.after_s,
         "why_not": why_not,
         "posture": posture.posture.label if lying and isinstance(posture, Posture) else None,
-        "seen": isinstance(presence, Presence) and presence.state is not Occupancy.UNKNOWN,
+        "seen": seen and not shed,
         "detects_turns": isinstance(newest, Posture) and newest.reason is not Reason.NO_SENSOR,
     }
 
