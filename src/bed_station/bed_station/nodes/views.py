@@ -115,7 +115,7 @@ class _Bed:
                 else:
                     time_s, shares = sample.time_s, sample.values
                 self._show(topic, "SIMULATED" * sample.simulated, time_s, shares)
-                self._blank_due_s[topic] = now_s + ward.STALE_S
+                self._blank_due_s[topic] = now_s + ward.stale_after_s(topic.sample)
             elif now_s >= self._blank_due_s[topic]:
                 state = "PAUSED" if self._latest.private else "NO DATA"
                 self._show(topic, state, self._role.now_s())

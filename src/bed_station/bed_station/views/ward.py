@@ -19,9 +19,13 @@ BED_LENGTH_M, BED_WIDTH_M, BED_HEIGHT_M = 2.0, 1.0, 0.5
 ROW_PITCH_M, COLUMN_PITCH_M = 4.0, 2.5
 # Real seconds after which a value is no longer shown: two of its periods, and then some.
 STALE_S = 12.0
-STALE_STAGE_S = 70.0
+STALE_SLOW_S = 70.0
 # More would cover the next row of beds.
 MOST_ALERT_LINES = 2
+
+
+def stale_after_s(kind: type[Sample]) -> float:
+    return STALE_SLOW_S if kind in (results.SleepStage, results.ConfidenceMap) else STALE_S
 
 
 def laid_out(places: Sequence[PlaceSettings]) -> list[PlaceSettings]:
@@ -82,8 +86,7 @@ class Latest:
 
     def get(self, kind: type[Sample], now_s: float) -> Any:
         sample, heard_s = self._samples.get(kind, (None, -math.inf))
-        limit_s = STALE_STAGE_S if kind is results.SleepStage else STALE_S
-        return sample if now_s - heard_s <= limit_s else None
+        return sample if now_s - heard_s <= stale_after_s(kind) else None
 
 
 def caption(label: str, latest: Latest, now_s: float) -> str:
