@@ -87,7 +87,8 @@ class Lan:
     def tunnel(self, hosts):
         keys = {host: _run("wg", "genkey") for host in hosts}
         for host in hosts:
-            host.start("wireguard-go", "--foreground", host.interface, stderr=subprocess.DEVNULL)
+            quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+            host.start("wireguard-go", "--foreground", host.interface, **quiet)
             wait_until(lambda host=host: os.path.exists(f"/run/wireguard/{host.interface}.sock"))
             own = ["private-key", "/dev/stdin", "listen-port", WIREGUARD_PORT]
             host.run("wg", "set", host.interface, *own, input=keys[host])

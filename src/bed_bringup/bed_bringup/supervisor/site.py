@@ -15,7 +15,7 @@ from bed_bringup.dds import Network
 from bed_bringup.plan import Process
 from bed_bringup.supervisor.files import ProcessFiles
 from bed_bringup.supervisor.source import Source, say
-from bed_bringup.supervisor.watchdog import Watchdog
+from bed_bringup.supervisor.watchdog import Watchdog, is_busy
 from bed_common.errors import InputError
 
 LOOK_S = 0.5
@@ -59,7 +59,8 @@ class Site:
     def _look(self, pids: Mapping[str, int], now_s: float) -> None:
         for name, pid in pids.items():
             watchdog = self._watchdogs[name]
-            if name not in UNWATCHED and watchdog.hung(pid, self.files[name].pulse.read(), now_s):
+            pulse = self.files[name].pulse.read()
+            if name not in UNWATCHED and watchdog.hung(pid, pulse, now_s, busy=is_busy(pid)):
                 say(f"{name} has hung for {watchdog.silent_s:.0f} s; killing it")
                 _send(pid, signal.SIGKILL)
         if self._source and self._source.poll(now_s, self._check):

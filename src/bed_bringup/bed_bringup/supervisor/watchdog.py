@@ -1,38 +1,62 @@
 """Tells when a process has hung, by the pulse that its executor writes."""
 
 import math
+from pathlib import Path
 
 # Far beyond any one callback, and short enough for a new process to run within the minute.
 HUNG_S = 30.0
-# Until the first pulse. It doubles each time that it runs out, so that a start which is only slow,
-# such as one that upgrades a large store, finishes in the end.
 STARTING_S = 45.0
+# A process that wants the CPU may be in an endless loop, or only slow on an overloaded host, where
+# a restart would make matters worse. Its time counts for this much: 50 s, or 7.5 min at the start.
+BUSY_SHARE, STARTING_BUSY_SHARE = 0.6, 0.1
 # More time between two looks means that we were stalled ourselves, and the process with us.
 LONGEST_LOOK_S = 2.0
+# After running this long, a process is given no more time than at first.
+SETTLED_S = 600.0
 
 
 class Watchdog:
-    """Follows one executable through its restarts."""
+    """Follows one executable through its restarts.
+
+    Each kill of a process that was starting or busy doubles the time that the next gets for that,
+    so work that is only long, such as upgrading a large store, finishes in the end.
+    """
 
     def __init__(self) -> None:
-        self._starting_s = STARTING_S
+        self._patience = 1.0
         self._pid, self._pulse = 0, b""
-        self._looked_s = self.silent_s = 0.0
+        self._looked_s = self._counted_s = self.silent_s = 0.0
         self.running_since_s = math.inf
 
-    def hung(self, pid: int, pulse: bytes, now_s: float) -> bool:
+    def hung(self, pid: int, pulse: bytes, now_s: float, *, busy: bool = False) -> bool:
         """Tell, once, that the process is to be killed."""
+        step_s, self._looked_s = min(now_s - self._looked_s, LONGEST_LOOK_S), now_s
         if pid != self._pid:
-            self._pid, self.silent_s, self.running_since_s = pid, 0.0, math.inf
+            self._pid, self.running_since_s = pid, math.inf
         elif pulse != self._pulse and pulse.startswith(b"%d " % pid):
-            self._pulse, self.silent_s, self._starting_s = pulse, 0.0, STARTING_S
-            self.running_since_s = min(self.running_since_s, now_s)
+            self._pulse, self.running_since_s = pulse, min(self.running_since_s, now_s)
+            if now_s - self.running_since_s > SETTLED_S:
+                self._patience = 1.0
         else:
-            self.silent_s += min(now_s - self._looked_s, LONGEST_LOOK_S)
-        self._looked_s = now_s
+            return self._count(step_s, busy)
+        self._counted_s = self.silent_s = 0.0
+        return False
+
+    def _count(self, step_s: float, busy: bool) -> bool:
         starting = self.running_since_s == math.inf
-        if self.silent_s < (self._starting_s if starting else HUNG_S):
+        share = (STARTING_BUSY_SHARE if starting else BUSY_SHARE) if busy else 1.0
+        self.silent_s += step_s
+        self._counted_s += step_s * share / (self._patience if starting or busy else 1.0)
+        if self._counted_s < (STARTING_S if starting else HUNG_S):
             return False
-        self._starting_s *= 2 if starting else 1
+        self._patience *= 2 if starting or busy else 1
         self._pid = 0
         return True
+
+
+def is_busy(pid: int) -> bool:
+    """Tell whether the process's main thread runs, or waits for a core."""
+    try:
+        return Path(f"/proc/{pid}/stat").read_bytes().rpartition(b") ")[2].startswith(b"R")
+    except OSError:
+        return False

@@ -94,7 +94,6 @@ class Role:
         )
         self.executor.add_node(node)
         self._on_removal(partial(self._retire, node))
-        self._pulse()
         return node
 
     def now_s(self) -> float:
@@ -138,6 +137,7 @@ class Role:
     def spin(self) -> None:
         # Without a time limit, rclpy 7.1.6's events executor burns a core and fires no timer.
         never = Future()
+        self._pulse.begin()
         while not self._stopping:
             self.executor.spin_until_future_complete(never, timeout_sec=STOP_POLL_S)
             self._pulse()

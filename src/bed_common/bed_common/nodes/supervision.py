@@ -1,5 +1,6 @@
 """A process's side of being supervised: it shows that it runs, and follows its parameter file."""
 
+import math
 import os
 import tempfile
 import time
@@ -59,7 +60,12 @@ class Pulse:
 
     def __init__(self) -> None:
         self._path = os.environ.get(PULSE_VARIABLE, "")
+        self._due_s = math.inf
+
+    def begin(self) -> None:
+        """Say that the start, for which the watchdog allows more time, is over."""
         self._due_s = 0.0
+        self()
 
     def __call__(self) -> None:
         if self._path and (now_s := time.monotonic()) >= self._due_s:
