@@ -13,7 +13,7 @@ from bed_alerts.care import Care
 from bed_alerts.entry import merged
 from bed_alerts.monitor import BedMonitor, alerts_in
 from bed_alerts.settings import AlertSettings
-from bed_common.results import Event, Monitoring, Priority, Reason, SignsOfLife
+from bed_common.results import Event, Monitoring, Occupancy, Presence, Priority, Reason, SignsOfLife
 from bed_common.settings import SettingError, updated
 from support.station import EVENING_S, second
 
@@ -315,6 +315,14 @@ def test_the_time_since_the_last_turn_outlasts_restarts(stage_restarts):
     assert bed.raised() == []
     bed.play(1)
     assert bed.calling() == ["No turn for 15 min."]
+
+
+def test_getting_up_restarts_the_turn_clock_also_while_posture_is_shed(bed):
+    bed.play(100)
+    bed.monitor.see(Presence(time_s=bed.now_s, state=Occupancy.EMPTY), bed.now_s)
+    bed.turned_s = bed.now_s = bed.now_s + 60
+    bed.play(11)
+    assert bed.monitor.rules.turns.since_turn_s == 10
 
 
 def test_a_recorded_repositioning_restarts_the_turn_clock():

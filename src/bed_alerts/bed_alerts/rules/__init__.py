@@ -71,6 +71,7 @@ class CareRules:
     def _see_presence(self, presence: Presence, settings: AlertSettings) -> Transitions:
         found = self.whereabouts.see(presence, settings)
         if presence.state is Occupancy.EMPTY:
+            found += self.turns.see_empty()
             for rule in self._of_rates:
                 for episode in rule.episodes.values():
                     found += episode.end()

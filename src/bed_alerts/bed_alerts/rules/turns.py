@@ -60,14 +60,18 @@ class TurnClock:
         self.repositioned_s = time_s
         return self._episode.end()
 
+    def see_empty(self) -> Transitions:
+        """Forget the last turn. Presence tells this too, since an overloaded host sheds posture."""
+        self.turn = None
+        return self._episode.end()
+
     def see(self, posture: Posture, interval_s: float) -> Transitions:
         time_s = posture.time_s
         silent = posture.reason is Reason.SENSOR_SILENT
         self._unseen |= silent or abs(time_s - self._heard_s) > POSTURE_GAP_S
         self._heard_s = time_s
         if posture.posture is Pose.EMPTY:
-            self.turn = None
-            return self._episode.end()
+            return self.see_empty()
         if posture.posture not in _LYING or not math.isfinite(posture.since_turn_s):
             return ()
         self._follow(posture)
