@@ -107,14 +107,12 @@ class Script:
         position: str | None = None,
         *,
         stage: str | None = None,
-        pet: bool | None = None,
-        visitor: bool | None = None,
         **levels: float | None,
     ) -> Self:
         """From `time_s` on, change the position, the stage, or any of `LEVEL_RANGES`.
 
         A change of position takes a few seconds. A rate, once set, no longer follows the stage.
-        `pet` puts a 20 kg dog on the bed or takes it off, and `visitor` an adult on its edge.
+        `pet=True` puts a 20 kg dog on the bed, and `visitor=True` an adult on its edge.
         """
         check_number("the time", time_s, 0, math.inf)
         if position is not None:
@@ -124,8 +122,8 @@ class Script:
             if stage not in tuple(STAGES):
                 raise InputError(f"there is no stage {stage!r}; {suggest(stage, STAGES)}")
             self._lines.stages[time_s] = stage
-        for name, present in (("pet", pet), ("visitor", visitor)):
-            if present is not None:
+        for name in COMPANY:
+            if (present := levels.pop(name, None)) is not None:
                 self._visit(time_s, name, present)
         for name, value in levels.items():
             if name not in LEVEL_RANGES:

@@ -88,7 +88,7 @@ def _exits() -> Iterator[Scene]:
         for timing, sit_s in (("from lying", 0), ("by the edge", 20)):
 
             def write(script: Script, at_s: float, guest: str = guest, sit_s: int = sit_s) -> None:
-                script.at(20, pet=guest == "pet" or None, visitor=guest == "visitor" or None)
+                script.at(20, None, stage=None, **{guest: True})
                 _leave(script, at_s, sit_s)
 
             yield Scene(f"exit, a {guest} stays", timing, write, kinds, 10, able)
