@@ -8,7 +8,7 @@ from dataclasses import replace
 from bed_alerts.entry import REPLACED, STATION, Change, Entry, event_of, merged
 from bed_alerts.episode import Finding, Step, Transitions
 from bed_alerts.kinds import KINDS, is_local, kind_of, priority_of
-from bed_common.results import Alert
+from bed_common.results import Alert, Priority
 
 __all__ = ["AlertBook", "Entry"]
 
@@ -65,7 +65,13 @@ class AlertBook:
         return hashlib.sha256(repr((self.bed, *facts)).encode()).hexdigest()[:16]
 
     def call(
-        self, finding: Finding, alert_id: str, now_s: float, simulated: bool, after: Entry | None
+        self,
+        finding: Finding,
+        alert_id: str,
+        now_s: float,
+        simulated: bool,
+        after: Entry | None,
+        urgent: bool = False,
     ) -> None:
         """Raise an alert, which takes the place of the one that it comes `after`."""
         if after is not None:
@@ -81,7 +87,7 @@ class AlertBook:
             text=finding.text,
             raised_s=now_s,
             technical=KINDS[kind].technical,
-            priority=priority_of(finding.cause),
+            priority=Priority.HIGH if urgent else priority_of(finding.cause),
         )
         self.due.pop(finding.cause, None)
         entry = Entry(self.bed, finding.cause, alert, self.origin)

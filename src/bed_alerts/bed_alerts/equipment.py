@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from bed_alerts.entry import HOST
 from bed_alerts.episode import Episode, Finding, Transitions
-from bed_alerts.kinds import ROOM_SILENT, is_local
+from bed_alerts.kinds import ROOM_SILENT, is_local, kind_of
 from bed_common.health import Health, Level
 from bed_common.results import Occupancy, Presence, Reason
 
@@ -55,7 +55,7 @@ class Equipment:
         self._episodes: dict[str, Episode] = {}
         self._parts: dict[str, tuple[Health, float]] = {}
         self._presence_s: float | None = None
-        self._signal_lost = self._blind = self._occupied = False
+        self._signal_lost = self._no_results = self._blind = self._occupied = False
         self.heard_s: float | None = None
         self.lag_s = 0.0
 
@@ -80,6 +80,11 @@ class Equipment:
             self._occupied = presence.state is not Occupancy.EMPTY
         self._blind = self._occupied and presence.reason is Reason.WEAK_SIGNAL
 
+    def leaves_unwatched(self, cause: str) -> bool:
+        """Tell whether, by this fault, nothing is known of someone who was last seen in the bed."""
+        blinding = kind_of(cause) in ("host_silent", "sensor_silent") and cause != ROOM_SILENT
+        return blinding and self._occupied and (self._signal_lost or self._no_results)
+
     def episode(self, cause: str) -> Episode:
         if cause not in self._episodes:
             self._episodes[cause] = Episode(MENDED_S)
@@ -95,6 +100,7 @@ class Equipment:
     ) -> Transitions:
         """Count the last `seconds` for or against each fault, the process's `own` among them."""
         faults = dict(own)
+        self._no_results = self._presence_s is None or steady_s - self._presence_s > UNHEARD_S
         starting = steady_s - self._started_s < STARTING_S
         reachable = self._on_host or self.reachable(steady_s)
         if reachable:
@@ -150,7 +156,7 @@ class Equipment:
             and part not in _NOT_SENSORS
             and not part.endswith("_fault")
         }
-        if self._presence_s is None or steady_s - self._presence_s > UNHEARD_S:
+        if self._no_results:
             # A device that never spoke gives processing nothing to begin with.
             explained = self._presence_s is None and (starting or _blames_bed_sensor(faults))
             if not explained:

@@ -17,7 +17,7 @@ from bed_alerts.rules import CareRules
 from bed_alerts.saved import load_state, save_state
 from bed_alerts.settings import AlertSettings
 from bed_common.pauses import is_private, private_note
-from bed_common.results import Alert, Monitoring, Presence, Result
+from bed_common.results import Alert, Monitoring, Presence, Priority, Result
 from bed_common.settings import SettingError, updated
 from bed_common.topics import Sample
 
@@ -29,6 +29,9 @@ SAME_ONSET_S = 5.0
 CATCH_UP_S = 30.0
 # The movement of getting up, which is a sign of life, may outlast the exit by this long.
 GETTING_UP_S = 15.0
+# A fault that leaves someone in bed unwatched turns urgent if nobody has answered it by then. A
+# restart of a host takes less.
+UNWATCHED_S = 300.0
 
 # What an arrest or a seizure also causes, and would only be a second alarm for it.
 _EXPLAINED = {
@@ -307,8 +310,17 @@ class BedMonitor:
                 book.end(entry, now_s)
         elif self._calls_again(entry, finding, now_s):
             book.call(finding, book.id_for(entry.id), now_s, self.simulated, entry)
+        elif self._turns_urgent(entry, now_s):
+            book.call(finding, book.id_for(entry.id), now_s, self.simulated, entry, urgent=True)
         elif not entry.suspended:
             book.reword(entry, finding, now_s)
+
+    def _turns_urgent(self, entry: Entry, now_s: float) -> bool:
+        alert = entry.alert
+        unanswered = alert.priority is Priority.MEDIUM and not entry.acknowledged
+        overdue = unanswered and now_s - alert.raised_s >= UNWATCHED_S
+        watched = not (self.paused or self.care.away)
+        return overdue and watched and self.equipment.leaves_unwatched(entry.cause)
 
     def _calls_again(self, entry: Entry, finding: Finding, now_s: float) -> bool:
         if entry.alert.technical or not entry.acknowledged:

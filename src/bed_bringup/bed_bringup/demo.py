@@ -57,12 +57,11 @@ def admit_residents(facility: Facility) -> None:
 
 
 def store_past_weeks(facility: Facility) -> None:
-    """Store the residents' made-up nights, up to the one that `store_past_night` gives."""
+    """Store the residents' made-up nights. `store_past_night` then replaces the last."""
     from bed_research.trends.history import store_history
 
-    tonight = night_of(time.time(), facility.timezone)
+    last = night_of(time.time(), facility.timezone) - timedelta(days=1)
     for seed, bed in enumerate(facility.beds[:RESIDENTS]):
-        last = tonight - timedelta(days=1 if seed in RISES else 2)
         store_history(
             facility.data_dir, bed.id, facility.timezone, last, seed=seed, rise=RISES.get(seed)
         )

@@ -40,6 +40,27 @@ def test_a_cut_off_bed_is_unreachable_within_ten_seconds_and_shows_no_old_value(
         assert (shown[name]["value"], shown[name]["stale"]) == (None, True)
 
 
+@pytest.mark.parametrize(("lost", "kind"), [(None, "host_silent"), ("unknown", "sensor_silent")])
+def test_a_resident_whom_nothing_watches_becomes_urgent_unless_someone_answers(site, lost, kind):
+    site.play(290, lost)
+    assert [alert.priority for alert in site.raised()] == [Priority.MEDIUM]
+    site.play(400, lost)
+    assert [alert.priority for alert in site.raised()] == [Priority.MEDIUM, Priority.HIGH]
+    assert site.active() == [kind]
+    site.play(20)
+    site.play(30, lost)
+    site.ward.acknowledge(site.raised()[-1].alert_id, "Anna")
+    site.play(400, lost)
+    assert [alert.priority for alert in site.raised()[2:]] == [Priority.MEDIUM]
+
+
+def test_a_fault_of_an_empty_bed_or_of_one_sensor_of_two_never_becomes_urgent(site):
+    site.play(400, health={"strips": UNPLUGGED})
+    site.play(20, "empty")
+    site.play(400, None)
+    assert {alert.priority for alert in site.raised() if alert.technical} == {Priority.MEDIUM}
+
+
 def test_a_flapping_link_is_one_alert_about_the_host_and_none_about_sensors(site):
     for _ in range(3):
         site.play(20, None)
