@@ -129,7 +129,7 @@ def test_a_fault_names_no_device_path_and_leaves_the_top_once_acknowledged(stati
     site = station({"a": {}, "b": {}})
     site.play(17, health={"collector": Health(Level.ERROR, "Cannot open /dev/ttyACM0.")})
     page = visit(site, "#/bed/a", screen=PHONE)
-    expect(page.locator(".alert")).to_contain_text("2 beds")
+    expect(page.locator(".alert .where")).to_have_text("a; b")
     expect(page.locator("#bed-log td").first).to_be_visible()
     assert "/dev/" not in page.locator("body").inner_text()
     press(page, "Acknowledge")

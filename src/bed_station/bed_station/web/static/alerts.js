@@ -9,6 +9,8 @@ const LEVELS = { high: 2, medium: 1, low: 0 };
 const FIRST_KINDS = ["no_vitals", "breathing_pause"];
 // An acknowledged alert about a person keeps its row this long, so that others see who went.
 const SEEN_ROW_S = 120;
+// A fault of more beds than this names them only when asked.
+const NAMED_BEDS = 3;
 // After a tap the rows keep their places this long, so that a second tap finds the same row.
 const HELD_MS = 2000;
 // A button that has just come under a finger takes no tap for this long.
@@ -67,6 +69,7 @@ function when({ alert, untilS }, nowS) {
 
 function where([bed, places]) {
   if (places.length === 1) return html("a", { href: `#/bed/${bed}` }, places[0]);
+  if (places.length <= NAMED_BEDS) return html("a", { href: "#/" }, places.join("; "));
   return html("details", {}, html("summary", {}, count(places.length, "bed")), places.join("; "));
 }
 

@@ -80,7 +80,7 @@ function readings() {
   const turned = bed.since_turn_s !== null;
   const away = now.empty && "Bed empty";
   return [
-    { title: "Now", name: now.icon, value: now.words, note: now.empty || now.danger ? now.detail : now.icon === "in_bed" ? "In bed" : "", known: true, danger: now.danger },
+    { title: "Now", name: now.icon, value: now.words, note: now.empty || now.danger ? now.detail : now.icon === "in_bed" && now.words !== "In bed" ? "In bed" : "", known: true, danger: now.danger },
     vital("Heart rate", "heart", bed.heart_rate),
     vital("Breathing rate", "breath", bed.breathing_rate),
     { title: "Sleep", value: sleep ?? "–", note: sleep ? "Estimated" : away || reason(bed.sleep_stage), known: !!sleep },
@@ -116,7 +116,7 @@ export function showBed(latest, id) {
   show(byId("bed-resident"), bed.resident, occupant);
   say(byId("pause"), bed.paused ? "Resume monitoring" : "Pause monitoring");
   const notice = now.paused || now.blind ? [`${now.words}. ${now.detail}. ${now.paused ? WHILE_PAUSED : "There are no alerts about this person."}`] : [];
-  say(byId("bed-notice"), [...notice, ...bed.warnings].join(" "));
+  say(byId("bed-notice"), [...notice, ...bed.warnings.map(sentence)].join(" "));
   say(byId("bed-lacks"), lacks().join(" "));
   show(byId("readings"), readings(), (cards) => cards.map(card));
   byId("bed-history").href = `#/history/${bed.id}`;

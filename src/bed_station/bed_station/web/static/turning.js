@@ -32,7 +32,7 @@ function due(row, nowS) {
 
 const last = (row) => [
   row.last_turn_s === null ? "–" : clock(row.last_turn_s),
-  html("small", { class: "quiet" }, [POSITIONS[row.posture] && `Now: ${POSITIONS[row.posture].toLowerCase()}`, row.interval_s && `Every ${exactDuration(row.interval_s)}`, !row.detects_turns && "Turns are not sensed"].filter(Boolean).join(" · ")),
+  html("small", { class: "quiet" }, [POSITIONS[row.posture] && `Now: ${POSITIONS[row.posture].toLowerCase()}`, row.interval_s && `Every ${exactDuration(row.interval_s)}`, !row.detects_turns ? "Turns are not sensed" : !row.seen && "Turns are not seen now"].filter(Boolean).join(" · ")),
 ];
 
 function timeline(turns, nowS) {

@@ -23,7 +23,7 @@ function chart({ title, unit, decimals, values, usual, unusual }, dates) {
       html("span", {}, title),
       html("b", { class: unusual[latest] && "unusual" }, latest < 0 ? "–" : `${figure(values[latest])} ${unit}`)),
     html("p", { class: "ends quiet" },
-      html("span", {}, usual ? `Usually ${figure(usual.low)} to ${figure(usual.high)}` : "No usual range yet"),
+      html("span", {}, usual ? `Usually ${[...new Set([usual.low, usual.high].map(figure))].join(" to ")}` : "No usual range yet"),
       latest >= 0 && html("span", {}, day(noon(dates[latest])))),
     svg("svg", { height: HEIGHT, role: "img", "aria-label": `${title}, night by night` },
       usual && svg("rect", { x: 0, width: "100%", y: y(usual.high) - 1, height: y(usual.low) - y(usual.high) + 2 }), marks));
