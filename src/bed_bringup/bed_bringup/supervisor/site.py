@@ -7,6 +7,7 @@ and ends those that started without the host's link once it is there.
 import math
 import os
 import signal
+import time
 import traceback
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -15,10 +16,12 @@ from bed_bringup.dds import Network
 from bed_bringup.plan import Process
 from bed_bringup.supervisor.files import ProcessFiles
 from bed_bringup.supervisor.source import Source, say
-from bed_bringup.supervisor.watchdog import Watchdog, is_busy
+from bed_bringup.supervisor.watchdog import Activity, Watchdog
 from bed_common.errors import InputError
 
 LOOK_S = 0.5
+# For a hung process to print its stack.
+STACK_S = 0.3
 # These may work for minutes on a file before they spin, and no resident depends on them.
 UNWATCHED = ("player", "virtual_bed")
 
@@ -60,8 +63,10 @@ class Site:
         for name, pid in pids.items():
             watchdog = self._watchdogs[name]
             pulse = self.files[name].pulse.read()
-            if name not in UNWATCHED and watchdog.hung(pid, pulse, now_s, busy=is_busy(pid)):
+            if name not in UNWATCHED and watchdog.hung(pid, pulse, now_s, Activity.of(pid)):
                 say(f"{name} has hung for {watchdog.silent_s:.0f} s; killing it")
+                _send(pid, signal.SIGUSR1)
+                time.sleep(STACK_S)
                 _send(pid, signal.SIGKILL)
         if self._source and self._source.poll(now_s, self._check):
             if self._source.network.address != self._network.address:

@@ -1,5 +1,6 @@
 """One process that plays one role, such as drivers or processing, for many beds."""
 
+import faulthandler
 import os
 import signal
 import sys
@@ -31,6 +32,7 @@ P = ParamSpec("P")
 STOP_POLL_S = 0.1
 # A fault stays on /diagnostics, and out of the log, for this long.
 FAULT_MEMORY_S = 10.0
+STDERR_DESCRIPTOR = 2
 
 
 @dataclass(frozen=True)
@@ -217,6 +219,8 @@ def run_role(name: str, build: Callable[[Role], object], args: list[str] | None 
     """
     # Health data stays on this machine unless someone asks otherwise.
     os.environ.setdefault("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
+    # The watchdog asks for this before it kills, so that the log shows where the process hung.
+    faulthandler.register(signal.SIGUSR1, file=STDERR_DESCRIPTOR)
     # Read before ROS reads it, so that no change can fall between the two.
     plan = ParameterFile(name)
     try:
