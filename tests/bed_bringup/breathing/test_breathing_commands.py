@@ -5,6 +5,9 @@ import numpy as np
 import pytest
 
 from bed_bringup.cli import main
+from bed_research.rates.methods import BREATHING
+from bed_research.rates.scores import Scores
+from bed_research.rates.tables import calibration_table
 from support.breaths import breathing
 
 
@@ -97,3 +100,26 @@ def test_a_quarter_of_the_real_traces_keep_their_accuracy(shared_data, tmp_path,
         row = printed_rows(capsys)["auto"]
         assert float(row[2]) <= mae
         assert float(row[1].rstrip("%")) >= coverage
+
+
+def test_evaluate_breathing_lists_a_nights_urgent_apneas(tmp_path, capsys):
+    save(tmp_path, breathing(15, 400, 5, [(120, 150, 0), (250, 330, 0)]))
+    assert smartbed("evaluate", "breathing", tmp_path, "--input", "nights") == 0
+    starts_s = printed_rows(capsys)["a"][1::2]
+    assert [float(start_s) for start_s in starts_s] == pytest.approx([250, 250], abs=4)
+
+
+def test_evaluate_breathing_counts_rates_too_fast_for_a_sleeper(tmp_path, capsys):
+    for per_minute in (15, 36):
+        arrays = {"signal": breathing(per_minute).values, "rate_hz": 10, "reference": "none"}
+        np.savez(tmp_path / f"{per_minute}.npz", **arrays)
+    assert smartbed("evaluate", "breathing", tmp_path, "--input=piezo", "--method=auto") == 0
+    assert 35 < float(printed_rows(capsys)["auto"][1].rstrip("%")) < 55
+
+
+def test_calibration_judges_each_person_by_the_cut_that_suits_the_others():
+    # Only a's rates are wrong at quality 0.4, and so only b's cut rises above that.
+    people, qualities = ["a", "a", "b", "b"], [0.9, 0.4, 0.9, 0.4]
+    scores = Scores(row_errors=[0, 5, 0, 0], row_qualities=qualities, row_people=people)
+    cells = calibration_table(BREATHING, {"belt": scores}).splitlines()[-1].split("|")[2:-1]
+    assert [cell.strip() for cell in cells] == ["2", "0.40 to 0.90", "75.0%", "66.7%"]

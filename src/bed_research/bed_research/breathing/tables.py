@@ -5,10 +5,12 @@ from pathlib import Path
 
 from bed_common.errors import InputError
 from bed_research.breathing.cases import RECORDED, SEMI_SYNTHETIC, VARIATIONS, make_cases
+from bed_research.breathing.unmarked import night_table, piezo_table
+from bed_research.harness import Section
 from bed_research.posture.datasets import Frames, read_sets
 from bed_research.rates.methods import BREATHING
 from bed_research.rates.nulls import null_inputs
-from bed_research.rates.recordings import read_traces
+from bed_research.rates.recordings import read_takes, read_traces
 from bed_research.rates.scores import Scores
 from bed_research.rates.tables import (
     calibration_table,
@@ -19,19 +21,28 @@ from bed_research.rates.tables import (
 )
 from bed_research.scoring.agreement import agreement_by_posture, agreement_table
 
-INPUTS = ("recorded", "mat", "null", "variations", "calibration")
+INPUTS = ("recorded", "mat", "null", "variations", "calibration", "piezo", "nights")
 _NULL_S = 300.0
 
 
-def tables(
+def evaluate(
     data: Path, name: str, methods: Sequence[str], seed: int, plots: Path | None
-) -> Iterator[str]:
-    """Yield the headings and tables for one of `INPUTS`."""
+) -> Iterator[Section]:
+    """Yield the sections for one of `INPUTS`."""
     if name == "null":
-        yield "## No breathing"
         inputs = ((fault, block) for fault, _, block in null_inputs(_NULL_S, seed))
-        yield null_table(BREATHING, inputs, methods)
-        return
+        yield Section("No breathing", null_table(BREATHING, inputs, methods))
+    elif name == "piezo":
+        yield Section("Piezo film", piezo_table(read_takes(data, "piezo_unlabelled"), methods))
+    elif name == "nights":
+        yield Section("Whole nights by auto", night_table(read_traces(data, "belt_nights", "")))
+    else:
+        yield from _marked(data, name, methods, seed, plots)
+
+
+def _marked(
+    data: Path, name: str, methods: Sequence[str], seed: int, plots: Path | None
+) -> Iterator[Section]:
     traces = read_traces(data, "bidmc", "breath_times_s")
     imprints = [] if name == "recorded" else _imprints(data)
 
@@ -41,7 +52,7 @@ def tables(
     if name == "calibration":
         rows = {kind: score(kind, "auto") for kind in (RECORDED, SEMI_SYNTHETIC, *VARIATIONS)}
         yield from _report("quality of auto", rows, "Input", plots)
-        yield calibration_table(BREATHING, rows)
+        yield Section("Quality with people left out", calibration_table(BREATHING, rows))
     elif name == "variations":
         for method in methods:
             rows = {kind: score(kind, method) for kind in VARIATIONS}
@@ -58,13 +69,15 @@ def _imprints(data: Path) -> list[Frames]:
     return people
 
 
-def _report(title: str, rows: dict[str, Scores], heading: str, plots: Path | None) -> Iterator[str]:
-    yield f"## {title.capitalize()}"
+def _report(
+    title: str, rows: dict[str, Scores], heading: str, plots: Path | None
+) -> Iterator[Section]:
     agreements, shares = score_tables(BREATHING, rows, heading)
-    yield from (shares, agreements)
+    yield Section(f"{title.capitalize()}: wrong and confident answers", shares)
+    yield Section(title.capitalize(), agreements)
     first = next(iter(rows))
     if postures := agreement_by_posture(rows[first].pairs):
-        yield agreement_table(postures, f"Posture, for {first}")
+        yield Section(f"{first} by posture", agreement_table(postures, "Posture"))
     if plots:
         plots.mkdir(parents=True, exist_ok=True)
         save_plot(BREATHING, rows, plots / f"{title.replace(' ', '_')}.png")
