@@ -6,7 +6,8 @@ from bed_common.samples import Accelerometers, Pressure
 from bed_drivers.virtual.bed import VirtualBed
 from bed_drivers.virtual.script import Script
 from bed_research.breathing.minutes import MinuteScore, breathing_events, score_minutes
-from support.breaths import breathing, on_strip, rates, reasons, results_of
+from bed_research.rates.recordings import read_traces
+from support.breaths import breathing, on_strip, rates, reasons, results_of, share_near
 
 
 def kinds(results):
@@ -111,7 +112,7 @@ def test_under_a_body_on_the_mat_an_apnea_is_kept_up():
     assert reasons(results, 130, 300) == {Reason.BREATHING_PAUSE}
 
 
-def test_someone_who_leaves_gives_an_empty_bed_and_no_pause():
+def test_someone_who_leaves_gives_an_empty_bed_and_no_apnea():
     results = virtual(Script(2).at(0, "supine").at(120, "empty"), 200)
     assert np.isfinite(rates(results, 60, 110)).any()
     assert reasons(results, 135) == {Reason.EMPTY_BED}
@@ -128,3 +129,53 @@ def test_minutes_are_scored_by_the_time_that_events_cover():
     assert score == MinuteScore(found=2, missed=1, false=1, clear=1, apneas=1, hypopneas=1)
     assert (score.sensitivity, score.specificity) == pytest.approx((2 / 3, 0.5))
     assert score.events_per_hour == 24
+
+
+def moved(wave, start_s, end_s, shift=0.0):
+    """Shake the wave for a while, and leave its level shifted."""
+    during = (wave.times_s >= start_s) & (wave.times_s < end_s)
+    wave.values[during] += np.random.default_rng(1).normal(0, 15, during.sum()).astype(np.float32)
+    wave.values[wave.times_s >= end_s] += shift
+    return wave
+
+
+def longest_told_s(results):
+    told = (r for r in results if isinstance(r, Event) and r.kind == "apnea" and r.quality)
+    return max((event.duration_s for event in told), default=0)
+
+
+either_sensor = pytest.mark.parametrize("sensor", [lambda w: w, on_strip], ids=["wave", "strip"])
+
+
+@either_sensor
+@pytest.mark.parametrize("moving_s", [3, 10])
+def test_an_apnea_right_after_a_movement_is_found(sensor, moving_s):
+    wave = moved(breathing(15, 270, dips=[(150, 240, 0)]), 150, 150 + moving_s)
+    # Without the presence stage, to which a strip with no heart beat would be an empty bed.
+    results = results_of(sensor(wave), stages=("breathing",))
+    assert longest_told_s(results) == pytest.approx(90 - moving_s, abs=10)
+
+
+@either_sensor
+@pytest.mark.parametrize("moving_s", [0, 3, 10])
+def test_a_signal_that_leaves_with_its_load_is_no_apnea(sensor, moving_s):
+    wave = moved(breathing(15, 270, dips=[(150, 270, 0)]), 150, 150 + moving_s, shift=-12)
+    assert longest_told_s(results_of(sensor(wave))) == 0
+
+
+@either_sensor
+def test_breaths_that_are_only_smaller_after_a_turn_call_nobody(sensor):
+    wave = moved(breathing(12, 330, dips=[(150, 330, 0.08)], noise=0.01), 150, 158)
+    results = results_of(sensor(wave))
+    assert longest_told_s(results) < 60
+    assert share_near(rates(results, 260, 320), 12) > 0.9
+
+
+@either_sensor
+@pytest.mark.parametrize(
+    ("night", "at_s"), [("s19", 14890), ("s19", 26500), ("s18", 26370), ("s15", 20690)]
+)
+def test_real_turns_and_slack_belts_call_nobody(shared_data, sensor, night, at_s):
+    (trace,) = read_traces(shared_data / f"breathing/belt_nights/{night}.npz", "", "")
+    wave = trace.wave.cut(5 * (at_s - 700), 5 * (at_s + 100))
+    assert longest_told_s(results_of(sensor(wave))) < 60

@@ -3,6 +3,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+from scipy.signal import hilbert
 
 from bed_common.mats import PROFILES
 from bed_common.results import ConfidenceMap, HeartRate, Reason
@@ -10,10 +11,13 @@ from bed_common.samples import Accelerometers, Pressure, Strips, Waveform
 from bed_drivers.virtual.bed import Flaws, VirtualBed
 from bed_drivers.virtual.script import Script
 from bed_processing.breathing.auto.stage import AutoBreathing
+from bed_processing.breathing.settings import BreathingSettings
 from bed_processing.pipeline import Pipeline, run_stages
 from bed_research.breathing.mat import Imprint, breathing_mat
 from bed_research.breathing.sensors import SENSORS
+from bed_research.rates.methods import run_method
 from bed_research.rates.nulls import null_inputs
+from bed_research.rates.recordings import read_takes, read_traces, sensor_block
 from support.breaths import breathing, on_strip, rates, reasons, results_of, rows, share_near
 
 
@@ -140,3 +144,57 @@ def test_memory_stops_growing():
         pipeline.push(strip.cut(first, first + 600))
         sizes.append(len(pickle.dumps(stage)))
     assert max(sizes[24:]) < 1.05 * max(sizes[12:24])
+
+
+def two_pulses(per_minute, seconds=150):
+    """Piezo film's wave, in which the second harmonic has four times the power of the breath."""
+    phase = np.unwrap(np.angle(hilbert(breathing(per_minute, seconds, 25, noise=0).values)))
+    noise = np.random.default_rng(0).normal(0, 0.1, len(phase))
+    values = 0.5 * np.sin(phase) + np.sin(2 * phase + 1) + noise
+    return Strips(np.arange(len(values)) / 25, values.astype(np.float32)[:, None], 25.0)
+
+
+def test_two_pulses_a_breath_do_not_double_the_rate():
+    found = rates(results_of(two_pulses(17)))
+    assert not (found > 25).any()
+    assert share_near(found[6:], 17) > 0.9
+
+
+def test_real_piezo_film_is_not_doubled_and_reads_34_when_played_that_fast(shared_data):
+    def strip(name, speed=1.0):
+        (take,) = read_takes(shared_data / f"heart/piezo_unlabelled/{name}.npz", "piezo")
+        return sensor_block(take.signal, speed * take.rate_hz, False)
+
+    for name in ("s24_1537566657", "s52_1535237040", "s53_1538610568"):
+        found = rates(run_method(BreathingSettings(), strip(name)))
+        assert (found > 28).sum() <= 1, name
+        assert np.nanmedian(found) == pytest.approx(17.5, abs=2), name
+    assert share_near(rates(results_of(strip("s46_1529957047", 34 / 17.3)), 45), 34) > 0.9
+
+
+@pytest.mark.parametrize("tremor_hz", [4.5, 5.3, 5.7])
+def test_a_tremor_does_not_fold_into_a_rate(tremor_hz):
+    times_s, rng = np.arange(15000) / 100, np.random.default_rng(0)
+    tremor = 0.3 * np.sin(2 * np.pi * tremor_hz * times_s + np.sin(0.3 * times_s))
+    values = tremor[:, None, None] + rng.normal(0, 0.003, (len(times_s), 1, 3))
+    assert np.isnan(rates(results_of(Accelerometers(times_s, values.astype("f4"), 100.0)))).all()
+
+
+def test_a_pump_that_outlasts_the_breaths_soon_gives_no_rate():
+    strip = on_strip(breathing(15, 300, dips=[(120, 300, 0)]))
+    strip.values[:, 0] += 9 * np.sin(2 * np.pi * 17 / 60 * strip.times_s)
+    results = results_of(strip)
+    assert np.isfinite(rates(results, 40, 110)).any()
+    assert np.isnan(rates(results, 155)).all()
+
+
+def test_a_slack_belt_whose_last_digit_toggles_gives_no_rate(shared_data):
+    (trace,) = read_traces(shared_data / "breathing/belt_nights/s15.npz", "", "")
+    assert np.isnan(rates(results_of(trace.wave.cut(0, 3100)), 450, 600)).all()
+
+
+def test_one_wild_first_sample_spoils_no_more_than_the_start():
+    clean, spoilt = on_strip(breathing()), on_strip(breathing())
+    spoilt.values[0] = 2**23
+    expected = rates(results_of(clean), 25)
+    assert rates(results_of(spoilt), 25) == pytest.approx(expected, abs=0.1, nan_ok=True)

@@ -32,7 +32,7 @@ _MEAN_NOISE = 0.6
 # Where noise reaches this share of the usual depth, an apnea cannot be told from breathing.
 _MAX_NOISE = 0.45
 # Without oximetry, a hypopnea is a drop by about half, and not by the 30% that is usual with it.
-_HYPOPNEA_BELOW = 0.5
+_HYPOPNEA_BELOW = 0.51
 # Events come in runs. A lone dip is often a quiet time between two sighs, so it must fall further
 # below the deep breaths, or else well below the median ones.
 _FIRST_HYPOPNEA_BELOW = 0.2
@@ -40,7 +40,6 @@ _FIRST_BELOW_MEDIAN = 0.38
 _RUN_S = 120.0
 # In unstable breathing the deepest breaths are the baseline, as in the clinical rules.
 _DEEP_BREATHS = 0.95
-_DEEP_LONG = 0.95
 _USUAL = 0.6
 # The breaths that end a hypopnea reach their depth within this.
 _RECOVERY_S = 12
@@ -53,6 +52,7 @@ _SHALLOW_ABOVE = 0.04
 _SHARE_AFTER_TURN = 0.3
 # A chest at rest lies under one breath's depth below its mean. A lower level has lost its load.
 _UNLOADED_DEPTHS = 2.0
+# The level of breathing is the median of this many batches, some three minutes.
 _FLOORS = 18
 # Sleep apneas seldom last longer. Beyond it a lost sensor or a person who left is likelier, unless
 # a mat still feels the body; then the apnea is kept up, ever less sure, while staff are called.
@@ -86,9 +86,11 @@ class ApneaFinder:
         self.next_s = start_s
         # Set while the open apnea may hold shallow breaths; it then grows no longer.
         self.doubted = False
-        # The usual depth over the noise, and the sensor's level with that depth, while breathing.
-        self._clarity: float = before._clarity if before else math.nan
+        # The usual depth and the noise when breaths last showed, and the lowest levels they allow.
+        self._usual: tuple[float, float] = before._usual if before else (math.nan, math.nan)
         self._floors: deque[float] = before._floors if before else deque(maxlen=_FLOORS)
+        # The last baseline caps a new one, which may be made of movements, for five minutes.
+        self._ceiling = math.inf
         # When an apnea was last given up as a lost signal.
         self.lost_s = -math.inf
         self._recent: deque[float] = deque(maxlen=_LONG_BASELINE_S)
@@ -114,7 +116,8 @@ class ApneaFinder:
     @property
     def expects_breaths(self) -> bool:
         """Tell whether breaths were so clear before the last movement that they must show now."""
-        return _SHARE_AFTER_TURN * self._clarity * _MAX_NOISE > _NOISE_DEPTH
+        depth, noise = self._usual
+        return _MAX_NOISE * _SHARE_AFTER_TURN * depth > _NOISE_DEPTH * noise > 0
 
     def refutes_apnea(self, depth: float) -> bool:
         """Tell whether breaths of that depth are too deep for the open apnea."""
@@ -123,8 +126,9 @@ class ApneaFinder:
     def start_anew(self, *, lost: bool) -> list[Event]:
         """End the open apnea and forget the baseline, since breathing now has another depth."""
         self._breathing.clear()
+        self._ceiling = self._usual[0] if self._usual[0] > 0 else self._ceiling
         self._recent.clear()
-        self._clarity = math.nan
+        self._usual = (math.nan, math.nan)
         return self.close(lost=lost)
 
     def apnea_at(self, time_s: float) -> bool:
@@ -137,14 +141,9 @@ class ApneaFinder:
         return self._apnea is not None and self._apnea.start_s <= time_s
 
     def add(
-        self,
-        depths: Depths,
-        *,
-        proven: bool,
-        witnesses: Witnesses,
-        load: float,
+        self, depths: Depths, witnesses: Witnesses, load: float, scale: float, *, proven: bool
     ) -> list[Event]:
-        """Take the next seconds. `load` is the level of a force sensor, or NaN.
+        """Take the next seconds, and a force sensor's `load`, whose unit is `scale` of a depth's.
 
         Noise has dips too, so events need breathing that was `proven` beyond all doubt.
         """
@@ -154,12 +153,14 @@ class ApneaFinder:
         if proven and len(self._breathing) >= _MIN_BASELINE_S:
             breathing = np.array(self._breathing)
             baseline = min(quantile(breathing[-_BASELINE_S:], _USUAL), quantile(breathing, _USUAL))
-            if self._apnea is None and depths.noise > 0:
-                self._clarity = baseline / depths.noise
+            if len(breathing) < _LONG_BASELINE_S / 2:
+                baseline = min(baseline, self._ceiling)
             if self._apnea is None:
-                self._floors.append(load - _UNLOADED_DEPTHS * baseline)
+                self._usual = (baseline, depths.noise)
+                self._floors.append(load - _UNLOADED_DEPTHS * baseline / scale)
         elif self.expects_breaths:
-            baseline = _SHARE_AFTER_TURN * self._clarity * depths.noise
+            # Less noise than before means that the wave has another scale.
+            baseline = _SHARE_AFTER_TURN * self._usual[0] * min(depths.noise / self._usual[1], 1.0)
         for depth in depths.values.tolist():
             self._recent.append(depth)
             events += self._follow_apnea(depth, baseline, depths)
@@ -210,7 +211,7 @@ class ApneaFinder:
             return []
         if depth > math.hypot(_APNEA_ENDS_ABOVE * apnea.baseline, 1.2 * apnea.noise):
             return self.close()
-        if not self.doubted:
+        if apnea.flat and not self.doubted:
             apnea.end_s = now_s + half_s
         apnea.depth_sum, apnea.seconds = apnea.depth_sum + depth, apnea.seconds + 1
         if now_s - apnea.start_s <= (MAX_WITNESSED_APNEA_S if self._witnesses.mat else MAX_APNEA_S):
@@ -219,8 +220,8 @@ class ApneaFinder:
         return self.start_anew(lost=True)
 
     def _counts(self, apnea: _Apnea) -> bool:
-        doubted = apnea.unloaded or not apnea.flat
-        return apnea.announced or (apnea.end_s - apnea.start_s >= MIN_EVENT_S and not doubted)
+        long_enough = apnea.end_s - apnea.start_s >= MIN_EVENT_S
+        return not apnea.unloaded and (apnea.announced or (long_enough and apnea.flat))
 
     @staticmethod
     def _event(apnea: _Apnea, *, ongoing: bool) -> Event:
@@ -255,7 +256,7 @@ class ApneaFinder:
         if len(before) < _MIN_BASELINE_S:
             return []
         deepest = quantile(before[-_BASELINE_S:], _DEEP_BREATHS)
-        baseline = min(peak, deepest, quantile(before, _DEEP_LONG))
+        baseline = min(peak, deepest, quantile(before, _DEEP_BREATHS))
         if _NOISE_DEPTH * depths.noise > _MAX_NOISE * baseline:
             return []
         if self.next_s - self._event_s >= _RUN_S and baseline > 0:

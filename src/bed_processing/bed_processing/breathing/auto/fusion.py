@@ -32,7 +32,7 @@ class Fusion:
     @property
     def scale(self) -> float:
         """Return the factor that brings the leader's wave to the joint one."""
-        return abs(self._parts[self.leader][0]) if self.leader else 1.0
+        return (abs(self._parts[self.leader][0]) if self.leader else 0.0) or 1.0
 
     @property
     def top_hz(self) -> float:

@@ -27,9 +27,6 @@ _BARE_SINE = 0.005
 _HARMONIC_MARGIN = 3.0
 # Mains keeps within 0.05 Hz of its nominal frequency; the rest is for the error of the estimate.
 _MAINS_TOLERANCE_HZ = 0.06
-# The grid's average folds what lies near 5 Hz among the breaths, much weakened. The margin is for
-# a tremor that waxes and wanes.
-_ALIAS_MARGIN = 2.0
 # A drift shows in each of three spans of this length, which a single shift of weight does not.
 _DRIFT_STEPS = 8 * GRID_HZ
 
@@ -39,15 +36,9 @@ def is_staircase(steps: Floats, rhythm: Rhythm) -> bool:
     if len(steps) < 3 * _DRIFT_STEPS:
         return False
     drifts = steps[-3 * _DRIFT_STEPS :].reshape(3, -1).sum(axis=1) * GRID_HZ / _DRIFT_STEPS
-    # A sine travels four amplitudes in a cycle, and its amplitude is about 2.2 roots of `power`.
-    travel = 8.8 * math.sqrt(rhythm.power) * rhythm.hz
+    # A sine travels four amplitudes in a cycle.
+    travel = 4 * rhythm.amplitude * rhythm.hz
     return bool(travel < max(drifts.min(), -drifts.max()))
-
-
-def is_alias(rhythm: Rhythm, vibration: float) -> bool:
-    """Tell whether the rhythm is as small as what the grid leaves of a tremor or a motor."""
-    leak = (rhythm.hz / (GRID_HZ - rhythm.hz)) ** 2
-    return math.sqrt(rhythm.power) < _ALIAS_MARGIN * leak * vibration
 
 
 def is_steady(steps: Floats, hz: float, top_hz: float) -> bool:

@@ -1,5 +1,6 @@
 """Tells whether a wave holds a rhythm at all, and which of its rhythms is the breath."""
 
+import math
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
@@ -64,6 +65,11 @@ class Rhythm:
     # The spectrum in which it was found, in units of the rhythm's own power.
     bins_hz: Floats = field(default_factory=lambda: np.zeros(0))
     shares: Floats = field(default_factory=lambda: np.zeros(0))
+
+    @property
+    def amplitude(self) -> float:
+        """Return that of a sine with the same power, under the window's taper."""
+        return 2.2 * math.sqrt(self.power)
 
     def share_between(self, low_hz: float, high_hz: float) -> float:
         return float(self.shares[slice(*self.bins_hz.searchsorted((low_hz, high_hz)))].sum())
@@ -200,13 +206,17 @@ def _or_slower(found: Rhythm, steps: Floats, top_hz: float) -> Rhythm:
     return found if found.hz <= MAX_HZ else replace(found, evidence=0.0)
 
 
+def is_near(hz: float, other_hz: float) -> bool:
+    return 1 / JUMP < hz / other_hz < JUMP
+
+
 def held_to(found: Rhythm, last_hz: float) -> Rhythm:
     """Refuse a jump from a rhythm that was just sure, as long as that rhythm is still there.
 
     The old one is then only likely, so that it cannot be held for ever on another's evidence.
     A fast one is not held, since it may have been a harmonic.
     """
-    if found.evidence < LIKELY or 1 / JUMP < found.hz / last_hz < JUMP or last_hz > FAST_HZ:
+    if found.evidence < LIKELY or is_near(found.hz, last_hz) or last_hz > FAST_HZ:
         return found
     old = found.shares * (np.abs(found.bins_hz / last_hz - 1) < 0.25)
     if old.sum() < (_FUNDAMENTAL_SHARE if found.hz > last_hz else 1 / _SLOWER_SHARE):

@@ -8,16 +8,16 @@ import numpy as np
 from bed_common.results import BreathingRate, ConfidenceMap, Event, Reason
 from bed_common.samples import Block, Pressure, Waveform
 from bed_processing.breathing.auto.apneas import MAX_APNEA_S, ApneaFinder
-from bed_processing.breathing.auto.breaths import Count, count_breaths
+from bed_processing.breathing.auto.breaths import count_breaths
 from bed_processing.breathing.auto.depths import DepthGauge
 from bed_processing.breathing.auto.fusion import Fusion
 from bed_processing.breathing.auto.machines import is_steady
 from bed_processing.breathing.auto.rhythm import (
-    JUMP,
     LIKELY,
     SPANS,
     SURE,
     find_breathing,
+    is_near,
 )
 from bed_processing.breathing.auto.sensor import Batch
 from bed_processing.breathing.auto.source import YOUNG_STEPS, Source
@@ -48,9 +48,6 @@ _SHALLOW_AFTER_S = 40.0
 _SLOWEST_HEART_HZ = 0.55
 # Depths wait this long for the first rhythm, which gives their band.
 _BACKLOG_S = 60
-# The doubts at which a count is no longer given; see `Count`.
-MAX_UNEVENNESS = 1.0
-MAX_SWING_SPREAD = 1.7
 
 
 class Segment:
@@ -133,12 +130,13 @@ class Segment:
         young = self.end_s - self.start_s < _WARM_UP_S
         rate.reason = Reason.WARMING_UP if young else Reason.WEAK_SIGNAL
         leader, rhythm = self._fusion.leader, self._tracker.rhythm
-        if leader is None or not self._tracker.trusted:
+        if leader is None or not self._tracker.trusted or self._apneas.shallow_at(time_s):
             return rate
         count = count_breaths(self._wave, self._valid, rhythm, self._index(time_s))
-        if (quality := self._quality(count)) > 0 and not self._apneas.shallow_at(time_s):
+        in_range = MIN_HZ <= count.per_minute / 60 <= min(MAX_HZ, 0.9 * leader.top_hz)
+        if count.quality > 0 and in_range and not self._witnesses.is_heart(count.per_minute):
             rate.per_minute, rate.span_s = count.per_minute, count.span_s
-            rate.quality, rate.reason = quality, Reason.NONE
+            rate.quality, rate.reason = count.quality, Reason.NONE
             rate.source = SOURCES[type(leader.block)]
         return rate
 
@@ -150,9 +148,8 @@ class Segment:
         inside = np.flatnonzero((index >= 0) & (index < len(self._valid)))
         inside = inside[self._valid[index[inside].astype(int)]]
         hz = self._tracker.usual_hz
-        level = self._wave.band(
-            max(0.3 * hz, 0.03), min(3.0 * max(hz, self._tracker.rhythm.hz), 1.5)
-        )
+        fastest_hz = max(hz, self._tracker.rhythm.hz)
+        level = self._wave.band(max(0.3 * hz, 0.03), min(3.0 * fastest_hz, 1.5))
         waveform.values[inside] = level[index[inside].astype(int)]
 
     def confidence_map(self) -> ConfidenceMap | None:
@@ -198,9 +195,7 @@ class Segment:
     def _follow_change(self) -> list[Event]:
         """Take breathing of a new rate or depth as the usual one, lest it pass for an apnea."""
         rhythm, apneas = self._tracker.rhythm, self._apneas
-        changed = (
-            rhythm.evidence >= SURE and not 1 / JUMP < rhythm.hz / self._tracker.usual_hz < JUMP
-        )
+        changed = rhythm.evidence >= SURE and not is_near(rhythm.hz, self._tracker.usual_hz)
         if changed and apneas.in_apnea:
             latest = self._wave.band(0.7 * rhythm.hz, 1.4 * rhythm.hz)[-SPANS[0] // 2 :]
             changed = rhythm.hz < _SLOWEST_HEART_HZ and apneas.refutes_apnea(np.ptp(latest))
@@ -222,7 +217,7 @@ class Segment:
         found = find_breathing(steps, top_hz)
         if found.evidence >= LIKELY and found.hz >= _SLOWEST_HEART_HZ > self._tracker.usual_hz:
             found = find_breathing(steps, min(top_hz, _SLOWEST_HEART_HZ))
-        if found.evidence < LIKELY or 1 / JUMP < found.hz / self._tracker.usual_hz < JUMP:
+        if found.evidence < LIKELY or is_near(found.hz, self._tracker.usual_hz):
             return found.evidence
         return 0.0 if is_steady(steps, found.hz, top_hz) else found.evidence
 
@@ -240,22 +235,6 @@ class Segment:
         depths = self._gauge.measure(
             self._wave, self._valid, self._tracker.usual_hz, self._fusion.top_hz, at
         )
-        return self._apneas.add(
-            depths,
-            proven=self.proven and self._breathing_seen(),
-            witnesses=self._witnesses,
-            load=self._fusion.scale * self._fusion.leader.load if self._fusion.leader else math.nan,
-        )
-
-    def _quality(self, count: Count) -> float:
-        if not MIN_HZ <= count.per_minute / 60 <= min(MAX_HZ, 0.9 * self._fusion.top_hz):
-            return 0.0
-        if self._witnesses.is_heart(count.per_minute):
-            return 0.0
-        doubt = max(
-            count.unevenness / MAX_UNEVENNESS,
-            count.swing_spread / MAX_SWING_SPREAD,
-        )
-        if doubt >= 1:
-            return 0.0
-        return (1 - 0.8 * doubt**2) * min(1.0, 0.4 + 0.3 * self._tracker.rhythm.evidence / SURE)
+        leader, proven = self._fusion.leader, self.proven and self._breathing_seen()
+        load = leader.load if leader else math.nan
+        return self._apneas.add(depths, self._witnesses, load, self._fusion.scale, proven=proven)

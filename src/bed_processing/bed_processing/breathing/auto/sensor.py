@@ -1,5 +1,6 @@
 """One sensor over all segments: its batches, its jolts, and whether it has stuck."""
 
+import math
 from collections import deque
 from dataclasses import dataclass
 
@@ -8,7 +9,7 @@ import numpy as np
 from bed_common.samples import Block, GivenBreathing, Pressure, Values
 from bed_processing.breathing.auto.spectrum import GRID_HZ, quantile
 from bed_processing.dsp.arrays import Mask
-from bed_processing.dsp.resampling import Grid, Resampler
+from bed_processing.dsp.resampling import LARGEST_VALUE, Grid, Resampler
 
 # Samples needed on each side of a grid point: two, at the slowest rate of 1 Hz.
 MARGIN_S = 2
@@ -31,13 +32,15 @@ class Batch:
     """A sensor on the grid. `steps` has the change of each channel since the last grid point.
 
     Steps can be zeroed where the sensor is silent or the person moves, and their sum then joins
-    the pieces without a jump. `vibration` is each channel's spread within the latest second.
+    the pieces without a jump. `vibration` is each channel's spread within the latest second,
+    and `resolution` the smallest change that the sensor has shown.
     """
 
     steps: Values
     valid: Mask
     level: Values
     vibration: Values
+    resolution: float
 
 
 class Sensor:
@@ -45,6 +48,7 @@ class Sensor:
         self.resampler = Resampler(first, _GRID)
         self._activity: deque[float] = deque(maxlen=_ACTIVITY_S)
         self._flat_steps = 0
+        self._resolution = math.inf
         self._level: Values | None = None
         self._imprint: Values | None = None
 
@@ -59,8 +63,12 @@ class Sensor:
         steps = (grid.values[1:] - grid.values[:-1]) * known
         level = grid.offset + grid.values[-1]
         latest = self.resampler.latest
-        vibration = np.nan_to_num(latest.values.reshape(len(latest), -1).std(axis=0))
-        batch = Batch(steps, np.asarray(known.any(axis=1)), level, vibration)
+        samples = np.where(np.abs(latest.values) < LARGEST_VALUE, latest.values, np.float64(np.nan))
+        samples = samples.reshape(len(latest), -1)
+        sizes = np.abs(np.diff(samples, axis=0))
+        self._resolution = float(sizes.min(initial=self._resolution, where=sizes > 0))
+        vibration = np.nan_to_num(samples.std(axis=0)).astype(np.float32)
+        batch = Batch(steps, np.asarray(known.any(axis=1)), level, vibration, self._resolution)
         # A file's breathing wave may be flat in an apnea, and its deepest breaths are huge.
         if isinstance(latest, GivenBreathing):
             return batch, jolts

@@ -23,6 +23,8 @@ _REGION_M = 0.12
 _ELSEWHERE = 0.1
 # Noise and hum spread a bare mat's cells by a few times their mean step, and a body by hundreds.
 _IMPRINT_NOISES = 20.0
+# A tremor waxes and wanes, and its peaks lie above its spread.
+_ALIAS_MARGIN = 4.4
 
 
 class Source:
@@ -53,16 +55,22 @@ class Source:
         level, noise = self._latest.level, float(np.abs(self._latest.steps).mean())
         return quantile(level, 0.9) - quantile(level, 0.3) > _IMPRINT_NOISES * noise
 
-    @property
-    def vibration(self) -> float:
-        """Return the size in the wave of what changes within a second, if channels share it."""
+    def artefact_size(self, hz: float) -> float:
+        """Return the amplitude up to which a rhythm at `hz` may come from sampling alone.
+
+        The grid's average folds a tremor or a motor near 5 Hz among the breaths, much weakened.
+        And a sensor with less noise than a count toggles its last digit at any pace.
+        """
         if self._latest is None or self.weights is None:
             return 0.0
-        return float(np.linalg.norm(self.weights.values * self._latest.vibration))
+        vibration = float(np.linalg.norm(self.weights.values * self._latest.vibration))
+        alias = _ALIAS_MARGIN * (hz / (GRID_HZ - hz)) ** 2 * vibration
+        resolution = self._latest.resolution
+        return max(alias, resolution / 2 if vibration < resolution < math.inf else 0.0)
 
     @property
     def load(self) -> float:
-        """Return the level of a force sensor on the wave's scale; NaN for other sensors."""
+        """Return the level of a force sensor in the wave's unit; NaN for other sensors."""
         if self._latest is None or not isinstance(self.block, Strips | GivenBreathing):
             return math.nan
         return float(self._latest.level.sum()) / len(self._latest.level) ** 0.5

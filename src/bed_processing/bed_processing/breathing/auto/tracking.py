@@ -9,7 +9,6 @@ from bed_common.results import HeartRate
 from bed_common.samples import GivenBreathing, Pressure
 from bed_processing.breathing.auto.fusion import Fusion
 from bed_processing.breathing.auto.machines import (
-    is_alias,
     is_exact,
     is_staircase,
     is_steady,
@@ -100,12 +99,12 @@ class Tracker:
         if found.hz <= FAST_HZ / JUMP:
             self._slow_s = now_s
         held = now_s - self.sure_s <= _HOLD_S
-        if held and not stopped:
-            self._recent_hz.append(found.hz)
         if found.hz > FAST_HZ:
             self.trusted = found.evidence >= SURE and now_s - self._slow_s >= _FAST_AFTER_S
         else:
             self.trusted = held or now_s - witnesses.heart_s < _HEART_FRESH_S
+        if held and not stopped:
+            self._recent_hz.append(found.hz)
 
     def _is_machine(
         self, now_s: float, steps: Floats, fusion: Fusion, witnesses: Witnesses, stopped: bool
@@ -118,7 +117,7 @@ class Tracker:
         leader, rhythm = fusion.leader, self.rhythm
         if leader is None or is_staircase(steps, rhythm):
             return True
-        if is_alias(rhythm, fusion.scale * leader.vibration):
+        if rhythm.amplitude < fusion.scale * leader.artefact_size(rhythm.hz):
             return True
         if not stopped and now_s - witnesses.heart_s < _HEART_FRESH_S:
             return False
