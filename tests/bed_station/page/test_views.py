@@ -5,9 +5,11 @@ from datetime import date
 
 import numpy as np
 
+from bed_common.health import Health, Level
 from bed_common.mats import PROFILES
-from bed_common.results import MeanPressure
+from bed_common.results import BreathingRate, HeartRate, MeanPressure, Reason
 from bed_common.samples import Pressure, Waveform
+from bed_processing.overload import SHED_FROM
 from bed_research.trends.history import store_history
 from support.browser import DESK, MARKUP, PHONE, TABLET, confirm, cut_off, expect, go, press
 from support.logins import admit
@@ -65,6 +67,15 @@ def test_a_bed_says_which_alerts_its_sensors_cannot_give(station, visit):
     page.click(".tile")
     expect(page.locator("#bed-lacks")).to_contain_text("“Heart rate”")
     expect(page.locator("#rules tr", has_text="Heart rate")).to_contain_text("Cannot be given")
+
+
+def test_a_rate_that_an_overloaded_host_leaves_out_is_not_blamed_on_the_sensor(station, visit):
+    site = station({"a": {}})
+    level = SHED_FROM["heart"]
+    site.play(1, health={"processing": Health(Level.WARN, "Overloaded.", {"shed": level})})
+    for rate in (HeartRate, BreathingRate):
+        site.ward.see("a", rate(time_s=site.now_s, span_s=10.0, reason=Reason.SENSOR_SILENT))
+    expect(visit(site).locator(".vital small")).to_have_text(["Host overloaded", "Sensor silent"])
 
 
 def test_the_turning_chart_puts_who_is_due_first_and_records_a_repositioning(station, visit):

@@ -39,6 +39,12 @@ _READINGS: dict[str, tuple[type[Estimate], str, float]] = {
     "breathing_rate": (BreathingRate, "per_minute", 20.0),
     "sleep_stage": (SleepStage, "stage", 100.0),
 }
+# What processing leaves out at each level of overload.
+_SHED_READINGS = {
+    "1": ("posture", "sleep_stage"),
+    "2": ("posture", "sleep_stage", "heart_rate"),
+    "3": ("posture", "sleep_stage", "heart_rate", "breathing_rate"),
+}
 
 
 def number(value: float, digits: int = 3) -> float | None:
@@ -149,6 +155,7 @@ def _bed(bed: Bed, steady_s: float) -> Document:
     readings = {name: _reading(bed, name, steady_s, reachable) for name in _READINGS}
     presence = bed.latest.get(Presence, (None, 0.0))[0]
     readings["presence"]["assumed"] = isinstance(presence, Presence) and presence.assumed
+    _name_overload(readings, bed, steady_s)
     _agree_with_presence(readings)
     empty = readings["presence"]["value"] == "empty"
     lying = readings["posture"]["value"] not in (None, "empty")
@@ -194,6 +201,17 @@ def _life(bed: Bed, steady_s: float) -> Document | None:
         "may_have_left": life.may_have_left,
         "shaking_s": number(life.shaking_s, 0),
     }
+
+
+def _name_overload(readings: dict[str, Document], bed: Bed, steady_s: float) -> None:
+    """A stage that its host has shed reports a silent sensor, since messages have no other word."""
+    processing = bed.equipment.parts(steady_s).get("processing")
+    level = str(processing.values.get("shed")) if processing else ""
+    if readings["presence"]["reason"] == "sensor_silent":
+        return
+    for name in _SHED_READINGS.get(level, ()):
+        if readings[name]["reason"] == "sensor_silent":
+            readings[name]["reason"] = "overloaded"
 
 
 def _agree_with_presence(readings: dict[str, Document]) -> None:

@@ -17,6 +17,7 @@ const REASONS = {
   no_data: "No data",
   stale: "Out of date",
   delayed: "Delayed",
+  overloaded: "Host overloaded",
   unreachable: "Unreachable",
   paused: "Paused",
   disconnected: "No connection",
