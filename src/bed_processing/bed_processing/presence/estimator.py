@@ -26,7 +26,7 @@ from bed_processing.presence.life import (
     WINDOW_S,
     Life,
 )
-from bed_processing.presence.load import Departure, StaticLoad
+from bed_processing.presence.load import HOLD_S, Departure, StaticLoad
 from bed_processing.presence.mat_occupancy import OCCUPIED, UNDECIDED, UNREADABLE, Verdict
 from bed_processing.presence.recent import Recent
 from bed_processing.presence.settings import CareSettings
@@ -113,7 +113,7 @@ class Estimator:
         self._convulsions.step(sensors, life.usual, movement.moving)
         if (strips := tick.get(Strips)) is not None:
             self._load.add(strips.values.reshape(len(strips), -1))
-            if self.occupied and life.age_s <= LATENCY_S and not movement.moving:
+            if self.occupied and life.age_s <= LATENCY_S and self._since_movement_s > HOLD_S:
                 self._load.note_person()
 
     def _set_occupied(self, occupied: bool, doubt: bool = False) -> None:
@@ -187,7 +187,7 @@ class Estimator:
     def _signs(
         self, tick: Tick, sensors: Mapping[type[Block], Recent], by_mat: bool, has_mat: bool
     ) -> SignsOfLife:
-        life, signs = self.life, SignsOfLife(time_s=tick.start_s)
+        life, signs = self.life, SignsOfLife(time_s=tick.start_s, may_have_left=self._doubt)
         unloaded = self.occupied is None and not life.seen and self._unloaded(tick)
         if not sensors:
             signs.reason = Reason.SENSOR_SILENT
@@ -203,7 +203,7 @@ class Estimator:
             signs.quality = 1.0 if by_mat else 0.7
             unsure = self._ended_in_movement or not life.seen
             unsure |= has_mat and list(sensors) == [Pressure]
-            signs.may_have_left = self._doubt or bool(signs.lifeless_s and unsure and not by_mat)
+            signs.may_have_left |= bool(signs.lifeless_s and unsure and not by_mat)
         return signs
 
     def memory(self) -> dict[str, Any]:

@@ -81,7 +81,7 @@ class StaticLoad:
             if not self._notes and self.lying is not None:
                 self._notes.extend([self.lying] * 3)
             self._unnoted_s = 0
-            self._notes.append(self._levels[0])
+            self._notes.append(np.sort(np.array(self._levels), axis=0)[HOLD_S // 2])
             latest = [self._notes[-back - 1] for back in range(min(LYING_NOTES, len(self._notes)))]
             self.lying = np.sort(latest, axis=0)[len(latest) // 2]
 
