@@ -105,3 +105,25 @@ def test_a_paused_simulated_clock_makes_no_sample_late():
     events += [event for _ in range(2 * START_POLLS) for event in live.poll(103)]
     events += live.push(signal(Sound, 101, 103))
     assert [event.kind for event in events] == ["8+8", "8+8"]
+
+
+@pytest.mark.parametrize("ahead_s", [100, 365 * 86400])
+@pytest.mark.parametrize("alone", [True, False])
+def test_one_stamp_far_ahead_is_dropped(ahead_s, alone):
+    live, stray = LivePipeline(build, [Strips]), signal(Strips, 102, 103)
+    stray.times_s[-1] += ahead_s
+    blocks = [stray.cut(0, 7), stray.cut(7)] if alone else [stray]
+    blocks = [signal(Strips, 100, 102), *blocks, signal(Strips, 103, 105)]
+    events = [event for block in blocks for event in live.push(block)] + live.finish()
+    assert [(event.time_s, event.duration_s) for event in events] == [
+        (100 + second, 1 + second) for second in range(5)
+    ]
+    assert live.health(105).values["late_samples"] == 1
+
+
+def test_a_clock_that_is_set_ahead_is_followed_without_loss():
+    live = LivePipeline(build, [Strips])
+    events = live.push(signal(Strips, 100, 101))
+    for second in range(9000, 9004):
+        events += live.push(signal(Strips, second, second + 1))
+    assert [event.time_s for event in events + live.finish()] == [100, 9000, 9001, 9002, 9003]
