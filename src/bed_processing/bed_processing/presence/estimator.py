@@ -222,9 +222,8 @@ class Estimator:
 
     def recall(self, memory: Mapping[str, Any]) -> None:
         self.occupied = None if memory["occupied"] is None else bool(memory["occupied"])
-        self._doubt, self.life.seen = bool(memory["doubt"]), bool(memory["seen"])
-        self.life.age_s = float(memory["age_s"])
-        self.life.recall(memory["usual"])
+        self._doubt = bool(memory["doubt"])
+        self.life.recall(float(memory["age_s"]), bool(memory["seen"]), memory["usual"])
         # The person may have got up unseen.
         self._ended_in_movement = bool(memory["ended_in_movement"]) or not self.life.lifeless_s
         self._since_exit_s = self._since_movement_s = 0.0

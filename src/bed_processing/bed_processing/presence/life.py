@@ -34,7 +34,7 @@ LONG_MOTION_AGE_S = 50.0
 CLEAR_PEAK, CLEAR_LONG_PEAK = 30.0, 4.5
 # Lower peaks, and getting into a bed that has shown no life yet, prove nothing. They hold the count
 # for this long in all, which the 3 min allowed for an alert can spare.
-HINT_PEAK, HINT_LONG_PEAK = 7.0, 3.0
+HINT_PEAK, HINT_LONG_PEAK = 5.0, 2.6
 GRACE_S = 30
 # Restlessness is slow; it stands this far above the higher frequencies.
 RESTLESS_FLOOR = 15.0
@@ -90,7 +90,9 @@ class Life:
         usual = self.usual.get(kind.__name__)
         return usual.size if usual else 0.0
 
-    def recall(self, usual: Mapping[str, Sequence[float]]) -> None:
+    def recall(self, age_s: float, seen: bool, usual: Mapping[str, Sequence[float]]) -> None:
+        # The restart has used up the time that the grace would take.
+        self.age_s, self.seen, self._grace_s = age_s, seen, 0
         self.usual = {name: Usual(*map(float, each)) for name, each in usual.items()}
         for name, each in self.usual.items():
             self._looks[name] = deque([(0, each)] * FIRST_LOOKS, USUAL_LOOKS)
