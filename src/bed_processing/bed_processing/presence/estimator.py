@@ -32,8 +32,9 @@ from bed_processing.presence.recent import Recent
 from bed_processing.presence.settings import CareSettings
 from bed_processing.stage import Tick
 
-# A movement of this level may be someone getting up.
+# A movement of this level and length may be someone getting up. A twitch is shorter.
 GETTING_UP_LEVEL = 0.15
+GETTING_UP_S = 4
 # After it, a whole window must pass without life, and with less than this share of the motion.
 VACANT_S = WINDOW_S + 5
 FADED_SHARE = 0.12
@@ -63,7 +64,7 @@ class Estimator:
         self._doubt = False
         self._since_exit_s = self._since_movement_s = math.inf
         # Whether the signs of life ended with a large movement.
-        self._ended_in_movement = False
+        self._ended_in_movement, self._moved_s = False, 0
 
     def step(
         self,
@@ -104,8 +105,9 @@ class Estimator:
         self._since_exit_s += 1
         self._since_movement_s += 1
         if movement.level >= GETTING_UP_LEVEL:
-            self._since_movement_s = 0
-            self._ended_in_movement |= life.age_s <= SITTING_S
+            goes_on = self._since_movement_s <= HOLD_S
+            self._since_movement_s, self._moved_s = 0, 1 + self._moved_s * goes_on
+            self._ended_in_movement |= self._moved_s >= GETTING_UP_S and life.age_s <= SITTING_S
         eager = Pressure not in sensors and self._since_movement_s <= VACANT_S
         life.step(tick, sensors, movement.moving, eager)
         if life.age_s + MOTION_AGE_S / 2 < self._since_movement_s:

@@ -36,6 +36,7 @@ SPLICES_A_NIGHT = 14
 # A second whose range is this many times the median is a movement.
 MOVING_RANGES = 6.0
 EXIT_S = 60.0
+GETTING_UP_S = 4
 
 
 class Recording(NamedTuple):
@@ -104,7 +105,7 @@ def evaluate_splices(data: Path, seed: int = 0) -> Iterator[Section]:
             if delay_s > ARREST_S:
                 progress(f"missed: {name} at {at_s:.0f} s, {floor}, {timing}, as a {reading}")
     for group, name, whole in _takes(data, "piezo_unlabelled"):
-        for at_s in _movement_ends_s(whole)[:1]:
+        for at_s in _movement_ends_s(whole, GETTING_UP_S)[:1]:
             block, cut_s = splice(whole, at_s, floor := next(cases)[0], rng)
             exits_s = [alert.raised_s for alert in play([block]) if alert.kind == "bed_exit"]
             delays_s["exit", group, "strip"].append(exits_s[0] - cut_s if exits_s else np.inf)
@@ -119,10 +120,11 @@ def evaluate_splices(data: Path, seed: int = 0) -> Iterator[Section]:
     yield Section("Hazards spliced into real recordings", markdown_table(headings, rows))
 
 
-def _movement_ends_s(block: Block) -> Floats:
+def _movement_ends_s(block: Block, least_s: int = 1) -> Floats:
     count = round(block.rate_hz)
     ranges = np.ptp(block.values.ravel()[: len(block) // count * count].reshape(-1, count), axis=1)
     moving = ranges > MOVING_RANGES * np.median(ranges)
+    moving = np.convolve(moving, np.ones(least_s))[: len(moving)] == least_s
     ends_s = (np.flatnonzero(moving[:-1] & ~moving[1:]) + 1) * count / block.rate_hz
     return ends_s[ends_s >= LEAST_LEAD_S]
 
