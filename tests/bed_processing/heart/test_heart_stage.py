@@ -11,10 +11,10 @@ from bed_drivers.virtual.script import Script
 from bed_processing.heart.settings import METHODS, HeartSettings
 from bed_processing.heart.stage import build
 from bed_processing.pipeline import Pipeline, run_stages, stream_stages
-from bed_research.heart.answers import Answers, answers, heart_stages
-from bed_research.heart.nulls import NULLS, null_signal
-from bed_research.heart.recordings import sensor_block
-from bed_research.heart.scores import true_rates
+from bed_research.rates.methods import answers, heart_stages
+from bed_research.rates.nulls import NULLS, null_signal
+from bed_research.rates.recordings import sensor_block
+from bed_research.rates.scores import Answers, true_rates
 
 
 def lying(seed=0, **levels):

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import signal
 
 from bed_processing.dsp.arrays import Floats
-from bed_research.heart.nulls import noise
-from bed_research.heart.recordings import Take
+from bed_research.rates.nulls import noise
+from bed_research.rates.recordings import Take
 from bed_research.scoring.windows import RateSeries
 
 Variation = Callable[[Take, np.random.Generator], Take]
@@ -50,7 +50,7 @@ def _filtered(values: Floats, rate_hz: float, hz: float | tuple[float, float], k
     return np.asarray(signal.sosfilt(sections, values - values[0], axis=0))
 
 
-def _beat_size(values: Floats, rate_hz: float) -> Floats:
+def beat_size(values: Floats, rate_hz: float) -> Floats:
     """Return each channel's deviation in the beat's band, whatever movements it holds."""
     return np.median(np.abs(_filtered(values, rate_hz, BEAT_BAND_HZ, "bandpass")), axis=0) / 0.6745
 
@@ -69,7 +69,7 @@ def _breathing(take: Take, rng: np.random.Generator) -> Take:
     """Add breaths that swing 60 times the beat's deviation, and change its size by a quarter."""
     breath = _breath(take, rng)
     beat = _filtered(take.signal, take.rate_hz, 0.8, "highpass")
-    added = breath * (30 * _beat_size(take.signal, take.rate_hz) + 0.25 * beat)
+    added = breath * (30 * beat_size(take.signal, take.rate_hz) + 0.25 * beat)
     return replace(take, signal=take.signal + added)
 
 
@@ -85,7 +85,7 @@ def _under_mattress(take: Take, rng: np.random.Generator) -> Take:
 
 def _noisy(take: Take, rng: np.random.Generator, share: float) -> Take:
     hiss = np.column_stack([noise(rng, take.times_s) for _ in take.signal.T])
-    size = share * _beat_size(take.signal, take.rate_hz)
+    size = share * beat_size(take.signal, take.rate_hz)
     return replace(take, signal=take.signal + size * hiss)
 
 
@@ -93,7 +93,7 @@ def _piezo(take: Take, rng: np.random.Generator) -> Take:
     """A film passes no steady load, gives millivolts, and picks up the mains."""
     take = _at_rate(_breathing(_under_mattress(take, rng), rng), 1000.0)
     values = _filtered(take.signal, take.rate_hz, 2.0, "highpass")
-    values /= _beat_size(values, take.rate_hz)
+    values /= beat_size(values, take.rate_hz)
     values += 5 * np.sin(2 * np.pi * 59.97 * take.times_s)[:, None]
     return _noisy(replace(take, signal=1e-3 * values), rng, 0.3)
 
@@ -102,7 +102,7 @@ def _load_cells(take: Take, rng: np.random.Generator) -> Take:
     """Four legs in whole counts at 80 Hz: they see the beat with both signs, and one is dead."""
     take = _at_rate(_under_mattress(take, rng), 80.0)
     beat = take.signal[:, :1] - np.median(take.signal[:, 0])
-    beat = beat / _beat_size(beat, take.rate_hz)
+    beat = beat / beat_size(beat, take.rate_hz)
     legs = beat * [1.0, -0.7, 0.4, 0.0] + _breath(take, rng) * [8.0, -12.0, 15.0, 0.0]
     legs[:, :3] += rng.normal(0, 0.3, (len(legs), 3))
     return replace(take, signal=np.rint(40 * legs + 800_000))
