@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from bed_common.results import Event, HeartRate, Movement, Occupancy, Presence, Reason
-from bed_common.samples import Accelerometers, Block, Strips, Values
+from bed_common.samples import Accelerometers, Block, Strips
 from bed_common.topics import Sample
 from bed_processing.dsp.resampling import Grid, Resampler
 from bed_processing.heart.method import ACCELEROMETERS, BATCH_S, STRIPS, Batch, Channel, Method
@@ -40,7 +40,6 @@ class SensorStage:
         self._name, self._make, self._rate_hz = name, make, rate_hz
         self._grid = Grid(rate_hz, BRIDGED_S, overlap_s=1.0, least_changes_hz=LEAST_CHANGES_HZ)
         self._resamplers: dict[type[Block], Resampler] = {}
-        self._offsets: dict[type[Block], Values] = {}
         self._channels: tuple[Channel, ...] = ()
         self._method: Method | None = None
         self._rows: deque[HeartRate] = deque()
@@ -105,7 +104,7 @@ class SensorStage:
 
     def _stop(self) -> list[Sample]:
         results = self._run(final=True)
-        self._resamplers, self._offsets, self._method = {}, {}, None
+        self._resamplers, self._method = {}, None
         return results
 
     def _run(self, final: bool) -> list[Sample]:
@@ -122,8 +121,7 @@ class SensorStage:
         for kind, resampler in self._resamplers.items():
             if moving and (read := resampler.read(start_s, shape[1])):
                 rows = sources == SOURCES[kind]
-                offset = self._offsets.setdefault(kind, read.offset)
-                values[rows], valid[rows] = (read.values + (read.offset - offset)).T, read.valid.T
+                values[rows], valid[rows] = (read.values + read.offset).T, read.valid.T
         moved = np.repeat(np.array(moving, np.bool_), self._rate_hz)
         batch = Batch(start_s, self._channels, values, valid, moved)
         first_s = self._rows[0].time_s

@@ -15,6 +15,7 @@ from bed_processing.heart.auto.beat_train import DEVIATIONS, BeatTrain
 from bed_processing.heart.auto.hypotheses import HISTORY, Hypothesis, Tracker
 from bed_processing.heart.auto.interference import InterferenceCheck, Recent
 from bed_processing.heart.auto.whitening import FEATURE_HZ, INPUT_HZ, Whitener
+from bed_processing.heart.auto.jerks import JerkCheck
 from bed_processing.heart.method import Batch, Channel, Findings
 from bed_processing.heart.variability import BeatLog
 
@@ -24,7 +25,7 @@ SPAN_S = 4.0
 # Rates and beats this near the newest sample wait for the next batch.
 UNSETTLED_S = 4.0
 # Single rates may leave the range of 35 to 180 a little, as a pause or a run of beats does.
-RANGE_PER_MINUTE = (30.0, 200.0)
+RANGE_PER_MINUTE = (17.0, 220.0)
 
 # A span in which the beats are hidden for longer has no rate.
 LONGEST_BLIND_S = 0.6
@@ -56,7 +57,7 @@ LASTING_DOUBT = (0.055, 0.01)
 # rhythm may hide a premature beat, or one that a movement covered.
 PAUSE = (1.55, 1.25)
 # The size of what lies halfway between the beats: a large one may be a beat too.
-HALFWAY = (0.55, 0.3)
+HALFWAY = (0.7, 0.3)
 # How much smaller every other beat is: a small one may be no beat.
 ALTERNATION = (0.4, 0.2)
 # The beats' energy per second. Below the least, a resonance that noise excites looks the same.
@@ -68,8 +69,6 @@ ERRATIC_ENERGY = (6.0, 14.0)
 CLOCKWORK_QUALITY = 0.4
 # A leader with this evidence is watched for signs of life.
 WATCHED_EVIDENCE = 6.0
-# A leader whose rate differs by more from the last may follow something else.
-SAME_PACE = 0.2
 # Beat times are given where the beat is this likely, and timed well enough for its variability.
 BEAT_CHANCE = 0.8
 BEAT_ERROR_S = 0.015
@@ -86,11 +85,11 @@ class Detector:
         self._slow = Recent()
         self._tracker = Tracker()
         self._interference = InterferenceCheck()
+        self._jerks = JerkCheck()
         self._log = BeatLog()
         self._leader: Hypothesis | None = None
         # The template that timed the last beat given; another may mark another part of the beat.
         self._timed_by: Hypothesis | None = None
-        self._pace = 0.0
         self._end_s = self._given_until_s = -math.inf
 
     def turned(self, settled_s: float) -> None:
@@ -112,7 +111,11 @@ class Detector:
         beats = BeatTrain(leader.match, self._end_s)
         if count and leader.evidence > WATCHED_EVIDENCE:
             self._interference.observe(beats, leader.template, self._whitener, self._slow)
+        if count:
+            self._jerks.observe(batch, self._whitener.powers, leader.rate)
         per_minute, quality, disturbed = self._rates(leader, beats, times_s)
+        if quality.any():
+            self._jerks.remember_heart(leader.rate)
         source = self._whitener.sources[leader.template.strongest_feature()]
         rates = [
             HeartRate(time_s=time_s, span_s=SPAN_S, per_minute=rate, quality=trust, source=source)
@@ -134,12 +137,10 @@ class Detector:
         return Findings(rates, self._beats(leader, beats, times_s, quality, until_s))
 
     def _track(self, fresh: int) -> None:
+        former = self._leader
         self._leader = self._tracker.update(self._whitener.features, self._whitener.weights, fresh)
-        if self._leader is not None and self._leader.evidence > WATCHED_EVIDENCE:
-            # What spoke for a heart at this pace still does after a turn.
-            if abs(self._leader.rate - self._pace) > SAME_PACE * self._pace:
-                self._interference = InterferenceCheck()
-            self._pace = self._leader.rate
+        if self._leader is not former:
+            self._interference.doubt()
 
     def _rates(
         self, leader: Hypothesis, beats: BeatTrain, times_s: Floats
@@ -148,6 +149,7 @@ class Detector:
         starts_s, ends_s = times_s - SPAN_S / 2, times_s + SPAN_S / 2
         doubtful, size, weight = beats.support(starts_s, ends_s)
         disturbed = (weight < WEIGHT[0]) | (beats.blind_s(starts_s, ends_s) > LONGEST_BLIND_S)
+        disturbed |= self._jerks.jerking
         overall = self._overall(leader, beats)
         if len(beats.times_s) < 3:
             return np.zeros(len(times_s)), np.zeros(len(times_s)), disturbed
@@ -178,8 +180,6 @@ class Detector:
 
     def _overall(self, leader: Hypothesis, beats: BeatTrain) -> float:
         """Grade what holds for the whole window."""
-        if not self._interference.alive:
-            return 0.0
         template = leader.template
         harmonics = template.harmonics()
         others = min(harmonics.sum() - harmonics.max(), template.energy_above(BEAT_BAND_HZ))
@@ -193,7 +193,7 @@ class Detector:
         ]
         if template.rhythm.spread > ERRATIC:
             grades.append(_grade(template.energy, ERRATIC_ENERGY))
-        return float(min(grades))
+        return float(min(grades)) if self._interference.passed else 0.0
 
     def _beats(
         self, leader: Hypothesis, beats: BeatTrain, times_s: Floats, quality: Floats, until_s: float

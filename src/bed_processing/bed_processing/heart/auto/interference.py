@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Iterable
 from functools import lru_cache
 
 import numpy as np
@@ -10,7 +11,7 @@ from scipy import fft
 from bed_common.samples import Values
 from bed_processing.dsp.arrays import Floats
 from bed_processing.dsp.peaks import local_peaks
-from bed_processing.heart.auto.beat_train import BeatTrain
+from bed_processing.heart.auto.beat_train import BLIND_WEIGHT, BeatTrain
 from bed_processing.heart.auto.template import Template
 from bed_processing.heart.auto.whitening import INPUT_HZ, Whitener
 from bed_processing.heart.method import Batch
@@ -20,23 +21,20 @@ KEPT_BATCHES = 4
 BREATHING_HZ = (0.09, 0.75)
 # A breathing line stands this far above its band; noise does so in under 1% of windows.
 BREATHING_PROMINENCE = 16.0
-# A heart strays from a steady count within a breath or so; a machine takes longer.
-STRAYING_S = 3.0
-# Straying counts when it is this many times the error of the timing, and never when it is less
-# than a slow sensor's samples make it, or a motor under a changing load.
-STRAYING_OVER_ERROR = 1.8
+# A heart drifts from a steady count, while errors of timing do not add up. Straying counts when it
+# is this many times that of neighbouring beats, and more than a motor's under a changing load.
+STRAYING_OVER_ERROR = 1.4
 LEAST_STRAYING_S = 0.010
-# Where beats are too faint to time, a heart shows by a pace that changes this much in these rounds.
-WANDER = 0.035
-WANDER_ROUNDS = 12
+# Neighbours that stray by more than this many standard errors are an irregular heart's.
+MOST_ERRORS = 5.0
+# Where beats are too faint to time, a heart shows by a pace that changes this much in a round.
+PACE_CHANGE = 0.015
 # Beats laid over a motor's steady tones seem to stray. Such tones are the few strongest lines, and
 # hold this many times the power that the beats explain, or this share of a waveform's.
 TONES = 5
 TONES_OVER_BEATS = 1.3
 TONE_SHARE = 0.5
 TONE_SAMPLES = 1200
-# Fibrillation scatters intervals by up to a third of their mean, and random clicks by half.
-MOST_SCATTER = 0.4
 # Breaths are mistaken for beats only up to this rate, and this many for each breath.
 BREATH_LIKE_PER_MINUTE = 125.0
 BEATS_PER_BREATH = 4
@@ -45,12 +43,16 @@ LOCKED_TO_BREATH = 0.96
 # A slow wave at the beats' own rate is a breath if it has this many times the power of the rest.
 BREATH_OVER_BEAT = 2.0
 FASTEST_BREATHING_PER_MINUTE = 68.0
-# The share of the signs so far that lasts to the next round.
+# Each round gives signs from -1 to 1, and this share of their sum lasts to the next.
 PERSISTENCE = 0.75
-# A round's sign is at most 1. Straying or breathing alone must show for longer than one round, and
-# a heart that has shown itself may then keep time for a few.
-PROVEN = 1.25
+# Breathing beside the beats speaks for a paced heart.
+BREATH_SIGN = 0.7
+# A heart needs more than one sign. The sum is capped, so that two rounds of a machine undo it.
+PROVEN = 1.1
 DISPROVEN = -0.5
+MOST_SIGNS = 2.0
+# What lasts of the signs when another template leads.
+INHERITED = 0.5
 _PADDED = 4096
 _HZ = fft.rfftfreq(_PADDED, 1 / INPUT_HZ)
 _BOX = INPUT_HZ // 5
@@ -122,70 +124,69 @@ class InterferenceCheck:
     """Gathers the signs, round by round, that one train of beats is a heart's."""
 
     def __init__(self) -> None:
-        self._straying = self._breathing = self._orderly = self._independent = 0.0
-        self._rounds = 0
-        self._living = False
-        self._periods_s: deque[float] = deque(maxlen=WANDER_ROUNDS)
+        self._living = self._varying = self._independent = 0.0
+        self._period_s = math.nan
+        self._proven = False
 
     @property
-    def alive(self) -> bool:
-        return self._living and self._orderly > 0 and self._independent > 0.5
+    def passed(self) -> bool:
+        return self._proven and self._independent > INHERITED
 
     @property
     def like_clockwork(self) -> bool:
         """Tell whether only the breathing beside it speaks for it, as for a paced heart."""
-        return self._straying <= 0.2
+        return self._varying < 0
+
+    def doubt(self) -> None:
+        """Ask for new signs: another template leads, and may follow something else."""
+        self._proven, self._period_s = False, math.nan
+        self._living = min(max(self._living, 0), INHERITED)
+        self._independent = min(self._independent, INHERITED)
 
     def observe(
         self, beats: BeatTrain, template: Template, whitener: Whitener, slow: Recent
     ) -> None:
         """Weigh the beats that a template found in the whitener's last features."""
-        self._rounds += 1
-        settled = min(self._straying, self._orderly, self._independent) > 2
-        times_s = beats.times_s[beats.weights > 0.3]
-        if len(times_s) < 6 or (settled and self._rounds % 3):
+        times_s = beats.times_s[beats.weights > BLIND_WEIGHT]
+        if len(times_s) < 5:
             return
-        intervals_s = np.diff(times_s)
-        intervals_s = intervals_s[intervals_s < 2.2]
-        if len(intervals_s) < 4:
-            return
-        period_s = float(intervals_s.mean())
-        scatter = float(intervals_s.std()) / period_s
-        self._orderly = _gathered(self._orderly, (MOST_SCATTER - scatter) / 0.1)
-        least_s = max(STRAYING_OVER_ERROR * template.timing_error_s(), LEAST_STRAYING_S)
-        sign = 2 * math.log(_straying_s(times_s, period_s) / least_s + 1e-9)
+        intervals_s = np.sort(np.diff(times_s))
         quarter = len(intervals_s) // 4
-        self._periods_s.append(float(np.sort(intervals_s)[quarter:-quarter].mean()))
-        if len(self._periods_s) > 2 and np.ptp(self._periods_s) > WANDER * period_s:
+        period_s = float(intervals_s[quarter:-quarter].mean())
+        error_s = min(_straying_s(times_s, period_s, [1]), MOST_ERRORS * template.timing_error_s())
+        straying_s = _straying_s(times_s, period_s, range(2, max(3, len(times_s) // 3 + 1)))
+        sign = 2 * math.log(
+            straying_s / max(STRAYING_OVER_ERROR * error_s, LEAST_STRAYING_S) + 1e-9
+        )
+        if abs(period_s / self._period_s - 1) > PACE_CHANGE:
             sign = max(sign, 0.5)
+        self._period_s = period_s
         if sign > 0 and _has_tones(template, whitener):
             sign = -1
-        self._straying = _gathered(self._straying, sign)
-        if self._straying < PROVEN + 0.3:
-            self._breathing = _gathered(
-                self._breathing, 0.6 if slow.breathes(1 / period_s) else -0.2
-            )
-        signs = self._straying, self._breathing
-        if max(signs) > PROVEN or min(signs) > 0.5:
-            self._living = True
-        elif self._straying < DISPROVEN and self._breathing < 0.2:
-            self._living = False
+        self._varying = _gathered(self._varying, sign)
+        sign = min(max(sign, -1), 1)
+        if (sign < 1 or not self._proven) and slow.breathes(1 / period_s):
+            sign = max(sign, 0) + BREATH_SIGN
+        self._living = min(PERSISTENCE * self._living + sign, MOST_SIGNS)
+        self._proven = self._living > (DISPROVEN if self._proven else PROVEN)
         locked = slow.follows(times_s, 60 / period_s)
-        self._independent = _gathered(self._independent, -1 if locked else 0.8)
+        self._independent = _gathered(self._independent, -1 if locked else 1)
 
 
 def _gathered(signs: float, sign: float) -> float:
     return PERSISTENCE * signs + min(max(float(sign), -1), 1)
 
 
-def _straying_s(times_s: Floats, period_s: float) -> float:
+def _straying_s(times_s: Floats, period_s: float, apart: Iterable[int]) -> float:
     """Return how far beats lie from the middle of their neighbours, as one beat's deviation."""
-    apart = max(1, min(round(STRAYING_S / period_s), (len(times_s) - 3) // 2))
-    bends_s = np.sort(
-        np.abs(times_s[2 * apart :] - 2 * times_s[apart:-apart] + times_s[: -2 * apart])
+    bends_s = np.concatenate(
+        [times_s[2 * n :] - 2 * times_s[n:-n] + times_s[: -2 * n] for n in apart]
     )
-    # The median of a normal deviation's size is 0.6745, and a second difference has six variances.
-    return float(bends_s[len(bends_s) // 2] / (0.6745 * np.sqrt(6)))
+    # A missed beat is no straying.
+    bends_s = np.sort(np.abs((bends_s + period_s / 2) % period_s - period_s / 2))
+    # The smaller three quarters of a normal deviation's sizes have a mean of 0.515, and a second
+    # difference has six variances.
+    return float(bends_s[: round(0.75 * len(bends_s))].mean() / (0.515 * np.sqrt(6)))
 
 
 def _has_tones(template: Template, whitener: Whitener) -> bool:

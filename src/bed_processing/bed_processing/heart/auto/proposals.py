@@ -11,8 +11,8 @@ from bed_processing.heart.auto.rhythm import ERRATIC_SPREAD, SHORTEST, Rhythm
 from bed_processing.heart.auto.template import Template
 from bed_processing.heart.auto.whitening import FEATURE_HZ
 
-# The periods tried, in samples: 200 to 33 beats per minute.
-PERIODS = (round(0.3 * FEATURE_HZ), round(1.8 * FEATURE_HZ))
+# The periods tried, in samples: 215 to 19 beats per minute.
+PERIODS = (round(0.28 * FEATURE_HZ), round(3.2 * FEATURE_HZ))
 # The true period is nearly always among this many; the others are its rivals.
 PERIODS_TRIED = 4
 # A heart keeps time well enough to be folded at one period over this many samples.
@@ -30,7 +30,7 @@ def propose(
     guesses = [_from_bursts(features, weights)]
     known = list(known)
     for period in _periods(features) + suspected:
-        if all(abs(period / other - 1) > SAME_PERIOD for other in known):
+        if period >= PERIODS[0] and all(abs(period / other - 1) > SAME_PERIOD for other in known):
             guesses.append(_from_period(features, weights, period))
             known.append(period)
     for template in guesses:

@@ -32,9 +32,10 @@ CLEAR_ENERGY = (7.0, 21.0)
 # A band of the shape loses this many times its noise, but a new shape keeps this share at least.
 SHRINKAGE = 1.3
 LEAST_GAIN = 0.3
-# A shorter period is not two beats, and a smaller echo is only the second heart sound.
-SHORTEST_HALVED = 0.6 * FEATURE_HZ
-HALVED_SIZE = 0.75
+# Several beats, or cycles of a tremor, taken as one leave an echo at these shares of the period. A
+# smaller echo is only the second heart sound.
+ECHO_LAGS = (0.3, 0.55)
+ECHO_SIZE = 0.75
 _SPAN = 2 * REACH
 _HZ = fft.rfftfreq(_SPAN, 1 / FEATURE_HZ)
 
@@ -53,10 +54,8 @@ class Match:
 
     @cached_property
     def halfway(self) -> Floats:
-        """Return the size about half a period after each sample, at the lag where it is largest."""
-        if self.period < SHORTEST_HALVED:
-            return np.zeros(len(self.sizes))
-        lags = range(round(0.45 * self.period), round(0.55 * self.period) + 1)
+        """Return the size part of a period after each sample, at the lag where it is largest."""
+        lags = range(round(ECHO_LAGS[0] * self.period), round(ECHO_LAGS[1] * self.period) + 1)
         later = np.concatenate([self.sizes, np.zeros(lags[-1])])
         lag = lags[np.correlate(later[lags[0] :], self.alignment.beats, "valid").argmax()]
         return later[lag : lag + len(self.sizes)]
@@ -64,7 +63,7 @@ class Match:
     def is_halved(self) -> bool:
         """Tell whether what lies between the beats looks like the beats themselves."""
         beats = self.alignment.beats
-        return bool(beats @ self.halfway > HALVED_SIZE * max(beats @ self.sizes, beats.sum() / 2))
+        return bool(beats @ self.halfway > ECHO_SIZE * max(beats @ self.sizes, beats.sum() / 2))
 
 
 class Template:

@@ -12,6 +12,7 @@ from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from bed_common.samples import Values
 from bed_processing.dsp.arrays import Floats, Mask
+from bed_processing.heart.auto.tremor import without_tremor
 from bed_processing.heart.method import Batch, Channel
 
 INPUT_HZ = 100
@@ -22,7 +23,7 @@ WAVE_BAND_HZ = (0.8, 19.0)
 HIGH_BAND_HZ = (19.0, 43.0)
 # The part of the waveform whose envelope marks the beat when breathing changes its shape.
 MIDDLE_FROM_HZ = 4.0
-ENVELOPE_BAND_HZ = (1.2, 10.0)
+ENVELOPE_BAND_HZ = (0.8, 10.0)
 # The share of a sensor's rate below which its samples mean something.
 USABLE_BAND = 0.46
 # A second with more than this many times the usual power is disturbed, and weighs less.
@@ -76,6 +77,8 @@ _BETWEEN = (_PLACE - _BELOW).astype(np.float32)
 _LINE_LIMIT = np.log(np.interp(_SEGMENT_HZ, *LINE_LIMITS)).astype(np.float32)
 _ENVELOPE_BAND = _band(*ENVELOPE_BAND_HZ, order=2)[:_BINS]
 _MIDDLE = _band(MIDDLE_FROM_HZ, 1e3)[:_BINS]
+# From slopes back to the signal itself, at half the rate.
+_RAW_BAND = (_band(1.5, 15.0) * INPUT_HZ / (4 * np.pi * (_HZ + 1e-9)))[:_BINS].astype(np.float32)
 
 
 def _usual(power: Values, weights: Values) -> Values:
@@ -121,6 +124,8 @@ class Whitener:
         self._covariance: Floats | None = None
         self.features = np.zeros((len(self.sources), 0), np.float32)
         self.weights = np.zeros(0, np.float32)
+        # Each channel's usual power in the beat's band, in the sensor's own unit.
+        self.powers = np.zeros(len(channels), np.float32)
 
     def forget(self, keep: int) -> None:
         """Learn the spectra anew, and disregard all but the last `keep` features."""
@@ -139,7 +144,7 @@ class Whitener:
         self._slopes = np.concatenate([self._slopes[:, count:], slopes], axis=1)
         self._usable = np.concatenate([self._usable[:, count:], usable], axis=1)
         window = self._window()
-        slopes = self._slopes * window
+        slopes = without_tremor(self._slopes, window, INPUT_HZ)
         self._learn_spectra(slopes, window)
         features, weights = self._features(slopes, window[:, ::2])
         redone = min(_REDONE, len(self.weights))
@@ -175,7 +180,10 @@ class Whitener:
         floor = np.maximum(self._log_power @ _smoother(), self._log_power - _LINE_LIMIT)
         gain = np.exp(-0.5 * floor) * (self._spectra > 0)[:, None]
         gain = gain[:, _BELOW] * (1 - _BETWEEN) + gain[:, _BELOW + 1] * _BETWEEN
-        spectrum = fft.rfft(slopes) * gain
+        spectrum = fft.rfft(slopes)
+        raw = fft.irfft(spectrum[:, :_BINS] * _RAW_BAND)
+        self.powers = np.median((raw**2).reshape(len(raw), 10, -1).mean(axis=2), axis=1)
+        spectrum *= gain
         low = spectrum[:, :_BINS] * self._wave_band
         high = spectrum[:, _HIGH_BIN : _HIGH_BIN + _BINS] * self._high_band
         waves, middle, high = fft.irfft(np.stack([low, low * _MIDDLE, high]))
@@ -184,7 +192,10 @@ class Whitener:
         usual = _usual(power, window)
         waves *= self._wave_size / np.sqrt(usual)
         loudness = self._pool @ (power / usual)
-        calm = DISTURBED_POWER / np.maximum(loudness, DISTURBED_POWER)
+        # A slow heart's beats are louder than its usual second, and are no disturbance.
+        beats = np.sort(loudness.reshape(len(loudness), 4, -1).max(axis=2))[:, 1:2]
+        limit = np.maximum(beats, DISTURBED_POWER)
+        calm = limit / np.maximum(loudness, limit)
         alive = np.minimum(self._pool @ (window * (self._spectra > 0)[:, None]) * 3, 1) ** 2
         weights = calm * alive
         waves = self._decorrelated(waves * (calm[self._sensor_of] * window))
