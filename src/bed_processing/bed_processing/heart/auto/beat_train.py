@@ -39,19 +39,11 @@ class BeatTrain:
         edge = _NEAR + 2
         places = np.flatnonzero((peaks & (match.weights > 0))[edge:-edge]) + edge
         tops = places - 1 + match.sizes[places[:, None] + _AROUND].argmax(axis=1)
-        self._doubts, self._weights = beats * np.maximum(1 - near, 0), match.weights
+        doubts = beats * np.maximum(1 - near, 0)
+        # The share of the window's beats that are doubtful though nothing hides them.
+        self.doubtful_share = float(doubts @ match.weights / (beats @ match.weights + 1e-6))
         self._blind_s = np.cumsum(match.weights < BLIND_WEIGHT) / FEATURE_HZ
-        self._totals = np.cumsum(
-            [
-                beats,
-                self._doubts,
-                beats * match.sizes,
-                beats * match.weights,
-                match.weights,
-                beats * match.halfway,
-            ],
-            axis=1,
-        )
+        self._totals = np.cumsum([beats, doubts, beats * match.sizes, beats * match.echo], axis=1)
         self.times_s = self._start_s + refined_peaks(match.sizes, tops) / FEATURE_HZ
         self.chances: Floats = near[places]
         self.weights: Floats = match.weights[places]
@@ -60,14 +52,16 @@ class BeatTrain:
             self._totals[0, places - edge] + self._totals[0, places + edge - 1]
         ) / 2
 
-    def places(self, times_s: Floats) -> Indices:
+    def _places(self, times_s: Floats) -> Indices:
         """Return the samples of the window that are nearest to these times."""
         places = np.rint((times_s - self._start_s) * FEATURE_HZ).astype(np.intp)
         return np.minimum(np.maximum(places, 0), self._totals.shape[1] - 1)
 
     def blind_s(self, starts_s: Floats, ends_s: Floats) -> Floats:
         """Return how long, in each span, movement or a gap hides the beats."""
-        return np.asarray(self._blind_s[self.places(ends_s)] - self._blind_s[self.places(starts_s)])
+        return np.asarray(
+            self._blind_s[self._places(ends_s)] - self._blind_s[self._places(starts_s)]
+        )
 
     def per_minute(self, starts_s: Floats, ends_s: Floats) -> Floats:
         """Return the mean rate in each span, or NaN where seen intervals cover less than half."""
@@ -80,29 +74,23 @@ class BeatTrain:
             60 * within_s @ (np.diff(self.counts) / np.diff(self.times_s)) / covered_s
         )
 
-    def support(self, starts_s: Floats, ends_s: Floats) -> tuple[Floats, Floats, Floats]:
-        """Return each span's share of doubtful beats, their mean size, and its mean weight."""
-        first, last = self.places(starts_s), self.places(ends_s)
-        beats, doubts, sizes, seen, weights = self._totals[:5, last] - self._totals[:5, first]
-        return doubts / (beats + 1e-6), sizes / (seen + 1e-6), weights / np.maximum(last - first, 1)
+    def doubtful_shares(self, starts_s: Floats, ends_s: Floats) -> Floats:
+        """Return each span's share of beats that may or may not be there."""
+        beats, doubts, _, _ = self._sums(starts_s, ends_s)
+        return np.asarray(np.maximum(doubts, 0) / (beats + 1e-6))
 
-    def doubtful_share(self) -> float:
-        """Return the share of the window's beats that are doubtful though nothing hides them."""
-        return float(self._doubts @ self._weights / (self._totals[3, -1] + 1e-6))
-
-    def longest_pause(self, starts_s: Floats, ends_s: Floats) -> Floats:
-        """Return the longest interval that touches each span, over the window's usual one."""
-        intervals_s = np.diff(self.times_s) / np.maximum(np.diff(self.counts), 1)
+    def unevenness(self, starts_s: Floats, ends_s: Floats) -> Floats:
+        """Return the largest log ratio of an interval in each span to the window's usual one."""
+        intervals_s = np.diff(self.times_s)
         touches = (self.times_s[1:] > starts_s[:, None]) & (self.times_s[:-1] < ends_s[:, None])
         usual_s = np.sort(intervals_s)[len(intervals_s) // 2]
-        return np.asarray((touches * intervals_s).max(axis=1) / usual_s)
+        return np.asarray((touches * np.abs(np.log(intervals_s / usual_s))).max(axis=1))
 
-    def halfway(self, starts_s: Floats, ends_s: Floats, energy: float) -> Floats:
-        """Return the mean size halfway between each span's beats, beyond what noise explains."""
-        totals = self._totals[:, self.places(ends_s)] - self._totals[:, self.places(starts_s)]
-        beats = totals[0] + 1e-6
-        sizes = np.maximum(totals[2] / beats, 0.7)
-        return np.asarray((totals[5] / beats - DEVIATIONS / np.sqrt(energy * beats + 1e-6)) / sizes)
+    def echo(self, starts_s: Floats, ends_s: Floats, energy: float) -> Floats:
+        """Return the mean size between each span's beats, beyond what noise explains."""
+        beats, _, sizes, echoes = self._sums(starts_s, ends_s) + 1e-6
+        noise = DEVIATIONS / np.sqrt(energy * beats + 1e-6)
+        return np.asarray((echoes / beats - noise) / np.maximum(sizes / beats, 0.7))
 
     def alternation(self, starts_s: Floats, ends_s: Floats, energy: float) -> Floats:
         """Return the size by which every other beat falls short, beyond what noise explains."""
@@ -113,3 +101,11 @@ class BeatTrain:
         count = within.sum(axis=1) + 1
         spread = np.sqrt(1 / (energy + 1e-6) + SIZE_SPREAD**2)
         return np.asarray(np.abs(within @ dips) / count - DEVIATIONS * 2 * spread / np.sqrt(count))
+
+    def interval_alternation(self) -> float:
+        """Return the log ratio by which intervals are short and long by turns, all along."""
+        changes = np.diff(np.log(np.diff(self.times_s)))
+        return float(np.median(np.maximum(-changes[1:] * changes[:-1], 0)) ** 0.5)
+
+    def _sums(self, starts_s: Floats, ends_s: Floats) -> Floats:
+        return self._totals[:, self._places(ends_s)] - self._totals[:, self._places(starts_s)]

@@ -9,7 +9,6 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from bed_common.samples import Values
-from bed_processing.dsp.arrays import Floats
 from bed_processing.heart.auto.proposals import propose
 from bed_processing.heart.auto.template import Match, Template
 from bed_processing.heart.auto.whitening import FEATURE_HZ
@@ -60,7 +59,6 @@ class Hypothesis:
     standing: float
     evidence: float = 0.0
     rounds: int = 0
-    peak: float = 0.0
     latest: float = 0.0
     halved: bool = False
     # Whether its last beats differed in size or pace from those that it learned.
@@ -70,7 +68,6 @@ class Hypothesis:
     # Beats per sample in the last window.
     rate: float = 0.0
     match: Match = field(init=False)
-    evidence_curve: Floats = field(init=False)
 
 
 class Tracker:
@@ -142,7 +139,6 @@ class Tracker:
         for one, score in zip(hypotheses, scores, strict=True):
             one.standing += scale * score
             one.evidence = min(max(KEEP * one.evidence + one.latest, 0), MOST_EVIDENCE)
-            one.peak = max(one.peak, one.evidence) if one.evidence > 3 else 0
         hypotheses.sort(key=lambda one: -one.standing)
         best = hypotheses[0].standing
         kept: list[Hypothesis] = []
@@ -156,7 +152,6 @@ class Tracker:
                 kept[kept.index(twin)] = one
             elif twin.latest > one.latest > 0:
                 twin.evidence = max(twin.evidence, one.evidence)
-                twin.peak = max(twin.peak, one.peak)
         if len(kept) > 1:
             self.lead = min(-kept[1].standing, BEATEN)
         elif kept[0] is not former and former.rounds == 1:
@@ -173,7 +168,7 @@ class Tracker:
 def _score(one: Hypothesis, features: Values, weights: Values, start: int, stop: int) -> None:
     template = one.template
     match = one.match = template.match(features, weights)
-    one.evidence_curve = match.alignment.evidence()
+    evidence = match.alignment.evidence()
     beats, sizes, seen, fits = (
         curve[start:stop]
         for curve in (match.alignment.beats, match.sizes, match.weights, match.fits)
@@ -182,7 +177,7 @@ def _score(one: Hypothesis, features: Values, weights: Values, start: int, stop:
     usual = sizes - seen / 2
     own = np.maximum(sizes, 0) ** 2 / (2 * np.maximum(seen, 0.5))
     full = template.energy * (usual + OWN_SIZE * match.clear * (own - usual))
-    one.latest = float(one.evidence_curve[stop] - one.evidence_curve[start] + beats @ (full - fits))
+    one.latest = float(evidence[stop] - evidence[start] + beats @ (full - fits))
     one.rate = float(match.alignment.beats.mean())
     one.halved = one.latest > 0 and match.is_halved()
     count = float(beats @ seen)

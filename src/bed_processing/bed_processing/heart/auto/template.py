@@ -53,7 +53,7 @@ class Match:
     period: float
 
     @cached_property
-    def halfway(self) -> Floats:
+    def echo(self) -> Floats:
         """Return the size part of a period after each sample, at the lag where it is largest."""
         lags = range(round(ECHO_LAGS[0] * self.period), round(ECHO_LAGS[1] * self.period) + 1)
         later = np.concatenate([self.sizes, np.zeros(lags[-1])])
@@ -63,7 +63,7 @@ class Match:
     def is_halved(self) -> bool:
         """Tell whether what lies between the beats looks like the beats themselves."""
         beats = self.alignment.beats
-        return bool(beats @ self.halfway > ECHO_SIZE * max(beats @ self.sizes, beats.sum() / 2))
+        return bool(beats @ self.echo > ECHO_SIZE * max(beats @ self.sizes, beats.sum() / 2))
 
 
 class Template:

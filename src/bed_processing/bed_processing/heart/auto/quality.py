@@ -1,0 +1,31 @@
+"""The quality of a rate, from a logistic model of the chance that it is within 5 bpm."""
+
+import numpy as np
+
+from bed_processing.dsp.arrays import Floats
+from bed_processing.heart.auto.beat_train import BeatTrain
+from bed_processing.heart.auto.rhythm import Rhythm
+
+# For the columns of `predictors`, as `smartbed evaluate heart --only calibration` prints them.
+WEIGHTS = np.array([-3.878, -0.901, -0.995, -0.779])
+# The odds of being right at which the quality is 0.5.
+CONFIDENT_ODDS = 9.0
+# Below this a rate is more likely wrong than right, and is not given.
+LEAST_QUALITY = 0.1
+
+
+def predictors(rhythm: Rhythm, beats: BeatTrain, starts_s: Floats, ends_s: Floats) -> Floats:
+    """Return a row for each span: 1, and the logs of its doubt, irregularity and unevenness."""
+    return np.column_stack(
+        [
+            np.ones(len(starts_s)),
+            np.log(beats.doubtful_shares(starts_s, ends_s) + 0.003),
+            np.full(len(starts_s), np.log(rhythm.irregularity())),
+            np.log(beats.unevenness(starts_s, ends_s) + 0.02),
+        ]
+    )
+
+
+def quality(log_odds: Floats) -> Floats:
+    graded = 1 / (1 + CONFIDENT_ODDS * np.exp(-log_odds))
+    return np.where(graded < LEAST_QUALITY, 0.0, graded)
