@@ -40,8 +40,8 @@ def assert_right(errors, least_coverage):
 
 
 @pytest.mark.parametrize("sensor", [Accelerometers, Strips])
-@pytest.mark.parametrize("per_minute", [35, 52, 75, 110, 150, 180])
-def test_the_default_covers_35_to_180(sensor, per_minute):
+@pytest.mark.parametrize("per_minute", [20, 25, 35, 52, 75, 110, 150, 200])
+def test_the_default_covers_20_to_200(sensor, per_minute):
     script = lying(per_minute, heart_rate=per_minute)
     assert_right(errors_of(script, rows_of(felt(script, 90, sensor))), 0.6)
 

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -12,16 +12,28 @@ from bed_drivers.virtual.bed import VirtualBed
 from bed_drivers.virtual.flaws import Flaws
 from bed_drivers.virtual.script import Script
 from bed_research.harness import Section, progress
+from bed_research.heart.calibration import calibration
 from bed_research.heart.scenes import scene_table
+from bed_research.heart.shaking import SHAKING, shaken
+from bed_research.heart.unlabelled import doubling_table, spectrum_table
 from bed_research.heart.variations import VARIATIONS, varied
 from bed_research.rates.methods import HEART
 from bed_research.rates.nulls import NULLS, null_signal
 from bed_research.rates.recordings import Take, read_takes, sensor_block
 from bed_research.rates.scores import Scores
-from bed_research.rates.tables import null_table, save_plot, score_tables, scored
+from bed_research.rates.tables import (
+    CONFIDENT,
+    null_table,
+    percents,
+    save_plot,
+    score_tables,
+    scored,
+)
 from bed_research.scoring.agreement import markdown_table
 
 NULL_S = 180.0
+# Shaking is added to this much of each recording.
+SHAKEN_S = 150.0
 
 
 @dataclass(frozen=True)
@@ -92,6 +104,35 @@ def _nulls(request: Request) -> Iterator[Section]:
     yield Section("Signals without a heart", null_table(HEART, inputs(), request.methods))
 
 
+def _shaking(request: Request) -> Iterator[Section]:
+    takes = [
+        replace(take, signal=take.signal[: round(SHAKEN_S * take.rate_hz)])
+        for take in read_takes(request.data)
+    ]
+    rows = []
+    for name in SHAKING:
+        for sensor in sorted({take.accelerometer for take in takes}, reverse=True):
+            progress(f"Scoring {name}.")
+            own = [shaken(it, name, request.seeds[0]) for it in takes if it.accelerometer == sensor]
+            for method in request.methods:
+                scores = scored(HEART, own, method)
+                errors, sure = (
+                    np.abs(scores.row_errors),
+                    np.array(scores.row_qualities) >= CONFIDENT,
+                )
+                flags = np.isfinite(errors), sure, sure & (errors > 10), errors > 25
+                data = f"{'accelerometers' if sensor else 'strips'}: {method}"
+                rows.append([name, data, *percents(*np.mean(flags, axis=1))])
+    headings = ("Rows answered", "Confident", "Confident and > 10 off", "Any > 25 off")
+    yield Section("Shaking added", markdown_table(("Shaking", "Data", *headings), rows))
+
+
+def _unlabelled(request: Request) -> Iterator[Section]:
+    film, bed = (read_takes(request.data, it) for it in ("piezo_unlabelled", "bed_accelerometer"))
+    yield Section("Piezo film", doubling_table(film, request.methods))
+    yield Section("An accelerometer in a bed", spectrum_table(bed, request.methods))
+
+
 def _virtual(request: Request) -> Iterator[Section]:
     methods = [name for name in request.methods if name in HEART.ours]
     yield Section("The virtual bed", scene_table(methods, request.seeds))
@@ -102,4 +143,7 @@ PARTS: dict[str, Callable[[Request], Iterator[Section]]] = {
     "nulls": _nulls,
     "variations": _variations,
     "virtual": _virtual,
+    "shaking": _shaking,
+    "unlabelled": _unlabelled,
+    "calibration": lambda request: calibration(read_takes(request.data)),
 }

@@ -1,0 +1,92 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from bed_common.samples import Accelerometers, Strips
+from bed_drivers.virtual.bed import Flaws, VirtualBed
+from bed_drivers.virtual.script import Script
+from bed_research.heart.shaking import shaken
+from bed_research.heart.variations import varied
+from bed_research.rates.methods import answers
+from bed_research.rates.recordings import read_takes
+from bed_research.rates.scores import true_rates
+
+either_sensor = pytest.mark.parametrize("sensor", [Accelerometers, Strips])
+
+
+def lying(seed, **levels):
+    return Script(seed).at(0, "supine", **levels)
+
+
+def measured(script, duration_s, sensor, **flaws):
+    (block,) = VirtualBed(script, sensors=[sensor], flaws=Flaws(**flaws)).read(duration_s)
+    return answers(block, "auto")
+
+
+def excerpt(shared_data, name, start_s, duration_s):
+    (take,) = read_takes(shared_data / f"heart/{name}.npz", "any")
+    first, last = (round(time_s * take.rate_hz) for time_s in (start_s, start_s + duration_s))
+    return replace(take, signal=take.signal[first:last], truth=take.truth - start_s)
+
+
+@either_sensor
+@pytest.mark.parametrize("per_minute", [33, 70])
+def test_the_heart_is_found_under_a_tremor(sensor, per_minute):
+    found = measured(lying(1, heart_rate=per_minute).event(0, "tremor", 200), 90, sensor)
+    assert np.isfinite(found.rates.per_minute).mean() > 0.7
+    assert np.nanmax(np.abs(found.rates.per_minute - per_minute)) < 5
+
+
+@pytest.mark.parametrize(("sensor", "start_s"), [(Accelerometers, 0), (Strips, 50)])
+def test_clonic_jerks_give_no_rate(sensor, start_s):
+    found = measured(lying(2).event(start_s, "seizure", 300), 160, sensor)
+    assert np.isnan(found.rates.per_minute[start_s + 3 :]).all()
+
+
+def test_the_rate_returns_after_a_seizure():
+    found = measured(lying(2).event(40, "seizure", 60), 170, Strips)
+    assert np.isfinite(found.rates.per_minute[140:165]).all()
+
+
+@either_sensor
+@pytest.mark.parametrize("seed", [172, 173])
+def test_a_pump_at_the_hearts_own_pace_does_not_outlast_an_arrest(sensor, seed):
+    script = lying(seed, heart_rate=68).event(50, "arrest")
+    rates = measured(script, 150, sensor, pump=True, mains_hum=True).rates.per_minute
+    assert np.isfinite(rates[:50]).mean() > 0.5
+    assert np.isnan(rates[75:]).all()
+
+
+def test_a_paced_heart_beside_breathing_has_a_rate_of_low_quality():
+    found = measured(lying(0).drive(beat_times_s=np.arange(0, 100, 1.0)), 80, Strips)
+    assert found.rates.per_minute[30:75] == pytest.approx(60, abs=1)
+    assert found.qualities.max() < 0.5
+
+
+@either_sensor
+def test_a_fall_to_25_is_found_within_45_seconds(sensor):
+    found = measured(lying(3, heart_rate=60).at(60, heart_rate=25), 140, sensor)
+    assert found.rates.per_minute[105:135] == pytest.approx(25, abs=2)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_tremor_added_to_a_real_recording_gives_no_wrong_rate(shared_data, seed):
+    take = shaken(excerpt(shared_data, "chest_accelerometer/UP-19", 0, 90), "tremor, 15 mg", seed)
+    found = answers(take.block(), "auto")
+    errors = found.rates.per_minute - true_rates(take.truth, found)
+    assert np.isfinite(errors).mean() > 0.3
+    assert not (np.abs(errors) > 10).any()
+
+
+@pytest.mark.parametrize("start_s", [0, 7, 33, 110])
+def test_piezo_film_with_two_like_waves_a_beat_is_not_doubled(shared_data, start_s):
+    take = excerpt(shared_data, "piezo_unlabelled/s50_1532981515", start_s, 70)
+    rates = answers(take.block(), "auto").rates.per_minute
+    assert np.isfinite(rates).mean() > 0.3
+    assert np.nanmax(rates) < 85
+
+
+def test_the_two_sounds_of_a_slow_beat_are_not_two_beats(shared_data):
+    take = varied(excerpt(shared_data, "chest_accelerometer/CP-39", 0, 70), "slowed to 38 bpm")
+    assert not (answers(take.block(), "auto").rates.per_minute > 55).any()
