@@ -54,6 +54,12 @@ def test_one_wild_sample_is_taken_out_even_if_it_is_the_first(index):
     assert np.abs(found.values + found.offset - 500).max() < 1.01
 
 
+def test_a_wild_first_sample_does_not_ring_in_the_filter():
+    times_s = np.arange(4000) / 200
+    found = read(FAST, times_s, np.r_[65535, wave(times_s[1:])], start_s=0)
+    assert np.abs(found.values + found.offset - 500).max() < 1.01
+
+
 def test_mains_hum_does_not_fold_into_the_grid():
     times_s = np.arange(5000) / 250
     assert read(FAST, times_s, np.sin(2 * np.pi * 60 * times_s)).values.std() < 1e-3

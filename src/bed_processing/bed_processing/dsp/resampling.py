@@ -99,6 +99,9 @@ class Resampler:
                     valid[:, channel] = _covered(times[good], spacing, bridged, count)
         if grid.despiked and (isinstance(block, Pressure) or self.rate_hz >= LEAST_DESPIKED_HZ):
             despike(values)
+        elif times[0] >= 0 and self.rate_hz >= LEAST_DESPIKED_HZ:
+            # A converter's first reading is often wild.
+            despike(values[:8])
         offset = values[0].copy()
         values -= offset
         if grid.least_changes_hz:
