@@ -48,7 +48,7 @@ def _by_group(takes: Iterable[Take], methods: list[str], prefix: str = "") -> di
     groups = defaultdict(list)
     for take in takes:
         groups[take.group].append(take)
-    scores = {}
+    scores: dict[str, Scores] = {}
     for group in sorted(groups):
         progress(f"Scoring {prefix}{group}.")
         scores |= {f"{prefix}{group}: {it}": scored(HEART, groups[group], it) for it in methods}
@@ -81,7 +81,8 @@ def _beat_cells(scores: Scores) -> list[str]:
 
 
 def _variations(request: Request) -> Iterator[Section]:
-    takes, scores = read_takes(request.data), {}
+    takes = read_takes(request.data)
+    scores: dict[str, Scores] = {}
     for name in VARIATIONS:
         scores |= _by_group((varied(take, name) for take in takes), request.methods, f"{name}, ")
     titles = ("Variations, by window", "Variations, by row")

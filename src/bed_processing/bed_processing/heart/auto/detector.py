@@ -105,7 +105,6 @@ class Detector:
         self, leader: Hypothesis, beats: BeatTrain, spans_s: tuple[Floats, Floats], moved: Mask
     ) -> tuple[Floats, Floats]:
         """Return the rate in each span, and its quality, which is 0 if the rate is unknown."""
-        leader.refused = False
         if not (
             leader.evidence > LEAST_EVIDENCE
             and len(beats.times_s) > 3
@@ -115,7 +114,6 @@ class Detector:
             return np.zeros(len(moved)), np.zeros(len(moved))
         per_minute = beats.per_minute(*spans_s)
         known = np.isfinite(per_minute) & ~moved & spans_pass(leader, beats, *spans_s)
-        leader.refused = not (known.any() or moved.any())
         if known.any():
             self._jerks.remember_heart(leader.rate)
         rows = predictors(leader.template.rhythm, beats, *spans_s)

@@ -1,6 +1,6 @@
-"""Lets templates compete at predicting features that they have not yet seen.
+"""Lets hypotheses compete at predicting features that they have not yet seen.
 
-A template that only fitted noise predicts nothing, and one at half or twice the true rate predicts
+One that only fitted noise predicts nothing, and one at half or twice the true rate predicts
 less than the true one. Standings and evidence are log likelihood ratios, in nats.
 """
 
@@ -19,7 +19,7 @@ WINDOW = 17 * FEATURE_HZ
 # The newest features lack what follows them, so they are scored and learned a round later.
 UNSCORED = FEATURE_HZ
 UNLEARNED = 2 * FEATURE_HZ
-# Seeds need this much undisturbed signal, and more than the longest would only cost time.
+# Proposals need this much undisturbed signal, and more than the longest would only cost time.
 PROPOSAL_SPAN = (4 * FEATURE_HZ, 24 * FEATURE_HZ)
 HISTORY = PROPOSAL_SPAN[1] + BATCH_S * FEATURE_HZ + UNSCORED
 # The share of the evidence that lasts from one round to the next, and the most that is kept.
@@ -63,8 +63,6 @@ class Hypothesis:
     halved: bool = False
     # Whether its last beats differed in size or pace from those that it learned.
     stale: bool = False
-    # Whether it passed for a heart in its last round, yet none of its undisturbed rates did.
-    refused: bool = False
     # Beats per sample in the last window.
     rate: float = 0.0
     match: Match = field(init=False)
@@ -183,5 +181,5 @@ def _score(one: Hypothesis, features: Values, weights: Values, start: int, stop:
     count = float(beats @ seen)
     noise = 2 * (count / (template.energy + 1e-6)) ** 0.5
     off_pace = abs(one.rate * match.period - 1) > STALE_PACE + template.rhythm.spread / 2
-    one.stale = off_pace or one.refused or float(beats @ sizes) < STALE_SIZE * count - noise
+    one.stale = off_pace or float(beats @ sizes) < STALE_SIZE * count - noise
     one.rounds += 1
