@@ -8,7 +8,7 @@ import socket
 import subprocess
 import sys
 import time
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -147,6 +147,20 @@ def _losses(load: Load, bags: Path, duration_s: float) -> tuple[int, int]:
     return lost, blind_s
 
 
+def _shed_shares(load: Load, bags: Path, duration_s: float) -> dict[str, float]:
+    """Return the share of each result that overload left unknown."""
+    shed: dict[str, list[bool]] = defaultdict(list)
+    start_s, end_s = load.start_s + WARM_UP_S, load.start_s + duration_s - DRAIN_S
+    for path in bags.glob("*/*"):
+        bag = Bag(path)
+        for topic in (topics.POSTURE, topics.HEART_RATE, topics.BREATHING_RATE):
+            results: Any = read_samples(bag, path.parent.name, [topic])
+            shed[topic.name] += [
+                it.reason == Reason.SENSOR_SILENT for it in results if start_s <= it.time_s < end_s
+            ]
+    return {name: float(np.mean(flags)) for name, flags in shed.items()}
+
+
 def by_beds(args: argparse.Namespace, folder: Path) -> Figures:
     totals, duration_s = {}, WARM_UP_S + 60 * args.minutes
     for count in args.beds:
@@ -160,6 +174,8 @@ def by_beds(args: argparse.Namespace, folder: Path) -> Figures:
         lost, blind_s = _losses(held.load, bags, duration_s)
         sent = sum(sum(bed.samples.values()) for bed in held.load.sent.values())
         yield f"{name}, lost", f"{lost} of {sent} samples; {blind_s} bed-seconds not processed"
+        shed = _shed_shares(held.load, bags, duration_s)
+        yield f"{name}, shed", ", ".join(f"{topic} {share:.0%}" for topic, share in shed.items())
         delays_s = _alert_delays_s(held)
         median_s, p99_s = np.percentile(delays_s, [50, 99], method="higher")
         delays = f"median {median_s:.2f} s, 99th percentile {p99_s:.2f} s"
