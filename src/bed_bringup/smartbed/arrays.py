@@ -238,8 +238,9 @@ def _cut(
 
 
 def _results(stage: str, chosen: Mapping[str, str], blocks: Sequence[Block]) -> list[Sample]:
-    build = stage_builder(checks.methods({stage: chosen}), only=(stage, *STAGES[stage]))
-    return run_stages(build, blocks)
+    # Presence reads both rates, so each rate needs the other to come out as in `analyze`.
+    needed = ("care", stage) if stage == "posture" else (stage, *STAGES["sleep"])
+    return run_stages(stage_builder(checks.methods({stage: chosen}), only=needed), blocks)
 
 
 def _postures(settings: Mapping[str, str], blocks: Sequence[Block]) -> list[Posture]:
