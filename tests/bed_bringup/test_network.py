@@ -4,14 +4,16 @@ import json
 import subprocess
 import sys
 import time
+from contextlib import closing
 from pathlib import Path
 
 import pytest
 
 from support import ros_probe
 from support.namespaces import WIREGUARD_PORT, Lan, wait_until
-from support.ros import free_domain
-from support.site import SMARTBED, station
+from support.peers import Webhook
+from support.site import SMARTBED, post, station
+from support.sleepers_on_cue import SleepersOnCue
 
 PORT = 8080
 BEDS = {"wing_a": "a1", "wing_b": "b1"}
@@ -38,20 +40,21 @@ def documented_firewall(interface):
     return page.split("```nft\n")[1].split("```")[0].replace("wg0", interface)
 
 
-def facility_text(hosts, folder):
+def facility_text(hosts, folder, hook):
     return json.dumps(
         {
             "hosts": {
                 n: {"address": h.address, "interface": h.interface} for n, h in hosts.items()
             },
             "station": {"host": "office", "port": PORT},
+            "notify": [{"name": "bridge", "kind": "webhook", "url": hook.url, "beds": ["b2"]}],
             "beds": [
                 {
                     "id": bed,
                     "host": host,
                     "devices": [{"kind": "collector", "port": str(folder / f"{bed}-collector")}],
                 }
-                for host, bed in BEDS.items()
+                for host, bed in (*BEDS.items(), ("wing_b", "b2"))
             ],
         }
     )
@@ -62,20 +65,15 @@ def test_a_site_rides_out_a_partition_and_restarts_and_shuts_strangers_out(lan, 
     hosts = {name: lan.host(name) for name in ("office", *BEDS)}
     office, stranger = hosts["office"], lan.host("stranger")
     lan.tunnel(list(hosts.values()))
+    # It listens on wing_b's loopback, as a bridge in that wing would be near when the site is not.
+    hook = lan.cleanup.enter_context(closing(hosts["wing_b"].call(Webhook)))
     for name, host in hosts.items():
         host.run("nft", "-f", "-", input=documented_firewall(host.interface) + WATCH)
         stranger.run("ip", "route", "add", host.address, "via", host.lan_address)
         (tmp_path / name).mkdir()
-        (tmp_path / name / "site.yaml").write_text(facility_text(hosts, tmp_path))
+        (tmp_path / name / "site.yaml").write_text(facility_text(hosts, tmp_path, hook))
 
-    # The virtual beds stand in for hardware, and so take no part in the site's DDS.
-    script = tmp_path / "still.yaml"
-    script.write_text("{version: 1, steps: [{at_s: 0, position: supine}]}")
-    twins = [f"beds:=[{','.join(BEDS.values())}]", f"folder:={tmp_path}", f"script:=[{script}]"]
-    lan.switch.start(
-        *(*SMARTBED, "node", "virtual_bed", "--ros-args", *(f for t in twins for f in ("-p", t))),
-        env=ros_env | {"ROS_DOMAIN_ID": str(lan.cleanup.enter_context(free_domain()))},
-    )
+    sleepers = lan.cleanup.enter_context(closing(SleepersOnCue([*BEDS.values(), "b2"], tmp_path)))
 
     def start(name):
         file = tmp_path / name / "site.yaml"
@@ -90,8 +88,8 @@ def test_a_site_rides_out_a_partition_and_restarts_and_shuts_strangers_out(lan, 
 
     def live(bed):
         state = ask(bed)
-        posture = state.get("posture", {})
-        return state.get("reachable") and not posture["stale"] and posture["value"] == "supine"
+        presence = state.get("presence", {})
+        return state.get("reachable") and not presence["stale"] and presence["value"] == "in_bed"
 
     def caught_up(bed):
         return live(bed) and not ask(bed)["gaps"]
@@ -101,7 +99,16 @@ def test_a_site_rides_out_a_partition_and_restarts_and_shuts_strangers_out(lan, 
         first, last = (int((t - trends["start_s"]) / trends["step_s"]) for t in (first_s, last_s))
         return trends["breathing_rate"][first:last] or [None]
 
+    def exits(bed):
+        alerts = (office.call(station, PORT, "/api/alerts") or {}).get("alerts", ())
+        return [x["id"] for x in alerts if (x["bed"], x["kind"]) == (bed, "bed_exit")]
+
+    # wing_a boots before its link is up, and records all the same.
+    link = ("ip", "link", "set", hosts["wing_a"].interface)
+    hosts["wing_a"].run(*link, "down")
     running = {name: start(name) for name in hosts}
+    wait_until(lambda: list(tmp_path.glob("wing_a/data/bags/a1/*/*.mcap")))
+    hosts["wing_a"].run(*link, "up")
     addresses = [a for host in hosts.values() for a in (host.address, host.lan_address)]
     probes = [
         probe(hosts["wing_a"]),
@@ -117,10 +124,18 @@ def test_a_site_rides_out_a_partition_and_restarts_and_shuts_strangers_out(lan, 
     assert ask("a1")["reachable"]
     # The alert's delay outlasts the DDS lease, so the gap cannot be filled from a writer's queue.
     wait_until(lambda: any(alert["technical"] for alert in ask("b1")["alerts"]))
+    sleepers.get_up("b2")
+    (delivered,) = wait_until(lambda: hook.raised("bed_exit"))
+    assert not exits("b2")
+    sleepers.lie_down("b2")
     hosts["wing_b"].plug(True)
     back_s = time.time()
     wait_until(lambda: caught_up("b1"))
     wait_until(lambda: all(breathing_between("b1", cut_s, back_s)))
+    assert wait_until(lambda: exits("b2")) == [delivered["id"]]
+    acknowledge = f"/api/alerts/{delivered['id']}/acknowledge"
+    assert office.call(post, PORT, acknowledge)
+    wait_until(lambda: ("acknowledged", delivered["id"]) in hook.events())
 
     for name in BEDS:
         running[name].kill()
@@ -132,6 +147,7 @@ def test_a_site_rides_out_a_partition_and_restarts_and_shuts_strangers_out(lan, 
     assert running["office"].wait(90) == 0
     start("office")
     wait_until(lambda: caught_up("a1") and caught_up("b1"))
+    assert exits("b2") == [x["id"] for x in hook.raised("bed_exit")] == [delivered["id"]]
 
     for each in probes:
         each.terminate()

@@ -6,6 +6,7 @@ import email.policy
 import json
 import shutil
 import socket
+import ssl
 import subprocess
 import threading
 import time
@@ -29,12 +30,22 @@ def _program(name):
     return found or pytest.skip(f"{name} is not installed")
 
 
+def certificate(folder):
+    """Return the files of a self-signed certificate for 127.0.0.1, and of its key."""
+    files = folder / "certificate.pem", folder / "key.pem"
+    request = ["req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes"]
+    names = ["-subj", "/CN=peer", "-addext", "subjectAltName=IP:127.0.0.1"]
+    command = [_program("openssl"), *request, *names, "-out", files[0], "-keyout", files[1]]
+    subprocess.run(command, check=True, capture_output=True)
+    return files
+
+
 class Webhook:
     """Answers with `status(body)`. While `answering` is clear, it hangs."""
 
-    def __init__(self):
+    def __init__(self, tls=None):
         self.port = free_port()
-        self.url = f"http://127.0.0.1:{self.port}"
+        self.url = f"http{'s' if tls else ''}://127.0.0.1:{self.port}"
         self.requests, self.taken, self.times_s = [], [], []
         self.status = lambda body: 200
         self.answering = threading.Event()
@@ -59,6 +70,10 @@ class Webhook:
                 pass
 
         self._server = ThreadingHTTPServer(("127.0.0.1", self.port), Handler)
+        if tls:
+            context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+            context.load_cert_chain(*tls)
+            self._server.socket = context.wrap_socket(self._server.socket, server_side=True)
         self._server.handle_error = lambda *_: None
         threading.Thread(target=self._server.serve_forever, args=[0.02], daemon=True).start()
 
@@ -119,7 +134,7 @@ class Broker:
 
     PASSWORD = "p@ss/w0rd#1"
 
-    def __init__(self, folder):
+    def __init__(self, folder, tls=None):
         self._program, self.port = _program("mosquitto"), free_port()
         self.url = f"mqtt://beds:p%40ss%2Fw0rd%231@127.0.0.1:{self.port}"
         self._config, logins = folder / "mosquitto.conf", folder / "logins"
@@ -129,6 +144,11 @@ class Broker:
         self._config.write_text(
             f"listener {self.port} 127.0.0.1\npassword_file {logins}\nuser root\n"
         )
+        if tls:
+            port = free_port()
+            secure = f"listener {port} 127.0.0.1\ncertfile {tls[0]}\nkeyfile {tls[1]}\n"
+            self._config.write_text(self._config.read_text() + secure)
+            self.url = self.url.replace("mqtt:", "mqtts:").replace(f":{self.port}", f":{port}")
         self.messages = []
         self.start()
 

@@ -36,3 +36,18 @@ def roles(pid):
         if "node" in words:
             found[words[words.index("node") + 1]] = child
     return found
+
+
+def post(port, path, **body):
+    """Return the station's answer to a change, or None while it gives none."""
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    request = urllib.request.Request(
+        f"http://127.0.0.1:{port}{path}",
+        json.dumps({"by": "Sam"} | body).encode(),
+        {"Content-Type": "application/json"},
+    )
+    try:
+        with opener.open(request, timeout=10) as answer:
+            return json.load(answer)
+    except OSError:
+        return None

@@ -5,7 +5,7 @@ import math
 
 from bed_bringup.cli import main
 from bed_common.results import HeartRate, Monitoring, Occupancy, Presence
-from support.peers import Broker, MailServer, Ntfy, RelayModule
+from support.peers import Broker, MailServer, Ntfy, RelayModule, Webhook, certificate
 from support.site import free_port
 
 ACKNOWLEDGED = {"acknowledged_s": 1_800_000_060.0, "acknowledged_by": "Sam"}
@@ -86,6 +86,17 @@ def test_mqtt_reports_a_lost_broker_and_delivers_once_it_is_back(desk):
     broker.start()
     desk.until(lambda: '"sent"' in desk.stored() and not dispatcher.failing(), step_s=5.0)
     assert [line["alert_id"] for line in desk.log() if line["outcome"] == "sent"] == ["x"]
+
+
+def test_a_private_certificate_is_trusted_only_where_the_route_names_it(desk):
+    tls = certificate(desk.folder)
+    hook, broker = desk.peer(Webhook(tls)), desk.peer(Broker(desk.folder, tls))
+    routes = [{"url": hook.url}, {"kind": "mqtt", "url": broker.url}]
+    dispatcher = desk.start(*routes, *(route | {"ca_file": tls[0].name} for route in routes))
+    desk.tell("x")
+    desk.until(lambda: hook.taken and broker.texts("smartbed/bed_1/alert"))
+    desk.until(lambda: sum("certificate is not trusted" in x for x in set(desk.warnings)) == 2)
+    desk.until(lambda: dispatcher.failing().keys() == {"r0", "r1"}, step_s=5.0)
 
 
 def test_a_relay_is_held_on_calls_until_answered_and_calls_anew_for_a_second_alert(desk):

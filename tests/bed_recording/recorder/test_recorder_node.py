@@ -7,8 +7,11 @@ import pytest
 
 from bed_common import topics
 from bed_common.results import HeartRate
+from bed_recording.bags import schemas
 from bed_recording.bags.beds import read_recordings
 from bed_recording.bags.mcap_reader import McapFile
+from bed_recording.recorder.recorder import Recorder
+from bed_recording.settings import RecorderSettings
 from support.bags import BACKENDS, frames, read_with_rosbags
 
 
@@ -87,3 +90,22 @@ def test_the_station_can_fetch_the_results_of_a_past_span(ros, spawn, tmp_path):
     assert not refusal.success and "does not run forward" in refusal.message
     recorder.terminate()
     assert recorder.wait(60) == 0
+
+
+def test_the_station_can_have_a_span_erased_also_of_a_bed_that_is_gone(ros, spawn, tmp_path):
+    from bed_msgs.srv import EraseSpan
+
+    now_ns = time.time_ns()
+    earlier = Recorder(RecorderSettings(data_dir=str(tmp_path)), ["gone"], lambda: now_ns, print)
+    rate = schemas.encode(HeartRate(time_s=now_ns / 1e9, span_s=5), "gone", topics.HEART_RATE)
+    earlier.listener("gone", topics.HEART_RATE)(rate[0][1])
+    earlier.close()
+    (tmp_path / "bags" / "not a bed").mkdir()
+    assert list(tmp_path.glob("bags/gone/*/*.mcap"))
+    start_recorder(spawn, tmp_path)
+    client = ros.node.create_client(EraseSpan, "/gone/erase_recordings")
+    ros.wait_for(client.service_is_ready)
+    request, answers = EraseSpan.Request(start_s=0.0, end_s=time.time()), []
+    ros.node.create_timer(0.2, lambda: answers.append(client.call_async(request)))
+    ros.wait_for(lambda: any(answer.done() and answer.result().done for answer in answers))
+    assert not list(tmp_path.glob("bags/gone/*/*.mcap"))
