@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
-from bed_alerts.kinds import KINDS
+from bed_alerts.kinds import KINDS, title_of
 from bed_common.results import Alert, Priority
 
 HOST, STATION = "host", "station"
@@ -126,7 +126,7 @@ def alert_document(entry: Entry) -> dict[str, Any]:
         "id": alert.alert_id,
         "bed": entry.bed,
         "kind": alert.kind,
-        "title": KINDS[alert.kind].title,
+        "title": title_of(entry.cause),
         "text": alert.text,
         "priority": alert.priority.label,
         "technical": alert.technical,

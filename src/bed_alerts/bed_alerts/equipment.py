@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from bed_alerts.entry import HOST
 from bed_alerts.episode import Episode, Finding, Transitions
-from bed_alerts.kinds import ROOM_SILENT, is_local, kind_of
+from bed_alerts.kinds import ROOM_SILENT, SHED, is_local, kind_of
 from bed_common.health import Health, Level
 from bed_common.results import Occupancy, Presence, Reason
 
@@ -117,7 +117,7 @@ class Equipment:
             delay_s = {
                 "host_silent": after_s - UNHEARD_S,
                 "sensor_silent:blind": BLIND_S,
-                "sensor_silent:shed": BLIND_S,
+                SHED: BLIND_S,
             }
             finding = self._worded(cause, text, steady_s)
             found += self.episode(cause).holds(finding, seconds, delay_s.get(cause, after_s))
@@ -171,7 +171,7 @@ class Equipment:
             faults["sensor_silent:blind"] = "The sensors cannot tell whether anyone is in bed."
         shed = str(parts["processing"].values.get("shed")) if "processing" in parts else ""
         if rates := _SHED_RATES.get(shed):
-            faults["sensor_silent:shed"] = f"{self._host} is overloaded. {rates} are not watched."
+            faults[SHED] = f"{self._host} is overloaded. {rates} are not watched."
         return faults
 
 

@@ -38,6 +38,8 @@ KINDS = {
 }
 # The room's sensors feed no alert about the person, so their loss can wait for the morning.
 ROOM_SILENT = "sensor_silent:environment"
+# An overloaded host has stopped measuring a rate.
+SHED = "sensor_silent:shed"
 # With one rate known, the person is seen to be alive.
 _NOTICES = (ROOM_SILENT, "vitals_unknown:heart_rate", "vitals_unknown:breathing_rate")
 # What an empty bed raises.
@@ -46,6 +48,10 @@ WHEREABOUTS = ("bed_exit", "on_edge", "out_of_bed")
 
 def priority_of(cause: str) -> Priority:
     return Priority.LOW if cause in _NOTICES else KINDS[kind_of(cause)].priority
+
+
+def title_of(cause: str) -> str:
+    return "Host overloaded" if cause == SHED else KINDS[kind_of(cause)].title
 
 
 def kind_of(cause: str) -> str:
