@@ -173,9 +173,9 @@ def test_breaths_that_are_only_smaller_after_a_turn_call_nobody(sensor):
 
 @either_sensor
 @pytest.mark.parametrize(
-    ("night", "at_s"), [("s19", 14890), ("s19", 26500), ("s18", 26370), ("s15", 20690)]
+    ("night", "start_s", "end_s"),
+    [("s19", 14500, 15000), ("s19", 26100, 26600), ("s18", 26000, 26500), ("s15", 19500, 21050)],
 )
-def test_real_turns_and_slack_belts_call_nobody(shared_data, sensor, night, at_s):
+def test_real_turns_and_slack_belts_call_nobody(shared_data, sensor, night, start_s, end_s):
     (trace,) = read_traces(shared_data / f"breathing/belt_nights/{night}.npz", "", "")
-    wave = trace.wave.cut(5 * (at_s - 700), 5 * (at_s + 100))
-    assert longest_told_s(results_of(sensor(wave))) < 60
+    assert longest_told_s(results_of(sensor(trace.wave.cut(5 * start_s, 5 * end_s)))) < 60

@@ -24,7 +24,7 @@ _LONG_BASELINE_S = 600
 # Scorers ask for a 90% drop of airflow. The heart still shakes a still chest, so 85% is asked here.
 _APNEA_BELOW = 0.15
 _APNEA_MEAN_BELOW = 0.2
-_APNEA_ENDS_ABOVE = 0.35
+APNEA_ENDS_ABOVE = 0.35
 # Noise alone gives a depth up to this many of its standard deviations, and on average this share
 # of that.
 _NOISE_DEPTH = 4.5
@@ -46,8 +46,6 @@ _RECOVERY_S = 12
 _PEAK_S = 3
 # A longer dip is a new way of lying or breathing.
 _MAX_HYPOPNEA_S = 70
-# Effort under this share of the usual depth is an apnea, even if it has a rhythm.
-_SHALLOW_ABOVE = 0.04
 # After a turn breaths may show at this share of their former depth.
 _SHARE_AFTER_TURN = 0.3
 # A chest at rest lies under one breath's depth below its mean. A lower level has lost its load.
@@ -106,12 +104,8 @@ class ApneaFinder:
         return self._apnea is not None
 
     @property
-    def shallow_for_s(self) -> float:
-        """Return the open apnea's length if it is deep enough to hold breaths, or else 0."""
-        apnea = self._apnea
-        if apnea is None or apnea.depth_sum <= _SHALLOW_ABOVE * apnea.baseline * apnea.seconds:
-            return 0.0
-        return self.next_s - apnea.start_s
+    def open_for_s(self) -> float:
+        return self.next_s - self._apnea.start_s if self._apnea else 0.0
 
     @property
     def expects_breaths(self) -> bool:
@@ -119,9 +113,9 @@ class ApneaFinder:
         depth, noise = self._usual
         return _MAX_NOISE * _SHARE_AFTER_TURN * depth > _NOISE_DEPTH * noise > 0
 
-    def refutes_apnea(self, depth: float) -> bool:
-        """Tell whether breaths of that depth are too deep for the open apnea."""
-        return self._apnea is not None and depth > _APNEA_ENDS_ABOVE * self._apnea.baseline
+    def share(self, depth: float) -> float:
+        """Return a depth as a share of that before the open apnea."""
+        return depth / self._apnea.baseline if self._apnea else math.nan
 
     def start_anew(self, *, lost: bool) -> list[Event]:
         """End the open apnea and forget the baseline, since breathing now has another depth."""
@@ -205,16 +199,15 @@ class ApneaFinder:
             if noise < _MAX_NOISE * baseline and depth < math.hypot(_APNEA_BELOW * baseline, noise):
                 start_s = max(now_s - half_s, self._free_from_s)
                 self._apnea = _Apnea(start_s, now_s + half_s, baseline, noise)
-                self.doubted = False
             else:
                 self._breathing.append(depth)
             return []
-        if depth > math.hypot(_APNEA_ENDS_ABOVE * apnea.baseline, 1.2 * apnea.noise):
+        if depth > math.hypot(APNEA_ENDS_ABOVE * apnea.baseline, 1.2 * apnea.noise):
             return self.close()
         if apnea.flat and not self.doubted:
             apnea.end_s = now_s + half_s
         apnea.depth_sum, apnea.seconds = apnea.depth_sum + depth, apnea.seconds + 1
-        if now_s - apnea.start_s <= (MAX_WITNESSED_APNEA_S if self._witnesses.mat else MAX_APNEA_S):
+        if self.open_for_s <= (MAX_WITNESSED_APNEA_S if self._witnesses.mat else MAX_APNEA_S):
             return []
         self.lost_s = self._free_from_s = now_s
         return self.start_anew(lost=True)

@@ -7,7 +7,7 @@ import numpy as np
 
 from bed_common.results import BreathingRate, ConfidenceMap, Event, Reason
 from bed_common.samples import Block, Pressure, Waveform
-from bed_processing.breathing.auto.apneas import MAX_APNEA_S, ApneaFinder
+from bed_processing.breathing.auto.apneas import APNEA_ENDS_ABOVE, MAX_APNEA_S, ApneaFinder
 from bed_processing.breathing.auto.breaths import count_breaths
 from bed_processing.breathing.auto.depths import DepthGauge
 from bed_processing.breathing.auto.fusion import Fusion
@@ -42,8 +42,9 @@ _DEPTH_LAG_S = 5
 _WARM_UP_S = 30.0
 # A rhythm that is sure of a new rate in this many batches in a row is the usual one from then on.
 _CHANGED_BATCHES = 2
-# An apnea this long is searched for shallow breaths.
+# An apnea this long is searched for shallow breaths, down to this share of the usual depth.
 _SHALLOW_AFTER_S = 40.0
+_SHALLOW_ABOVE = 0.04
 # The heart beats no slower, so a slower rhythm in an apnea may be breathing.
 _SLOWEST_HEART_HZ = 0.55
 # Depths wait this long for the first rhythm, which gives their band.
@@ -198,26 +199,27 @@ class Segment:
         changed = rhythm.evidence >= SURE and not is_near(rhythm.hz, self._tracker.usual_hz)
         if changed and apneas.in_apnea:
             latest = self._wave.band(0.7 * rhythm.hz, 1.4 * rhythm.hz)[-SPANS[0] // 2 :]
-            changed = rhythm.hz < _SLOWEST_HEART_HZ and apneas.refutes_apnea(np.ptp(latest))
+            changed = rhythm.hz < _SLOWEST_HEART_HZ and apneas.share(np.ptp(latest)) > APNEA_ENDS_ABOVE
         self._changed_for = self._changed_for + 1 if changed else 0
         if self._changed_for >= _CHANGED_BATCHES:
             self._tracker.adopt()
             self._gauge = DepthGauge()
             return apneas.start_anew(lost=True)
-        apneas.doubted = False
-        if (quiet_s := apneas.shallow_for_s) < _SHALLOW_AFTER_S:
-            return []
-        evidence = self._breaths_within(quiet_s)
+        evidence = self._breaths_within(apneas.open_for_s)
         apneas.doubted = evidence >= LIKELY
         return apneas.start_anew(lost=False) if evidence >= SURE else []
 
     def _breaths_within(self, seconds: float) -> float:
         """Return the evidence in those last seconds alone for a rhythm of no heart or machine."""
+        if seconds < _SHALLOW_AFTER_S:
+            return 0.0
         steps, top_hz = self._steps[-min(round(seconds) * GRID_HZ, SPANS[2]) :], self._fusion.top_hz
         found = find_breathing(steps, top_hz)
         if found.evidence >= LIKELY and found.hz >= _SLOWEST_HEART_HZ > self._tracker.usual_hz:
             found = find_breathing(steps, min(top_hz, _SLOWEST_HEART_HZ))
-        if found.evidence < LIKELY or is_near(found.hz, self._tracker.usual_hz):
+        if found.evidence < LIKELY or self._apneas.share(2 * found.amplitude) < _SHALLOW_ABOVE:
+            return 0.0
+        if is_near(found.hz, self._tracker.usual_hz):
             return found.evidence
         return 0.0 if is_steady(steps, found.hz, top_hz) else found.evidence
 
