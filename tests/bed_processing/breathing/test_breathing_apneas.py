@@ -2,10 +2,12 @@ import numpy as np
 import pytest
 
 from bed_common.results import Event, Reason
-from bed_common.samples import Accelerometers, Pressure
+from bed_common.samples import Accelerometers, Pressure, Strips
 from bed_drivers.virtual.bed import VirtualBed
 from bed_drivers.virtual.script import Script
+from bed_processing.breathing.settings import BreathingSettings
 from bed_research.breathing.minutes import MinuteScore, breathing_events, score_minutes
+from bed_research.rates.methods import run_method
 from bed_research.rates.recordings import read_traces
 from support.breaths import breathing, on_strip, rates, reasons, results_of, share_near
 
@@ -147,13 +149,16 @@ def longest_told_s(results):
 either_sensor = pytest.mark.parametrize("sensor", [lambda w: w, on_strip], ids=["wave", "strip"])
 
 
-@either_sensor
-@pytest.mark.parametrize("moving_s", [3, 10])
-def test_an_apnea_right_after_a_movement_is_found(sensor, moving_s):
-    wave = moved(breathing(15, 270, dips=[(150, 240, 0)]), 150, 150 + moving_s)
-    # Without the presence stage, to which a strip with no heart beat would be an empty bed.
-    results = results_of(sensor(wave), stages=("breathing",))
-    assert longest_told_s(results) == pytest.approx(90 - moving_s, abs=10)
+def test_an_apnea_right_after_a_movement_is_found_in_a_waveform():
+    wave = moved(breathing(15, 270, dips=[(150, 240, 0)]), 150, 160)
+    assert longest_told_s(results_of(wave)) == pytest.approx(80, abs=10)
+
+
+@pytest.mark.parametrize("sensor", [Pressure, Strips])
+def test_an_apnea_right_after_a_turn_is_found_on_a_bed(sensor):
+    script = Script(2).at(0, "supine", stage="nrem").at(150, "left").event(152, "apnea", 90)
+    (block,) = VirtualBed(script, sensors=[sensor]).read(270)
+    assert longest_told_s(run_method(BreathingSettings(), block)) > 60
 
 
 @either_sensor

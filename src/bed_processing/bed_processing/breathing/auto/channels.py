@@ -10,9 +10,6 @@ from bed_processing.breathing.auto.spectrum import MAX_HZ, MIN_HZ, bins, moving_
 
 # With this many channels, what all of them share is the supply or hum, and not a chest.
 _MANY = 24
-# A channel that goes back by less than this share of its path only drifts. Without noise, the
-# converter's even steps along a drift would look like a rhythm.
-_MIN_RETURN = 0.05
 # Power iterations. They start from the last weights, so a few are enough.
 _ITERATIONS = 8
 # Only the likeliest channels take part, which bounds the cost on a fine mat.
@@ -38,8 +35,7 @@ def fit_weights(
     """
     values, confidence = np.zeros((2, len(steps)), np.float32)
     path = np.abs(steps).sum(axis=1)
-    usable = (path - np.abs(steps.sum(axis=1)) > 2 * _MIN_RETURN * path) & (prior > 0)
-    used = np.flatnonzero(usable)
+    used = np.flatnonzero((path > 0) & (prior > 0))
     if len(used) > _MAX_CHANNELS:
         used = used[np.argsort(-prior[used], kind="stable")[:_MAX_CHANNELS]]
     if len(used) <= 1:

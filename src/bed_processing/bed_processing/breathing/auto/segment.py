@@ -199,7 +199,8 @@ class Segment:
         changed = rhythm.evidence >= SURE and not is_near(rhythm.hz, self._tracker.usual_hz)
         if changed and apneas.in_apnea:
             latest = self._wave.band(0.7 * rhythm.hz, 1.4 * rhythm.hz)[-SPANS[0] // 2 :]
-            changed = rhythm.hz < _SLOWEST_HEART_HZ and apneas.share(np.ptp(latest)) > APNEA_ENDS_ABOVE
+            deep = apneas.share(np.ptp(latest)) > APNEA_ENDS_ABOVE
+            changed = deep and rhythm.hz < _SLOWEST_HEART_HZ
         self._changed_for = self._changed_for + 1 if changed else 0
         if self._changed_for >= _CHANGED_BATCHES:
             self._tracker.adopt()

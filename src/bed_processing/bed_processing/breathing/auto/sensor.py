@@ -1,7 +1,6 @@
-"""One sensor over all segments: its batches, its jolts, and whether it has stuck."""
+"""A sensor's batches, whether it has stuck, and whether the body has turned."""
 
 import math
-from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,12 +16,6 @@ MARGIN_S = 2
 _GRID = Grid(GRID_HZ, bridged_s=1.0, overlap_s=MARGIN_S + 1, despiked=True)
 # A bed sensor under a living body never holds still for this long, not even in an apnea.
 _STUCK_STEPS = 7 * GRID_HZ
-# A second with this many times the activity of the livelier recent ones is a movement. Sighs and
-# the gasps after an apnea stay below it.
-_JOLT = 6.0
-_LIVELY = 0.9
-_ACTIVITY_S = 180
-_MIN_ACTIVITY_S = 10
 # The body lies anew when this share of its imprint has gone elsewhere.
 _TURNED_SHARE = 0.25
 
@@ -46,19 +39,17 @@ class Batch:
 class Sensor:
     def __init__(self, first: Block) -> None:
         self.resampler = Resampler(first, _GRID)
-        self._activity: deque[float] = deque(maxlen=_ACTIVITY_S)
         self._flat_steps = 0
         self._resolution = math.inf
         self._level: Values | None = None
         self._imprint: Values | None = None
 
-    def take(self, start_s: float, seconds: int) -> tuple[Batch | None, Mask]:
-        """Return the batch, None if the sensor was silent, and the seconds that held a jolt."""
+    def take(self, start_s: float, seconds: int) -> Batch | None:
+        """Return the batch, or None if the sensor was silent."""
         # One point more at the front, from which the first step is measured.
         grid = self.resampler.read(start_s - 1 / GRID_HZ, seconds * GRID_HZ + 1)
-        jolts = np.zeros(seconds, bool)
         if grid is None:
-            return None, jolts
+            return None
         known = grid.valid[1:] & grid.valid[:-1]
         steps = (grid.values[1:] - grid.values[:-1]) * known
         level = grid.offset + grid.values[-1]
@@ -69,20 +60,16 @@ class Sensor:
         self._resolution = float(sizes.min(initial=self._resolution, where=sizes > 0))
         vibration = np.nan_to_num(samples.std(axis=0)).astype(np.float32)
         batch = Batch(steps, np.asarray(known.any(axis=1)), level, vibration, self._resolution)
-        # A file's breathing wave may be flat in an apnea, and its deepest breaths are huge.
+        # A file's breathing wave may be flat in an apnea.
         if isinstance(latest, GivenBreathing):
-            return batch, jolts
+            return batch
         self._level = batch.level
         change = np.abs(batch.steps).sum(axis=1)
         if change.all():
             self._flat_steps = 0
         else:
             self._mark_stuck(batch, change > 0)
-        activity = change.reshape(seconds, GRID_HZ).sum(axis=1)
-        if len(self._activity) >= _MIN_ACTIVITY_S:
-            jolts = activity > _JOLT * quantile(np.array(self._activity), _LIVELY)
-        self._activity.extend(activity[activity > 0].tolist())
-        return batch, jolts
+        return batch
 
     def _mark_stuck(self, batch: Batch, changed: Mask) -> None:
         for index, moved in enumerate(changed.tolist()):

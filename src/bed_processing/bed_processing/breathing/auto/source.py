@@ -21,8 +21,6 @@ _UNLOADED_PRIOR = 0.15
 # About half a chest, and the weight left to cells far from where breathing last showed.
 _REGION_M = 0.12
 _ELSEWHERE = 0.1
-# Noise and hum spread a bare mat's cells by a few times their mean step, and a body by hundreds.
-_IMPRINT_NOISES = 20.0
 # A tremor waxes and wanes, and its peaks lie above its spread.
 _ALIAS_MARGIN = 4.4
 
@@ -46,14 +44,6 @@ class Source:
     @property
     def top_hz(self) -> float:
         return top_for(self.rate_hz)
-
-    @property
-    def loaded(self) -> bool:
-        """Tell whether this is a mat with an imprint on it that stands far above the noise."""
-        if self._latest is None or not isinstance(self.block, Pressure):
-            return False
-        level, noise = self._latest.level, float(np.abs(self._latest.steps).mean())
-        return quantile(level, 0.9) - quantile(level, 0.3) > _IMPRINT_NOISES * noise
 
     def artefact_size(self, hz: float) -> float:
         """Return the amplitude up to which a rhythm at `hz` may come from sampling alone.

@@ -16,8 +16,7 @@ MAX_HZ = 64 / 60
 TOP_HZ = 1.6
 # The share of the window that is tapered. More would blur the bins together; steps need little.
 _TAPERED = 0.3
-# The standard deviation of the logarithm of a periodogram's bin, and its mean's shortfall.
-_LOG_SPREAD = 1.28
+# The mean logarithm of a periodogram's bin falls short of the logarithm of its mean by this.
 _LOG_BIAS = 0.577
 _TINY = 1e-30
 
@@ -46,15 +45,11 @@ class Bins:
     def background(self, power: NDArray[np.floating]) -> NDArray[np.floating]:
         """Fit a power law under each row of `power`. In logarithms, peaks hardly lift it.
 
-        Rows share one slope unless their own clearly differs, since each alone is a poor guess.
+        Rows share one slope, since each alone is a poor guess.
         """
         logs = np.log(power + _TINY)
-        leverage = float(self._log_hz @ self._log_hz)
-        slopes = logs @ self._log_hz / leverage
-        usual = quantile(slopes, 0.5)
-        doubt = 2.0 * _LOG_SPREAD / leverage**0.5
-        slopes = slopes - np.clip(slopes - usual, -doubt, doubt)
-        return np.exp(logs.mean(axis=1)[:, None] + _LOG_BIAS + slopes[:, None] * self._log_hz)
+        slope = quantile(logs @ self._log_hz / (self._log_hz @ self._log_hz), 0.5)
+        return np.exp(logs.mean(axis=1)[:, None] + _LOG_BIAS + slope * self._log_hz)
 
 
 @lru_cache(maxsize=256)

@@ -142,24 +142,17 @@ class AutoBreathing:
         return results + self._segment.add(parts, usable, self._witnesses())
 
     def _take(self, start_s: float, seconds: int) -> tuple[dict[type[Block], Batch], list[Reason]]:
-        """Return the sensors' batches, and add their jolts and silences to the seconds' reasons."""
+        """Return the sensors' batches, and add their silences to the seconds' reasons."""
         batches = {}
-        heard, jolted = np.zeros((2, seconds), bool)
+        heard = np.zeros(seconds, bool)
         for kind, sensor in self._sensors.items():
-            batch, jolts = sensor.take(start_s, seconds)
+            batch = sensor.take(start_s, seconds)
             if batch is not None:
                 batches[kind] = batch
                 heard |= batch.valid.reshape(seconds, GRID_HZ).any(axis=1)
-                # A knock on the frame shakes an accelerometer, but does not spoil the mat.
-                if kind is Pressure or Pressure not in self._sensors:
-                    jolted |= jolts
         first = round(start_s - self._row_s)
-        for index in range(seconds):
-            if self._seconds[first + index] == Reason.NONE:
-                if jolted[index]:
-                    self._seconds[first + index] = Reason.MOVEMENT
-                elif not heard[index]:
-                    self._seconds[first + index] = Reason.SENSOR_SILENT
+        for index in np.flatnonzero(~heard) + first:
+            self._seconds[index] = self._seconds[index] or Reason.SENSOR_SILENT
         return batches, self._seconds[first : first + seconds]
 
     def _count_runs(self, reasons: list[Reason]) -> bool:

@@ -32,9 +32,7 @@ _HOLD_S = 60.0
 _FAST_AFTER_S = 45.0
 # A rate this near the heart's is taken for the heart's.
 _HEART_TOLERANCE = 0.06
-# A rhythm that strays in this many batches in a row is a person's, and stays so for a while even
-# if deep sleep makes it steady.
-_UNSTEADY_BATCHES = 3
+# A rhythm that strays is a person's, and stays so for this long even if deep sleep makes it steady.
 _ALIVE_S = 60.0
 # A heart beat shows that someone lives for this long.
 _HEART_FRESH_S = 15.0
@@ -66,7 +64,6 @@ class Tracker:
         self.sure_s, self._sure_hz = -math.inf, math.nan
         self._slow_s = start_s
         self._alive_s = -math.inf
-        self._unsteady_for = 0
         self._first_hz: float = before.usual_hz if before else self.rhythm.hz
         self._on_mat = False
         self._recent_hz: deque[float] = deque(maxlen=36)
@@ -121,7 +118,7 @@ class Tracker:
             return True
         if not stopped and now_s - witnesses.heart_s < _HEART_FRESH_S:
             return False
-        self._on_mat |= fusion.kind is Pressure and (witnesses.mat or leader.loaded)
+        self._on_mat |= fusion.kind is Pressure and witnesses.mat
         expected = fusion.kind is GivenBreathing or (self._on_mat and not stopped)
         if expected and not may_be_hum(rhythm, leader.rate_hz):
             return False
@@ -131,7 +128,6 @@ class Tracker:
         if not stopped and now_s - self._alive_s < _ALIVE_S:
             return False
         steady = all(is_steady(steps[-span:], rhythm.hz, leader.top_hz) for span in SPANS[1::2])
-        self._unsteady_for = 0 if steady else self._unsteady_for + 1
-        if self._unsteady_for >= _UNSTEADY_BATCHES:
+        if not steady:
             self._alive_s = now_s
         return steady
