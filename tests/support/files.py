@@ -1,10 +1,13 @@
 """Writes small input files, and reads them back as `smartbed analyze` does."""
 
+import argparse
+import shlex
+
 import pytest
 
 from bed_common.errors import InputError
 from bed_common.samples import join
-from bed_recording.inputs import InputOptions, open_input
+from bed_recording.inputs import InputOptions, add_input_arguments, open_input
 
 
 def saved(folder, text, encoding="utf-8", name="input.csv"):
@@ -33,3 +36,12 @@ def refusal(path, **options):
     assert str(caught.value).startswith(str(path))
     assert "\n" not in str(caught.value)
     return str(caught.value)
+
+
+def advised(path, advice, **options):
+    """Check that a refusal holds `advice`, and read the file again as a user would type it."""
+    assert advice in refusal(path, **options)
+    parser = argparse.ArgumentParser()
+    add_input_arguments(parser)
+    typed = vars(parser.parse_args(shlex.split(advice)))
+    return read(path, **options | {name: value for name, value in typed.items() if value})

@@ -1,33 +1,36 @@
-"""Opens any input of `smartbed analyze`: a bag, an EDF file, a hypnogram or a table."""
+"""Opens any input of `smartbed analyze`: a bag, channels, a hypnogram or a table."""
 
 import argparse
 from pathlib import Path
 
 from bed_common.errors import InputError
-from bed_recording.edf.header import is_edf
+from bed_recording.edf.channels import ChannelFile
 from bed_recording.edf.recording import edf_recording
-from bed_recording.hypnograms.reader import is_hypnogram, read_hypnogram
+from bed_recording.formats.known import open_file
+from bed_recording.hypnograms.reader import edf_scoring, is_hypnogram
+from bed_recording.hypnograms.scoring import found
+from bed_recording.hypnograms.table import hypnogram_recordings
 from bed_recording.options import DEFAULTS, InputOptions, add_input_arguments
 from bed_recording.recording import Recording
-from bed_recording.signals import chosen_signal
-from bed_recording.tables.recording import table_recording
+from bed_recording.tables.recording import table_recordings
+from bed_recording.tables.source import Source
 
 __all__ = ["InputOptions", "add_input_arguments", "open_bed", "open_input"]
 
 
 def open_bed(path: Path, bed: str | None, options: InputOptions = DEFAULTS) -> Recording:
-    """Return the one bed of an input. `bed` chooses among those of a bag."""
+    """Return the one bed of an input. `bed` chooses among those of a bag, or a table's people."""
     from bed_recording.bags.beds import choose_bed
     from bed_recording.bags.reader import Bag, is_bag
 
     if is_bag(path):
         return choose_bed(Bag(path), bed)
-    found = {recording.bed: recording for recording in open_input(path, options)}
-    if len(found) == 1 and (not bed or "" in found):
-        return next(iter(found.values()))
-    if bed not in found:
-        raise InputError(f"{path}: give --bed with one of its beds, {', '.join(found)}")
-    return found[bed]
+    beds = {recording.bed: recording for recording in open_input(path, options)}
+    if len(beds) == 1 and (not bed or "" in beds):
+        return next(iter(beds.values()))
+    if bed not in beds:
+        raise InputError(f"{path}: give --bed with one of its beds, {', '.join(beds)}")
+    return beds[bed]
 
 
 def open_input(
@@ -47,9 +50,11 @@ def open_input(
         from bed_recording.bags.beds import read_recordings
 
         return read_recordings(path)
-    signal = chosen_signal(options)
-    if signal != "hypnogram" and is_edf(path):
-        return [edf_recording(path, options)]
-    if signal == "hypnogram" or is_hypnogram(path, options):
-        return [read_hypnogram(path, options).recording()]
-    return [table_recording(path, options)]
+    opened = open_file(path, options)
+    if isinstance(opened, Source):
+        return hypnogram_recordings(opened) if is_hypnogram(opened) else table_recordings(opened)
+    if not isinstance(opened, ChannelFile):
+        return [opened.recording()]
+    if options.signal == "hypnogram":
+        return [found(path, edf_scoring(opened, options)).recording()]
+    return [edf_recording(opened, options)]

@@ -19,6 +19,8 @@ _ROLES = {
         r"\b(hr|heart ?rate|h r|hf|fc|herzfrequenz|frequen\w+ cardia\w+|hartslag)\b",
         r"\b(pulse?(ox\w*)?|pulso|pulse ?rate|pulsrate|pouls|pr|bpm|per minute)\b",
     ),
+    "interval": (r"\b(rr|r r|rri|rrs|nn|nni|ibis?|ppi|pp|inter ?beat|intervals?|intervalle?)\b",),
+    "pulse_wave": (r"\b(ppg|pleth|bvp)",),
     "strip": (r"\b(strip|bcg|ballisto|fsr|emfit|load ?cell)",),
     "mat": (r"^(mat )?r(ow)? \d+ c(ol)? \d+$|^(mat|cell) \d",),
     "accelerometer": (r"\b(acc|accel\w*)\b",),
@@ -27,6 +29,7 @@ _ROLES = {
 _DERIVED = r"\b(rate|frequen\w*|bpm|hr|rr|limit\w*|phase|quality|status|off|impedance ohm|event)\b"
 _NOT_THAT = {
     "heart_rate": r"\b(wave\w*|pleth\w*|transit|amp\w*|quality|status|var\w*|resp\w*|breath\w*)\b",
+    "interval": r"\b(rate|bpm|resp\w*|breath\w*|count|quality|status|mean|std|time ?stamp)\b",
     "chest": _DERIVED + r"|\b(ecg|ekg|emg|acc\w*|temp\w*)\b",
     "abdomen": _DERIVED + r"|\b(ecg|ekg|emg|acc\w*|temp\w*)\b",
 }
@@ -36,7 +39,16 @@ _BESIDE_A_STRIP = (
     r"|vbat|rssi|lux|label|class|status|flags?|marker|event|quality|rate|ref|reference|id|subject"
     r"|posture)\b"
 )
+_A_RATE = r"\b(rate|\w*frequen\w*|[br]pm|brpm|rr|hr|per min\w*|breaths min)\b"
 BREATHING_ROLES = ("chest", "abdomen", "flow")
+SIGNAL_ROLES = {
+    "breathing": BREATHING_ROLES,
+    "beats": ("ecg", "interval"),
+    "heart-rate": ("heart_rate",),
+    "strip": ("strip",),
+    "accelerometer": ("accelerometer",),
+    "mat": ("mat",),
+}
 
 
 def find_role(labels: Sequence[str], role: str) -> list[int]:
@@ -52,6 +64,10 @@ def find_role(labels: Sequence[str], role: str) -> list[int]:
         belts = find_role(labels, "chest") + find_role(labels, "abdomen")
         found = [index for index in found if index not in belts]
     return list(dict.fromkeys(found))
+
+
+def names_a_rate(label: str) -> bool:
+    return bool(re.search(_A_RATE, " ".join(words_of(label))))
 
 
 def find_strips(labels: Sequence[str]) -> list[int]:

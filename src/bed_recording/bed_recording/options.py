@@ -43,6 +43,8 @@ class InputOptions:
     stage_codes: str = ""
     epoch_length_s: float | None = None
     encoding: str = ""
+    sheet: str = ""
+    split_by: str = ""
 
     def __post_init__(self) -> None:
         for flag, value, choices in (
@@ -115,6 +117,8 @@ def add_signal_arguments(parser: argparse.ArgumentParser) -> None:
     add("--mirror", action="store_true", help="swap left and right, after turning")
     add("--time-column", metavar="NAME", help="by name or number; 'none' to go by --rate")
     add("--time-unit", choices=tuple(SECONDS_PER), help="of numbers in the time column")
+    add("--sheet", metavar="NAME", help="of a workbook, by name or number")
+    add("--split-by", metavar="NAME", help="the column that tells people apart, or 'none'")
     add("--decimal", choices=("point", "comma"), help="the decimal mark")
 
 

@@ -17,7 +17,7 @@ class Recording:
 
     sensors: frozenset[type[Block]]
     blocks: Callable[[], Iterator[Block]]
-    # The bed's id in a bag; empty for other files.
+    # The bed's id in a bag, or whose rows these are in a table of several people; else empty.
     bed: str = ""
     # The sample time that output tables call zero.
     origin_s: float = 0.0

@@ -21,7 +21,7 @@ from bed_common.samples import (
 )
 from bed_recording.labels import find_axes
 from bed_recording.options import InputOptions
-from bed_recording.text import listed, words_of
+from bed_recording.text import listed, shown, words_of
 
 BLOCK_TYPES: dict[str, type[Block]] = {
     "mat": Pressure,
@@ -42,6 +42,10 @@ _GRAVITY_TOLERANCE = 0.1
 # Some mats send a frame or two of rubbish as they start, far heavier than any that follows.
 _START_FRAMES = 3
 _RUBBISH_FACTOR = 5.0
+# No heart beats more often than this, and a wave of 36 beats a minute turns so often.
+_MOST_CHANGES_HZ = 4.2
+_MOST_TURNS_HZ = 1.2
+_FEWEST_WAVE_SAMPLES = 50
 
 
 def chosen_signal(options: InputOptions) -> str | None:
@@ -139,6 +143,23 @@ class Signal:
         stored = (mat.columns, mat.rows) if quarters % 2 else (mat.rows, mat.columns)
         frames = np.rot90(values.reshape(-1, *stored), -quarters, axes=(1, 2))
         return np.ascontiguousarray(frames[:, :, ::-1] if self._options.mirror else frames)
+
+
+def refuse_waveform_as_rates(path: Path, name: str, times_s: Times, values: Values | Times) -> None:
+    """A rate may be repeated or interpolated many times a second, but turns only with a beat."""
+    known = ~np.isnan(values)
+    times_s, steps = times_s[known], np.diff(values[known])
+    if len(steps) < _FEWEST_WAVE_SAMPLES:
+        return
+    seconds = float(np.minimum(np.diff(times_s), 1.0).sum())
+    changes = np.sign(steps[steps != 0])
+    turns = np.count_nonzero(np.diff(changes))
+    if len(changes) > _MOST_CHANGES_HZ * seconds and turns > _MOST_TURNS_HZ * seconds > 0:
+        raise InputError(
+            f"{path}: {shown(name or 'its column')} is a waveform of {len(steps) / seconds:.0f} "
+            "values a second, and no heart rate; give --signal strip for a pulse wave or a bed "
+            "sensor, or --signal beats for an ECG"
+        )
 
 
 def note(notes: list[str], sentence: str) -> None:

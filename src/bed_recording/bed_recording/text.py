@@ -1,14 +1,17 @@
 """Users' files as text, whichever way they were saved."""
 
 import codecs
+import io
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
+from typing import IO
 
 from bed_common.errors import InputError
+from bed_recording.formats.packed import open_bytes
 
 # A night of 1056 cells at 10 Hz is about 1 GB as text.
 MAX_FILE_BYTES = 64 * 2**30
@@ -23,9 +26,12 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _NOT_TEXT = {
-    b"PK\x03\x04": "a spreadsheet or zip archive; save it as CSV or unpack it",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook; save it as CSV",
-    b"\x1f\x8b": "compressed; unpack it first",
+    b"PK\x03\x04": "an archive in an archive; unpack it first",
+    b"\xd0\xcf\x11\xe0": "a workbook of Excel 2003, or has a password; save it as .xlsx or CSV",
+    b"\x1f\x8b": "an archive in an archive; unpack it first",
+    b"\x28\xb5\x2f\xfd": "compressed with Zstandard; unpack it first",
+    b"\x89HDF": "an HDF5 file; save its signal as CSV",
+    b"PAR1": "a Parquet file; save it as CSV",
 }
 # A code page leaves no mark, but these words come out right in only one.
 _TELLING_WORDS = {
@@ -63,22 +69,44 @@ def read_text(path: Path | str, limit_bytes: int = MAX_TEXT_BYTES, encoding: str
     return re.sub(r"\r\n?", "\n", text).lstrip("\ufeff")
 
 
+@contextmanager
+def open_content(path: Path, encoding: str = "") -> Iterator[IO[bytes]]:
+    """Open an ordinary file, unpacking it if it is compressed. Errors become sentences."""
+    with _reading(path, encoding):
+        _check_file(path)
+        with open_bytes(path) as content:
+            yield content
+
+
 def read_head(path: Path, size: int) -> bytes:
-    """Return the first bytes of an ordinary file."""
+    """Return the first bytes of a file's content."""
+    with open_content(path) as content:
+        return content.read(size)
+
+
+def read_mark(path: Path) -> bytes:
+    """Return the first bytes as they are stored, which name most binary formats."""
     with _reading(path):
-        status = path.stat()
-        if not path.is_file():
-            raise InputError(f"{path}: it is {'a folder' if path.is_dir() else 'not a file'}")
-        if status.st_size > MAX_FILE_BYTES:
-            raise InputError(f"{path}: it is larger than the limit of {MAX_FILE_BYTES >> 30} GiB")
+        _check_file(path)
         with path.open("rb") as file:
-            return file.read(size)
+            return file.read(128)
+
+
+def _check_file(path: Path) -> None:
+    status = path.stat()
+    if not path.is_file():
+        raise InputError(f"{path}: it is {'a folder' if path.is_dir() else 'not a file'}")
+    if status.st_size > MAX_FILE_BYTES:
+        raise InputError(f"{path}: it is larger than the limit of {MAX_FILE_BYTES >> 30} GiB")
 
 
 def read_lines(path: Path, encoding: str = "", batch: int = 2**20) -> Iterator[list[str]]:
     """Yield the lines, without their ends, in lists of about `batch` characters."""
     encoding = encoding or detect_encoding(path, read_head(path, _HEAD_BYTES)) or "cp1252"
-    with _reading(path, encoding), path.open(encoding=encoding, errors="smartbed") as file:
+    with (
+        open_content(path, encoding) as content,
+        io.TextIOWrapper(content, encoding, "smartbed") as file,
+    ):
         rest, count = file.read(1).lstrip("\ufeff"), 0
         while text := file.read(batch):
             *lines, rest = (rest + text).split("\n")
@@ -102,6 +130,8 @@ def detect_encoding(path: Path, data: bytes) -> str:
     for mark, what in _NOT_TEXT.items():
         if data.startswith(mark):
             raise InputError(f"{path}: it is {what}")
+    if data[257:262] == b"ustar":
+        raise InputError(f"{path}: it is a tar archive; unpack it first")
     start = data[:4096].rstrip(b"\0") or data[:4096]
     even, odd = start[::2].count(0), start[1::2].count(0)
     if max(even, odd) > len(start) / 4 > 10 * min(even, odd):

@@ -177,18 +177,9 @@ def test_beats_are_a_column_of_times(tmp_path, text):
     np.testing.assert_allclose(block.times_s, BEATS_S)
 
 
-@pytest.mark.parametrize(
-    ("text", "cause"),
-    [
-        (table(None, np.diff(BEATS_S).round(3)[:, None]), "not intervals"),
-        (table("RR (ms)", (np.diff(BEATS_S) * 1000).round()[:, None]), "not intervals"),
-        (table("time_s,ecg", timed(FRAMES[:, :1], 100)), "not intervals or a waveform"),
-        (table("sample", (BEATS_S * 250).round()[:, None]), "--time-unit"),
-    ],
-    ids=range(4),
-)
-def test_intervals_and_sample_numbers_are_not_taken_for_beats(tmp_path, text, cause):
-    assert cause in refusal(saved(tmp_path, text), signal="beats")
+def test_sample_numbers_are_not_taken_for_beats(tmp_path):
+    path = saved(tmp_path, table("sample", (BEATS_S * 250).round()[:, None]))
+    assert "--rate" in refusal(path, signal="beats")
 
 
 def test_the_rate_turns_sample_numbers_into_beats(tmp_path):

@@ -1,11 +1,15 @@
-"""Heart beats from an ECG channel, found by SleepECG."""
+"""Heart beats from an ECG, found by SleepECG."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from bed_common.errors import InputError
-from bed_common.samples import Times, Waveform
-from bed_recording.edf.reader import Channel, EdfFile
+from bed_common.samples import Times, Values, Waveform
+from bed_recording.edf.channels import ChannelFile
+from bed_recording.edf.header import Channel
 from bed_recording.text import shown
 
 # SleepECG filters up to 30 Hz.
@@ -14,6 +18,8 @@ _PIECE_S = 300.0
 # The detector learns its thresholds in the first seconds that it sees.
 _MARGIN_S = 10.0
 _SHORTEST_S = 5.0
+# A shorter loss of samples hides no more than one R wave.
+_GAP_S = 0.1
 _HALF_BEAT_S = 0.25
 # Long enough to hold a beat at any usual rate.
 _WITH_A_BEAT_S = 2.0
@@ -24,23 +30,53 @@ _LEAST_LIKENESS = 0.7
 _NEIGHBOURS = 4
 
 
-def ecg_beats(edf: EdfFile, channel: Channel) -> Times:
-    """Return the times of the R waves. There are none where a lead is off or holds only noise."""
-    if channel.rate_hz < MIN_ECG_RATE_HZ:
+def ecg_beats(edf: ChannelFile, channel: Channel) -> Times:
+    """Return the times of the R waves in a channel."""
+    check_ecg_rate(edf.path, channel.label, channel.rate_hz)
+    pieces = (edf.read_together([channel], *span) for span in edf.windows(_PIECE_S))
+    return find_beats(pieces, channel.rate_hz)
+
+
+def check_ecg_rate(path: Path, label: str, rate_hz: float) -> None:
+    if rate_hz < MIN_ECG_RATE_HZ:
         raise InputError(
-            f"{edf.path}: {shown(channel.label)} has {channel.rate_hz:g} samples a second, and "
-            f"finding beats takes {MIN_ECG_RATE_HZ:g}"
+            f"{path}: {shown(label)} has {rate_hz:g} samples a second, and finding beats takes "
+            f"{MIN_ECG_RATE_HZ:g}"
         )
+
+
+def find_beats(pieces: Iterable[tuple[Times, Values]], rate_hz: float) -> Times:
+    """Return the times of the R waves. There are none where a lead is off or holds only noise."""
     found = [np.zeros(0)]
-    for first_s, last_s in edf.stretches():
-        for start_s in np.arange(first_s, last_s, _PIECE_S):
-            end_s = start_s + _PIECE_S
-            span = max(first_s, start_s - _MARGIN_S), min(last_s, end_s + _MARGIN_S)
-            beats_s = _detect(edf.read(channel, *span))
-            found.append(beats_s[(beats_s >= start_s) & (beats_s < end_s)])
+    for ecg, start_s, end_s in _overlapping(pieces, rate_hz):
+        beats_s = _detect(ecg)
+        found.append(beats_s[(beats_s >= start_s) & (beats_s < end_s)])
     beats_s = np.concatenate(found)
     # Two pieces may each claim a beat that lies on their border.
     return beats_s[np.diff(beats_s, prepend=-np.inf) > 0.1]
+
+
+def _overlapping(
+    pieces: Iterable[tuple[Times, Values]], rate_hz: float
+) -> Iterator[tuple[Waveform, float, float]]:
+    """Yield stretches without a gap, each with margins around the span that it answers for."""
+    times_s, values = np.zeros(0), np.zeros(0, np.float32)
+    start_s = -np.inf
+    for new_s, new in pieces:
+        known = ~np.isnan(new[:, 0])
+        times_s, values = np.append(times_s, new_s[known]), np.append(values, new[known, 0])
+        gaps = np.flatnonzero(np.diff(times_s) > _GAP_S) + 1
+        for part_s, part in zip(np.split(times_s, gaps), np.split(values, gaps), strict=True):
+            while len(part_s) and part_s[-1] > (
+                (end_s := max(start_s, part_s[0]) + _PIECE_S) + _MARGIN_S
+            ):
+                first, stop = part_s.searchsorted([end_s - _MARGIN_S, end_s + _MARGIN_S])
+                yield Waveform(part_s[:stop], part[:stop], rate_hz), start_s, end_s
+                part_s, part, start_s = part_s[first:], part[first:], end_s
+            if len(part_s) and part_s[-1] < times_s[-1]:
+                yield Waveform(part_s, part, rate_hz), start_s, np.inf
+        times_s, values = part_s, part
+    yield Waveform(times_s, values, rate_hz), start_s, np.inf
 
 
 def _detect(ecg: Waveform) -> Times:

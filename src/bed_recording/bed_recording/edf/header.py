@@ -66,7 +66,7 @@ def is_edf(path: Path) -> bool:
     )
 
 
-def read_header(path: Path) -> Header:
+def read_header(path: Path, file_bytes: int) -> Header:
     data = read_head(path, _FIXED_BYTES * (MAX_CHANNELS + 1))
     if not data.startswith((b"0 ", b"0\0", b"\xffBIOSEMI")):
         raise InputError(f"{path}: it does not start like an EDF or BDF file")
@@ -112,7 +112,7 @@ def read_header(path: Path) -> Header:
     if not 0 < offset <= MAX_RECORD_BYTES:
         raise InputError(f"{path}: a record of {offset} bytes is outside 1 to {MAX_RECORD_BYTES}")
     promised = int(number(data[236:244], "the number of records", -1))
-    size = path.stat().st_size - header_bytes
+    size = file_bytes - header_bytes
     present = size // offset
     if channels and size % offset and _was_saved_as_text(data[header_bytes:]):
         raise InputError(

@@ -3,22 +3,25 @@
 edfio, which writes our exports, loads a whole BDF into memory and gives no record times for EDF+D.
 """
 
-import math
 import re
+import shutil
+import tempfile
+import weakref
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from datetime import timedelta, tzinfo
 from functools import cached_property
 from pathlib import Path
+from typing import IO
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bed_common.errors import InputError
-from bed_common.samples import Times, Values, Waveform
+from bed_common.samples import Times, Values
+from bed_recording.edf.channels import Annotation, ChannelFile
 from bed_recording.edf.header import ANONYMOUS_DATE, Channel, decode, read_header
-from bed_recording.labels import find_named, find_role
 from bed_recording.options import MAX_SPAN_S
+from bed_recording.text import open_content
 
 __all__ = ["Annotation", "Channel", "EdfFile"]
 
@@ -29,23 +32,16 @@ _ROUNDING_S = 0.002
 _ANNOTATION_LIST = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d+\.?\d*))?\x14([^\0]*)")
 
 
-@dataclass(frozen=True)
-class Annotation:
-    """`duration_s` is 0 where the file gives none."""
-
-    onset_s: float
-    duration_s: float
-    text: str
-
-
-class EdfFile:
-    """Times count from the first sample. `zone` is that of the header's clock time."""
+class EdfFile(ChannelFile):
+    """`zone` is that of the header's clock time."""
 
     def __init__(self, path: Path | str, zone: tzinfo | None = None) -> None:
         self.path = Path(path)
-        self._header = header = read_header(self.path)
+        self._unpacked = self._unpack()
+        size = self._unpacked.tell() if self._unpacked else self.path.stat().st_size
+        self._header = header = read_header(self.path, size)
         self.channels = header.channels
-        self.notes: list[str] = []
+        self.notes = []
         if header.records < header.promised_records:
             self.notes.append(
                 f"The file is cut short: it holds {header.records} of its "
@@ -61,39 +57,18 @@ class EdfFile:
         self._onsets_s = onsets_s - self._zero_s
         self.duration_s = float(self._onsets_s[-1]) + header.record_s
         self.start = header.start and header.start + timedelta(seconds=self._zero_s)
-        self.start_epoch_s: float | None = None
+        self.start_epoch_s = None
         if header.start and header.start.timetuple()[:3] != ANONYMOUS_DATE:
             self.start_epoch_s = header.start.replace(tzinfo=zone).timestamp() + self._zero_s
 
-    def find(self, role: str) -> list[Channel]:
-        """Return the channels for ecg, chest, abdomen, flow or heart_rate, the best first."""
-        return [self.channels[index] for index in find_role(self._labels(), role)]
-
-    def named(self, names: Sequence[str]) -> list[Channel]:
-        """Return channels by label, number from 1, or range of numbers."""
-        found = find_named(self.path, self._labels(), names, "channel")
-        return [self.channels[index] for index in found]
-
-    def channel(self, label: str) -> Channel:
-        return self.named([label])[0]
-
     def stretches(self) -> list[tuple[float, float]]:
-        """Return the start and end of each part without a gap."""
         record_s = self._header.record_s
         cuts = np.flatnonzero(np.diff(self._onsets_s) > record_s + _ROUNDING_S) + 1
         return [(float(p[0]), float(p[-1]) + record_s) for p in np.split(self._onsets_s, cuts)]
 
-    def read(self, channel: Channel, start_s: float = 0.0, end_s: float = math.inf) -> Waveform:
-        """Return the samples from `start_s` to before `end_s`."""
-        times_s, values = self.read_together([channel], start_s, end_s)
-        return Waveform(
-            times_s, values[:, 0], channel.rate_hz, label=channel.label, unit=channel.unit
-        )
-
     def read_together(
         self, channels: Sequence[Channel], start_s: float, end_s: float
     ) -> tuple[Times, Values]:
-        """Return the times, and a column for each of some channels of one rate."""
         first = int(self._onsets_s.searchsorted(start_s - self._header.record_s, "right"))
         stop = int(self._onsets_s.searchsorted(end_s))
         within_s = np.arange(channels[0].samples_per_record) / channels[0].rate_hz
@@ -103,19 +78,6 @@ class EdfFile:
             parts.append(np.stack([self._values(records, channel) for channel in channels], 1))
         kept = slice(*times_s.searchsorted([start_s, end_s]))
         return times_s[kept], np.concatenate(parts)[kept]
-
-    def windows(self, step_s: float) -> Iterator[tuple[float, float]]:
-        """Yield consecutive spans of `step_s`, leaving out those that lie in a gap."""
-        done = 0
-        for start_s, end_s in self.stretches():
-            first, stop = max(done, math.floor(start_s / step_s)), math.ceil(end_s / step_s)
-            yield from ((index * step_s, (index + 1) * step_s) for index in range(first, stop))
-            done = stop
-
-    def blocks(self, channels: Sequence[Channel], step_s: float = 30.0) -> Iterator[Waveform]:
-        """Yield all of the channels, in turn, `step_s` at a time."""
-        for window in self.windows(step_s):
-            yield from filter(len, (self.read(channel, *window) for channel in channels))
 
     @cached_property
     def annotations(self) -> list[Annotation]:
@@ -131,8 +93,15 @@ class EdfFile:
                 raise InputError(f"{self.path}: it has more than {MAX_ANNOTATIONS} annotations")
         return sorted(found, key=lambda annotation: annotation.onset_s)
 
-    def _labels(self) -> list[str]:
-        return [channel.label for channel in self.channels]
+    def _unpack(self) -> IO[bytes] | None:
+        """Return a compressed file's content as a file without a name, in which one can seek."""
+        with open_content(self.path) as content:
+            if content.seekable():
+                return None
+            copy = tempfile.TemporaryFile()  # noqa: SIM115
+            weakref.finalize(self, copy.close)
+            shutil.copyfileobj(content, copy)
+            return copy
 
     def _records(self, first: int, stop: int) -> Iterator[NDArray[np.uint8]]:
         size = self._header.record_bytes
@@ -140,9 +109,10 @@ class EdfFile:
         for index in range(first, stop, step):
             count, offset = min(step, stop - index), self._header.header_bytes + index * size
             try:
-                yield np.fromfile(self.path, np.uint8, count * size, offset=offset).reshape(
-                    count, size
-                )
+                if self._unpacked:
+                    self._unpacked.seek(0)
+                data = np.fromfile(self._unpacked or self.path, np.uint8, count * size, "", offset)
+                yield data.reshape(count, size)
             except (OSError, ValueError):
                 raise InputError(f"{self.path}: record {index + 1} can no longer be read") from None
 

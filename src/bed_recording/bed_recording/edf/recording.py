@@ -1,31 +1,26 @@
-"""An EDF file as a recording: which channels to take, and as which signals."""
+"""An EDF file or WFDB record as a recording: which channels to take, and as which signals."""
 
 import heapq
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 
 from bed_common.errors import InputError
 from bed_common.samples import Block, Times
 from bed_recording.edf.beats import MIN_ECG_RATE_HZ, ecg_beats
-from bed_recording.edf.reader import Channel, EdfFile
-from bed_recording.hypnograms.reader import edf_scoring
-from bed_recording.labels import BREATHING_ROLES
+from bed_recording.edf.channels import ChannelFile
+from bed_recording.edf.header import Channel
+from bed_recording.hypnograms.reader import edf_entries, edf_scoring
+from bed_recording.hypnograms.scoring import unstaged_recording
+from bed_recording.labels import SIGNAL_ROLES
 from bed_recording.options import InputOptions
 from bed_recording.recording import Recording
-from bed_recording.signals import BLOCK_TYPES, Signal, chosen_signal, note
+from bed_recording.signals import BLOCK_TYPES, Signal, chosen_signal, note, refuse_waveform_as_rates
 from bed_recording.text import listed, shown
 
-_ROLES = {
-    "breathing": BREATHING_ROLES,
-    "beats": ("ecg",),
-    "heart-rate": ("heart_rate",),
-    "strip": ("strip",),
-    "accelerometer": ("accelerometer",),
-    "mat": ("mat",),
-}
+_ROLES = SIGNAL_ROLES | {"beats": ("ecg",)}
 _ONE_CHANNEL = ("breathing", "beats", "heart-rate")
 # Faster than this, a channel labelled "Pulse" is a pulse wave and no rate.
 _FASTEST_RATE_CHANNEL_HZ = 32.0
@@ -33,8 +28,8 @@ _READ_S = 300.0
 _PROBES = 12
 
 
-def edf_recording(path: Path, options: InputOptions) -> Recording:
-    edf = EdfFile(path, options.zone())
+def edf_recording(edf: ChannelFile, options: InputOptions) -> Recording:
+    path = edf.path
     try:
         scoring = None if _is_export(edf) else edf_scoring(edf, options)
     except InputError as error:
@@ -53,11 +48,16 @@ def edf_recording(path: Path, options: InputOptions) -> Recording:
             f"{path}: no channel has a usual label for {chosen_signal(options) or 'a vital sign'}; "
             f"choose from {labels} with --columns and --signal"
         )
-    notes = [*edf.notes, *(scoring.notes if scoring else ())]
+    scored = scoring.recording() if scoring else None
+    scored = scored or unstaged_recording([] if _is_export(edf) else edf_entries(edf))
+    notes = [*edf.notes, *scored.notes]
     signals = {}
     for kind, channels in chosen.items():
         if len({channel.rate_hz for channel in channels}) > 1:
             raise InputError(f"{path}: the channels differ in rate; choose some with --columns")
+        if kind == "heart-rate":
+            rates = edf.read(channels[0], 0, _READ_S)
+            refuse_waveform_as_rates(path, rates.label, rates.times_s, rates.values)
         names = [f"{c.label} ({c.unit})" if c.unit else c.label for c in channels]
         signals[kind] = Signal(path, kind, names, options)
         notes.append(f"Read as {kind}: {listed([channel.label for channel in channels])}.")
@@ -76,21 +76,21 @@ def edf_recording(path: Path, options: InputOptions) -> Recording:
         pieces = (edf.read_together(chosen[kind], *span) for span in edf.windows(_READ_S))
         return signals[kind].blocks(pieces, chosen[kind][0].rate_hz, notes)
 
-    return Recording(
+    return replace(
+        scored,
         sensors=frozenset(BLOCK_TYPES[kind] for kind in chosen),
         blocks=lambda: heapq.merge(*map(stream, chosen), key=lambda block: block.times_s[0]),
         to_epoch_s=edf.start_epoch_s,
-        hypnogram=scoring.hypnogram if scoring else None,
         notes=notes,
     )
 
 
-def _is_export(edf: EdfFile) -> bool:
+def _is_export(edf: ChannelFile) -> bool:
     """Tell a file of `smartbed export`, whose stages and rates are estimates and no reference."""
     return any(channel.missing_digital is not None for channel in edf.channels)
 
 
-def _choose(edf: EdfFile, options: InputOptions) -> dict[str, list[Channel]]:
+def _choose(edf: ChannelFile, options: InputOptions) -> dict[str, list[Channel]]:
     kind, named = chosen_signal(options), edf.named(options.columns)
     if kind == "heart-rate" and not set(named) - set(edf.find("ecg")):
         heart = _by_label(edf, named, ["heart-rate"]) or _by_label(edf, named, ["beats"])
@@ -118,7 +118,7 @@ def _choose(edf: EdfFile, options: InputOptions) -> dict[str, list[Channel]]:
 
 
 def _by_label(
-    edf: EdfFile, among: Sequence[Channel], kinds: Sequence[str]
+    edf: ChannelFile, among: Sequence[Channel], kinds: Sequence[str]
 ) -> dict[str, list[Channel]]:
     chosen = {}
     for kind in kinds:
@@ -139,7 +139,7 @@ def _fast_enough(kind: str, channel: Channel) -> bool:
     return channel.rate_hz >= (MIN_ECG_RATE_HZ if kind == "beats" else 1.0)
 
 
-def _live_share(edf: EdfFile, channel: Channel) -> float:
+def _live_share(edf: ChannelFile, channel: Channel) -> float:
     windows = list(edf.windows(30.0))
     probes = [edf.read(channel, *span).values for span in windows[:: len(windows) // _PROBES + 1]]
     return sum(len(np.unique(values[np.isfinite(values)])) > 3 for values in probes) / len(probes)

@@ -7,7 +7,8 @@ import numpy as np
 
 from bed_common.errors import InputError
 from bed_recording.edf.beats import MIN_ECG_RATE_HZ, ecg_beats
-from bed_recording.edf.reader import Channel, EdfFile
+from bed_recording.edf.channels import ChannelFile
+from bed_recording.edf.header import Channel
 from bed_recording.psg.traces import (
     LONGEST_BEAT_S,
     MAX_HOURS,
@@ -41,7 +42,7 @@ class Channels:
     notes: Sequence[str] = ()
 
 
-def read_channels(edf: EdfFile, ecg: str = "", breathing: Sequence[str] = ()) -> Channels:
+def read_channels(edf: ChannelFile, ecg: str = "", breathing: Sequence[str] = ()) -> Channels:
     """Read the named channels, or those with the usual labels."""
     if edf.duration_s > MAX_HOURS * 3600:
         raise InputError(f"{edf.path}: it is longer than the limit of {MAX_HOURS} hours")
@@ -74,7 +75,9 @@ def read_channels(edf: EdfFile, ecg: str = "", breathing: Sequence[str] = ()) ->
     return Channels(Traces(waves, movement, beats_s, frozenset(flows)), heart, pulse, notes)
 
 
-def _breathing_channels(edf: EdfFile, names: Sequence[str], belts: list[Channel]) -> list[Channel]:
+def _breathing_channels(
+    edf: ChannelFile, names: Sequence[str], belts: list[Channel]
+) -> list[Channel]:
     named = edf.named(names)
     for channel in named:
         if channel.rate_hz < MIN_BREATHING_RATE_HZ:
@@ -86,7 +89,7 @@ def _breathing_channels(edf: EdfFile, names: Sequence[str], belts: list[Channel]
     return named or [channel for channel in found if channel.rate_hz >= MIN_BREATHING_RATE_HZ]
 
 
-def _trace(edf: EdfFile, channel: Channel) -> Floats:
+def _trace(edf: ChannelFile, channel: Channel) -> Floats:
     sampler = Sampler()
     for span in edf.windows(_READ_S):
         block = edf.read(channel, *span)
@@ -94,7 +97,7 @@ def _trace(edf: EdfFile, channel: Channel) -> Floats:
     return sampler.trace()
 
 
-def _beats(edf: EdfFile, name: str, notes: list[str]) -> tuple[str, Floats]:
+def _beats(edf: ChannelFile, name: str, notes: list[str]) -> tuple[str, Floats]:
     """Return the label and the beats of the lead that shows most of them."""
     usable = [lead for lead in edf.find("ecg") if lead.rate_hz >= MIN_ECG_RATE_HZ]
     recorded_s = sum(end_s - start_s for start_s, end_s in edf.stretches())
@@ -112,7 +115,7 @@ def _beats(edf: EdfFile, name: str, notes: list[str]) -> tuple[str, Floats]:
     return label, best_s
 
 
-def _pulse(edf: EdfFile) -> tuple[str, Floats] | None:
+def _pulse(edf: ChannelFile) -> tuple[str, Floats] | None:
     lowest, highest = HEART_RATE_RANGE
     for channel in edf.find("heart_rate"):
         if channel.rate_hz <= MAX_PULSE_RATE_HZ or "bpm" in channel.unit.lower():

@@ -6,7 +6,8 @@ from pathlib import Path
 
 from bed_common.errors import InputError
 from bed_common.results import EPOCH_S, Hypnogram
-from bed_recording.edf.reader import EdfFile
+from bed_recording.edf.channels import ChannelFile
+from bed_recording.formats.known import open_channels
 from bed_recording.hypnograms.reader import edf_scoring, read_hypnogram
 from bed_recording.hypnograms.scoring import Scoring, clock_of
 from bed_recording.options import DEFAULTS, InputOptions
@@ -20,7 +21,7 @@ class Reference:
     """
 
     path: Path
-    edf: EdfFile | None
+    edf: ChannelFile | None
     hypnogram: Hypnogram | None
     start_epoch_s: float | None = None
     start_clock_s: float | None = None
@@ -58,7 +59,7 @@ def open_reference(
         alone = read_hypnogram(hypnogram, options)
         zeros_s = alone.start_epoch_s, alone.start_clock_s
         return Reference(hypnogram, None, alone.hypnogram, *zeros_s, alone.notes, alone)
-    edf = EdfFile(psg, options.zone())
+    edf = open_channels(psg, options)
     if not edf.channels:
         raise InputError(f"{psg}: it holds no signals; if it holds stages, give it as --hypnogram")
     scoring = read_hypnogram(hypnogram, options) if hypnogram else edf_scoring(edf, options)

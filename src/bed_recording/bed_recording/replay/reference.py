@@ -17,7 +17,8 @@ from bed_common.topics import Topic
 from bed_recording.bags.schemas import encode
 from bed_recording.bags.storage import Message
 from bed_recording.bags.writer import timed_messages
-from bed_recording.edf.reader import Channel, EdfFile
+from bed_recording.edf.channels import ChannelFile
+from bed_recording.edf.header import Channel
 from bed_recording.psg.alignment import Alignment
 from bed_recording.psg.reference import Reference
 
@@ -83,7 +84,7 @@ class ReferenceTrack:
         )
 
     def _signals(
-        self, edf: EdfFile, start_s: float, end_s: float, heard: Callable[[str], bool]
+        self, edf: ChannelFile, start_s: float, end_s: float, heard: Callable[[str], bool]
     ) -> Iterator[Message]:
         for first_s, last_s in edf.windows(READ_S):
             read: dict[Topic, Waveform] = {}
@@ -108,7 +109,7 @@ class ReferenceTrack:
         return block
 
 
-def _channel_topics(edf: EdfFile) -> dict[Topic, Channel]:
+def _channel_topics(edf: ChannelFile) -> dict[Topic, Channel]:
     """Name each channel's topic after its label, numbered where that is taken."""
     found, taken = {}, {SLEEP_STAGE.name, HYPNOGRAM.name}
     for channel in edf.channels:

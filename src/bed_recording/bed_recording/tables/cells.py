@@ -17,6 +17,8 @@ NO_SEPARATOR = "\x1f"
 _TYPICAL_LINES = 40
 _COMMENT_STARTS = ("#", "%", "//", "```")
 _LINES_IN_A_CELL = 20
+# How intervals between beats begin, in seconds.
+_SECONDS = {"0,", "1,", "2,", "1", "2"}
 # Where spaces separate, a unit, "PM" and the parts of "Sleep stage 2" still belong to their cell.
 _SPACED_CELL = re.compile(
     r'"[^"]*"|(?i:(?:sleep )?stage (?:N?\d|REM|[WR?])(?!\S))|\S+(?:\s[(\[][^)\]]*[)\]]|\s[AP]M\b)?'
@@ -26,6 +28,7 @@ T = TypeVar("T")
 Row = tuple[int, list[str]]
 # A pattern and what replaces it.
 Wrapping = tuple[str, str]
+LISTS = (r'"?\[+|\]+"?', "")
 
 
 def typical_of(rows: Sequence[T]) -> Sequence[T]:
@@ -44,7 +47,7 @@ def find_wrappings(lines: list[str]) -> list[Wrapping]:
     if most(r'^"[^"]*[,;\t][^"]*"$'):  # a spreadsheet took each line for one cell
         wrappings.append((r'(?m)^"|"$', ""))
     if most(r"\[[-+\d.eE, \[]+\]"):  # printed lists
-        wrappings.append((r'"?\[+|\]+"?', ""))
+        wrappings.append(LISTS)
     if most(r"^[\d:.]{8,12} -> "):  # the Arduino serial monitor
         wrappings.append((" -> ", next((mark for mark in "\t;," if most(mark)), " ")))
     return wrappings
@@ -58,6 +61,12 @@ def unwrapped(lines: list[str], wrappings: Sequence[Wrapping]) -> list[str]:
 
 def is_comment(text: str) -> bool:
     return text.startswith(_COMMENT_STARTS) and text.lower() not in MISSING
+
+
+def is_label(cell: str) -> bool:
+    """Tell a word from a number, a time or a mark for a missing value."""
+    cell = cell.lstrip(' "')
+    return cell[:1].isalpha() and tidy(cell).lower() not in MISSING and not _is_value(cell)
 
 
 def split_rows(lines: Sequence[str], first_number: int, separator: str) -> Iterator[Row]:
@@ -126,6 +135,8 @@ def _commas_separate(path: Path, body: list[str], options: InputOptions) -> bool
     two_names = above.count(",") == 1 and not re.search(r"\d,\d|:", above)
     if two_names and any(map(headings.is_time, above.split(","))):
         return True
+    if options.signal == "beats" and {match[0].strip()[:2] for match in found} <= _SECONDS:
+        return False
     fractions = [match[1] for match in found if match[1]]
     padded = any(len(part) > 1 and part[0] == "0" for part in fractions)
     if padded or len(found) - len(fractions) > max(1, len(found) / 50):

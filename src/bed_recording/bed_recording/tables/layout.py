@@ -12,6 +12,7 @@ from bed_common.errors import InputError
 from bed_recording.options import MAX_CELLS, InputOptions
 from bed_recording.tables import headings
 from bed_recording.tables.cells import (
+    LISTS,
     SPACES,
     Row,
     Wrapping,
@@ -24,12 +25,10 @@ from bed_recording.tables.cells import (
 )
 from bed_recording.tables.dates import split_moment
 from bed_recording.tables.numbers import MISSING, Mark, find_mark, is_number, tidy, unit_of
-from bed_recording.text import read_lines, words_of
+from bed_recording.tables.source import Source
+from bed_recording.text import words_of
 
 MAX_COLUMNS = MAX_CELLS + 16
-_SAMPLE_LINES = 1000
-_SAMPLE_CHARACTERS = 2**18
-_LEAST_SAMPLE_LINES = 40
 
 
 class Kind(Enum):
@@ -43,8 +42,7 @@ class Kind(Enum):
 class Layout:
     """`names` are "" without a heading. `sample` holds the first rows, as tidy cells."""
 
-    path: Path
-    encoding: str
+    source: Source
     separator: str
     mark: Mark
     names: tuple[str, ...]
@@ -55,6 +53,14 @@ class Layout:
     wrappings: list[Wrapping]
     # For some columns, the unit that stands beside each number.
     units: dict[int, str]
+
+    @property
+    def path(self) -> Path:
+        return self.source.path
+
+    @property
+    def encoding(self) -> str:
+        return self.source.options.encoding
 
     def column(self, index: int) -> list[str]:
         """Return the sample's cells of one column that are not empty."""
@@ -67,7 +73,7 @@ class Layout:
     def batches(self) -> Iterator[tuple[int, list[str]]]:
         """Yield the lines from the first row on, with the number of each batch's first line."""
         number = 1
-        for lines in read_lines(self.path, self.encoding):
+        for lines in self.source.batches():
             skipped = max(0, self.first_line - number)
             if skipped < len(lines):
                 yield number + skipped, unwrapped(lines[skipped:], self.wrappings)
@@ -85,7 +91,7 @@ class Layout:
 
 
 def find_layout(
-    path: Path, options: InputOptions, is_word: Callable[[str], bool] = lambda _: False
+    path: Path | Source, options: InputOptions, is_word: Callable[[str], bool] = lambda _: False
 ) -> Layout:
     """`is_word` tells which texts are values too, and so count as numbers do."""
 
@@ -96,10 +102,10 @@ def find_layout(
             return Kind.EMPTY
         return Kind.MOMENT if split_moment(cell) else Kind.NUMBER if unit_of(cell) else Kind.TEXT
 
-    lines = _sample_lines(path, options.encoding)
-    wrappings = find_wrappings(lines)
-    lines = unwrapped(lines, wrappings)
-    separator = find_separator(path, lines, options)
+    source = path if isinstance(path, Source) else Source.of_text(path, options)
+    path, wrappings = source.path, find_wrappings(source.head)
+    lines = unwrapped(source.head, wrappings)
+    separator = "\t" if source.tabbed else find_separator(path, lines, options)
     rows = [
         (number, cells)
         for number, raw in split_rows(lines, 1, separator)
@@ -113,7 +119,10 @@ def find_layout(
         raise InputError(f"{path}: it holds no rows of values")
     # R names its rows, and gives that column no heading.
     unheaded = int(lines[rows[start][0] - 1].startswith('"1"'))
-    names, heading_line = _heading(path, rows[:start], kinds, separator, unheaded)
+    names, heading_line = list(source.names), 0
+    if not names:
+        listing = LISTS in wrappings
+        names, heading_line = _heading(path, rows[:start], kinds, separator, unheaded, listing)
     # What stands between the heading and the first sound row may be a damaged row.
     while (
         start and 0 < heading_line < rows[start - 1][0] and _is_damaged(rows[start - 1][1], kinds)
@@ -135,6 +144,8 @@ def find_layout(
             kinds[index] = next(
                 (k for row in sample if (k := kind_of(row[index])) is not kind), kind
             )
+    if source.owner_column is not None:
+        kinds[source.owner_column] = Kind.TEXT
     numbers = ([row[i] for row in sample] for i in range(width) if kinds[i] is Kind.NUMBER)
     mark = Mark(options.decimal) if options.decimal else find_mark(numbers, separator)
     if mark is Mark.UNSEEN and options.signal == "beats" and width == 1 and "," in sample[-1][0]:
@@ -144,8 +155,7 @@ def find_layout(
     while 0 < heading_line < first_line - 1 and _is_gap(lines[first_line - 2], width):
         first_line -= 1
     return Layout(
-        path=path,
-        encoding=options.encoding,
+        source=source,
         separator=separator,
         mark=mark,
         names=tuple(names),
@@ -175,22 +185,6 @@ def _is_damaged(cells: list[str], kinds: list[Kind]) -> bool:
 
 def _holds_values(cells: list[str]) -> bool:
     return any(is_number(cell) or split_moment(cell) for cell in cells)
-
-
-def _sample_lines(path: Path, encoding: str) -> list[str]:
-    lines: list[str] = []
-    size = filled = 0
-    for batch in read_lines(path, encoding, 2**16):
-        for line in batch:
-            lines.append(line)
-            size += len(line) + 1
-            filled += bool(line.strip(' ,;\t"'))
-            enough = filled >= _SAMPLE_LINES or size >= _SAMPLE_CHARACTERS
-            if (enough and filled >= _LEAST_SAMPLE_LINES) or size > 16 * _SAMPLE_CHARACTERS:
-                return lines
-    if not filled:
-        raise InputError(f"{path}: it is empty")
-    return lines
 
 
 def _column_kinds(rows: list[list[str]], kind_of: Callable[[str], Kind]) -> list[Kind]:
@@ -246,7 +240,7 @@ def _numbers_the_columns(cells: list[str]) -> bool:
 
 
 def _heading(
-    path: Path, above: list[Row], kinds: list[Kind], separator: str, unheaded: int
+    path: Path, above: list[Row], kinds: list[Kind], separator: str, unheaded: int, listing: bool
 ) -> tuple[list[str], int]:
     """Return the columns' names and their line, or nothing if the lines above are only titles."""
     above = [(line, cells) for line, cells in above if re.search(r"[\w\[]", "".join(cells))]
@@ -261,11 +255,17 @@ def _heading(
         if _holds_values(names) and not _names_by_numbers(names):
             continue
         if len(names) >= needed and (separator != SPACES or len(names) == needed):
-            if sum(map(bool, names)) > needed / 2 or _has_time(names):
+            # pandas gives its index no name.
+            if sum(map(bool, names)) + (not names[0]) > needed / 2 or _has_time(names):
                 fitting.append((line, names))
         elif line == above[-1][0] and separator != SPACES and names[1:] and _has_time(names):
             if needed > 2 * len(names) and _has_time(names[:-1]):  # one name for all the cells
                 return names[:-1], line
+            if listing:
+                raise InputError(
+                    f"{path}, line {line + 1}: a cell holds a list; give each value a row or a "
+                    "column of its own"
+                )
             if not _holds_values(names):
                 raise InputError(
                     f"{path}, line {line}: the heading has {len(names)} columns but the rows have "

@@ -10,7 +10,7 @@ MISSING = frozenset(
     re.split(
         " ",
         " - -- --- – — . ? nan -nan na n/a n.a. null none missing \\n <na> nat #n/a #nv #n/d "
-        "#div/0! #value! #wert! #num! #zahl! #ref! #name? #null!",
+        "#div/0! #value! #wert! #num! #zahl! #ref! #name? #null! unavailable unknown undefined",
     )
 )
 _UNIT = re.compile(

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from bed_common.errors import InputError
 from bed_recording.signals import note
-from bed_recording.tables.cells import SPACES, is_comment, split_rows
+from bed_recording.tables.cells import SPACES, is_comment, is_label, split_rows
 from bed_recording.tables.dates import split_moment
 from bed_recording.tables.layout import Kind, Layout
 from bed_recording.tables.numbers import (
@@ -33,6 +33,7 @@ _BLANKS_THAT_ARE_GAPS = 3
 _NARROW = 16
 _MOST_CUT_SHARE = 0.05
 _ROWS_THAT_SHOW_TYPES = 40
+_FOOTER_LINES = 12
 
 
 @dataclass
@@ -59,6 +60,8 @@ class RowReader:
         # Whole numbers parse four times as fast. Cells that happen to be whole cost one try.
         rows = layout.sample[-_ROWS_THAT_SHOW_TYPES:]
         self._whole = {i for i in numbers if all(row[i].lstrip("-").isdigit() for row in rows)}
+        # A footer's "Total" stands where a time or a row's number belongs.
+        self._labelled = [i for i in (0, *texts) if layout.kinds[i] in (Kind.NUMBER, Kind.MOMENT)]
         self._blanks: list[int] = []
         self._gaps: list[int] = []
         self._skipped: dict[str, tuple[int, int]] = {}
@@ -96,6 +99,9 @@ class RowReader:
 
     def _quickly(self, lines: list[str], number: int) -> Rows | None:
         separator, numbered = self._layout.separator, number + np.arange(len(lines))
+        last = split_rows(lines[-_FOOTER_LINES:], 1, separator)
+        if any(self._label_column(cells) is not None for _, cells in last):
+            return None
         if "" in lines and (self._timed or len(self._layout.names) > 1):
             numbered = numbered[[bool(line) for line in lines]]
             lines = list(filter(None, lines))
@@ -179,7 +185,8 @@ class RowReader:
     def _row(self, line: int, cells: list[str]) -> list[float] | None:
         """Return a row's numbers, or None for a line that is no row."""
         layout, width = self._layout, len(self._layout.names)
-        if len(cells) == width and self._mark is not Mark.COMMA:
+        labelled = self._label_column(cells)
+        if len(cells) == width and self._mark is not Mark.COMMA and labelled is None:
             try:
                 if not self._texts or (self._numbers and cells[self._texts[0]][:1].isdigit()):
                     return [float(cells[index]) for index in self._numbers]
@@ -204,14 +211,15 @@ class RowReader:
         cells = cells[:width] + [""] * (width - len(cells))
         if self._is_remark(cells):
             return self._skip("text", line)
-        try:
+        if labelled is None:
             return [self._number(line, cells, index) for index in self._numbers]
-        except InputError as error:
-            if self._footer or not cells[0][:1].isalpha():
-                raise (self._footer or error) from None
-            # Such as "Total,5120": forgiven only if no row follows.
-            self._footer = error
-            return self._skip("a footer", line)
+        # Such as "Total,5120": forgiven only if no row follows.
+        what = "a time like the others" if layout.kinds[labelled] is Kind.MOMENT else "a number"
+        self._footer = self._footer or self._error(line, cells, labelled, f"is not {what}")
+        return self._skip("a footer", line)
+
+    def _label_column(self, cells: list[str]) -> int | None:
+        return next((i for i in self._labelled if i < len(cells) and is_label(cells[i])), None)
 
     def _is_remark(self, cells: list[str]) -> bool:
         """Tell a line of prose, which cannot be a damaged row, from one that may be."""
@@ -230,8 +238,11 @@ class RowReader:
             cause = "may have a decimal comma or a thousands mark; give --decimal comma or point"
         except ValueError:
             cause = "is not a number"
+        raise self._error(line, cells, index, cause)
+
+    def _error(self, line: int, cells: list[str], index: int, cause: str) -> InputError:
         place = f"{self._layout.path}, line {line}, {self._layout.called(index)}"
-        raise InputError(f"{place}: {shown(cells[index])} {cause}")
+        return InputError(f"{place}: {shown(cells[index])} {cause}")
 
     def _skip(self, what: str, line: int, count: int = 1) -> list[float] | None:
         before, first = self._skipped.get(what, (0, line))

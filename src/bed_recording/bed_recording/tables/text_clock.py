@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from bed_common.errors import InputError
 from bed_common.samples import Times
 from bed_recording.options import InputOptions
+from bed_recording.signals import note
 from bed_recording.tables import headings
 from bed_recording.tables.cells import split_rows
 from bed_recording.tables.dates import (
@@ -27,6 +28,7 @@ from bed_recording.text import shown, words_of
 
 # No change of the clock is smaller, so only longer steps are examined.
 _LEAST_JUMP_S = 900
+_UNDATED_DAYS = 7
 
 
 class TextClock:
@@ -55,10 +57,15 @@ class TextClock:
         elapsed |= headings.is_elapsed(heading)
         self.relative = elapsed and not self._dated
         self._zero_day = self._day(first, layout.first_line)
+        # MNE and pandas date undated times from the Unix epoch, as does a clock that was never set.
+        undated = self._dated and abs(self._zero_day) <= _UNDATED_DAYS
+        if undated:
+            self.relative, self._zero_day, self._zone = True, 0, UTC
+            note(notes, "The dates of 1970 were read as times from the start of the recording.")
         self._zero_s = 0.0 if self.relative else first.clock_s - (first.offset_s or 0.0)
         self.start_clock_s = None if self.relative or not self._local else first.clock_s
         self.start_epoch_s: float | None = None
-        if self._dated and known:
+        if self._dated and known and not undated:
             self.start_epoch_s = self._zero_day * DAY_S + self._zero_s - self._utc_offset_s(0.0, 0)
         self.restart()
 

@@ -13,6 +13,7 @@ from typing import NoReturn
 
 from bed_common.errors import InputError
 from bed_common.settings import suggest
+from bed_recording.formats.workbook import is_workbook, sheet_lines
 from bed_recording.options import InputOptions, add_signal_arguments
 from bed_recording.psg.arguments import (
     ReferenceOptions,
@@ -124,7 +125,7 @@ def _heading(text: str) -> str:
 
 def _rows(path: Path) -> Iterator[tuple[int, dict[str, str]]]:
     """Yield each row's line and its cells by heading. Cells beyond the headings go under ""."""
-    text = read_text(path)
+    text = "\n".join(sheet_lines(path, "", [])) if is_workbook(path) else read_text(path)
     for delimiter in ",;\t|":
         reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
         try:
