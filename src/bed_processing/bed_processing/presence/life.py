@@ -32,8 +32,8 @@ LONG_MOTION_AGE_S = 50.0
 # The least prominence of a peak in `WINDOW_S` and in `KEPT_S` seconds. Simulated white, pink, brown
 # and filtered noise hardly ever reach it.
 CLEAR_PEAK, CLEAR_LONG_PEAK = 30.0, 4.5
-# Lower peaks, and getting into a bed that has shown no life yet, prove nothing. They hold the count
-# for this long in all, which the 3 min allowed for an alert can spare.
+# Lower peaks, a short movement, and slow motion of a size not yet known prove nothing. They hold
+# the count for this long in all, which the 3 min allowed for an alert can spare.
 HINT_PEAK, HINT_LONG_PEAK = 5.0, 2.6
 GRACE_S = 30
 # Restlessness is slow; it stands this far above the higher frequencies.
@@ -107,8 +107,8 @@ class Life:
         self, tick: Tick, sensors: Mapping[type[Block], Recent], moving: bool, eager: bool = False
     ) -> None:
         """Take a second in which `sensors` speak. While `eager`, look at them often."""
-        arriving = not self.seen and any(self._moved)
-        if (self._hinted or arriving) and self._grace_s > 0:
+        stirring = (not self.seen or self.age_s >= KEPT_S) and any(self._moved)
+        if (self._hinted or stirring) and self._grace_s > 0:
             self._grace_s -= 1
         else:
             self.age_s += 1
@@ -163,6 +163,7 @@ class Life:
                 elif self.age_s >= KEPT_S:
                     self._hinted |= longer.prominence > HINT_LONG_PEAK
                     self._hinted |= motion.prominence > HINT_PEAK
+                    self._hinted |= not usual and longer.above_floor > RESTLESS_FLOOR
             if clear or (usual and usual.is_like(motion)):
                 self.sign(MOTION_AGE_S)
             # Rates are late, so what is far smaller than usual may be the noise after an arrest.
