@@ -1,12 +1,22 @@
 import numpy as np
 import pytest
 
-from bed_common.results import Occupancy, Presence, SignsOfLife, Sleep, SleepStage
+from bed_common.mats import Mat
+from bed_common.results import (
+    BreathingRate,
+    HeartRate,
+    Occupancy,
+    Presence,
+    SignsOfLife,
+    Sleep,
+    SleepStage,
+)
 from bed_common.samples import Accelerometers, GivenBreathing, GivenHeartRate, Pressure, Strips
 from bed_common.settings import updated
 from bed_drivers.virtual.bed import Flaws, VirtualBed
 from bed_drivers.virtual.script import Script
 from bed_processing.pipeline import run_stages
+from bed_processing.presence.mat_occupancy import Judge
 from bed_processing.settings import ProcessingSettings
 from bed_processing.stages import stage_builder
 from support.mats import Found
@@ -112,3 +122,28 @@ def test_strips_see_the_exit_when_the_mat_has_failed():
     found = care(bed(script, Pressure, 40), bed(script, Strips, 80))
     states = [found.of(Presence)[second].state for second in (30, 55, 78)]
     assert states == [Occupancy.IN_BED, Occupancy.UNKNOWN, Occupancy.EMPTY]
+
+
+@pytest.mark.parametrize("kind", [HeartRate, BreathingRate])
+@pytest.mark.parametrize(("quality", "lifeless"), [(0.3, True), (0.9, False)])
+def test_doubtful_rates_over_white_noise_are_no_life(kind, quality, lifeless):
+    class Rates:
+        def step(self, tick):
+            rate = kind(time_s=tick.start_s, span_s=4, method="auto", quality=quality)
+            rate.per_minute = 25 + tick.start_s % 5
+            return [rate]
+
+        def finish(self):
+            return []
+
+    results = run_stages(lambda: [*stage_builder(only=["care"])(), Rates()], [wave(noise())])
+    longest_s = np.nanmax([r.lifeless_s for r in results if isinstance(r, SignsOfLife)])
+    assert (longest_s > 120) == lifeless
+
+
+def test_no_real_posture_passes_for_company_after_another(shared_data):
+    for person in sorted((shared_data / "posture" / "hlppdat").glob("*.npz")):
+        with np.load(person) as stored:
+            frames, size_m = stored["frames"].astype(np.float32), stored["size_m"].tolist()
+        judge = Judge(Mat("custom", *frames.shape[1:], *size_m, 1.0), 0.25)
+        assert Occupancy.EMPTY not in {judge.judge(frame, True).state for frame in frames}

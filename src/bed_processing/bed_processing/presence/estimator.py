@@ -112,7 +112,7 @@ class Estimator:
         life.step(tick, sensors, movement.moving, eager)
         if life.age_s + MOTION_AGE_S / 2 < self._since_movement_s:
             self._ended_in_movement = False
-        self._convulsions.step(sensors, life.usual, movement.moving)
+        self._convulsions.step(sensors, movement, life.seen and life.age_s <= LATENCY_S)
         if (strips := tick.get(Strips)) is not None:
             self._load.add(strips.values.reshape(len(strips), -1))
             if self.occupied and life.age_s <= LATENCY_S and self._since_movement_s > HOLD_S:

@@ -11,8 +11,10 @@ from bed_processing.presence.breathing_motion import Motion, is_restless, measur
 from bed_processing.presence.recent import KEPT_S, Recent
 from bed_processing.stage import Tick
 
-# The papers' methods give a rate for noise too.
-TRUSTED_METHODS = ("auto", "given")
+# Noise gives a doubtful rate now and then. Such a breathing rate counts only while the band stands
+# this far above the higher frequencies, and such a heart rate never.
+SURE_QUALITY = 0.5
+SLOW_MOTION_FLOOR = 8.0
 # One stray rate must not restart the count, so there must be this many within the span.
 RATES_NEEDED: dict[type[Rate], int] = {BreathingRate: 3, HeartRate: 8}
 RATES_SPAN_S = 30.0
@@ -125,7 +127,7 @@ class Life:
 
     def _take_rates(self, tick: Tick) -> None:
         for rate in tick.previous:
-            if isinstance(rate, Rate) and rate.per_minute > 0 and rate.method in TRUSTED_METHODS:
+            if isinstance(rate, Rate) and rate.per_minute > 0 and self._trusts(rate):
                 rates = self._rates[type(rate)]
                 rates.append(rate)
                 enough = len(rates) == rates.maxlen
@@ -136,6 +138,15 @@ class Life:
                 ):
                     self._unrated_s = 0
                     self.sign(tick.end_s - rate.time_s)
+
+    def _trusts(self, rate: Rate) -> bool:
+        # The papers' methods give a rate for noise too.
+        if rate.method != "auto":
+            return rate.method == "given"
+        if rate.quality >= SURE_QUALITY:
+            return True
+        moves = any(motion.above_floor > SLOW_MOTION_FLOOR for motion in self.motions.values())
+        return isinstance(rate, BreathingRate) and moves and self._unlooked_s <= DOUBT_STEP_S
 
     def _pump(self, rates: Sequence[Rate]) -> bool:
         """Tell whether a heart rate is as even as a machine's, where breathing would show."""

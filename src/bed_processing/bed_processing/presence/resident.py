@@ -20,6 +20,8 @@ LOST_SHARE = 0.25
 # Shares of all that lay there: a visitor on the edge is at most the first, and a dog the second.
 VISITOR_SHARE = 0.6
 PET_SHARE = 0.4
+# A dog that lies stretched out reaches less far than this.
+COMPANY_REACH_M = 0.82
 # This share of the person's load, on top of the company's, is someone else.
 ARRIVAL_SHARE = 0.22
 
@@ -57,7 +59,7 @@ class Resident:
         """
         if share > self._company + ARRIVAL_SHARE or (lying and share > VISITOR_SHARE):
             self._company = 0.0
-        if still and not self._company:
+        if still and not self._company and imprint.reach_m < COMPANY_REACH_M:
             most = VISITOR_SHARE if at_side and not lying else PET_SHARE
             if any(_was_there(imprint, image, most) for image in self._images):
                 self._company = share
