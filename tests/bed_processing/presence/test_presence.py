@@ -135,3 +135,11 @@ def test_a_report_counts_for_one_true_event_only():
     score = EventScore(early_s=1, late_s=5)
     score.add([11.0, 50.0], [10.0, 11.5, 30.0])
     assert (score.delays_s, score.missed, score.false) == ([1.0], 2, 1)
+
+
+def test_load_that_smears_along_the_rows_hides_no_body(shared_data):
+    with np.load(shared_data / "posture" / "pmat" / "i_s02.npz") as stored:
+        frames = stored["frames"][stored["label"] == "supine"][::2, 8:54].astype(np.float32)
+    mat = Mat("custom", 46, 32, 1.17, 0.81, 1.0)
+    smeared = frames + 2 * frames.mean(axis=2, keepdims=True)
+    assert {Judge(mat, 0.25).judge(each, True).state for each in smeared} == {Occupancy.IN_BED}

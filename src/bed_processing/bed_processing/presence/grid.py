@@ -68,6 +68,11 @@ def without_dead_cells(frame: Values) -> Values:
     return np.where(frame == 0, np.float32("nan"), frame)
 
 
+def without_row_floors(frame: Values) -> Values:
+    """Take from each row what its bare cells read."""
+    return np.asarray(frame - np.sort(frame, axis=1)[:, frame.shape[1] // 7, None])
+
+
 def blind_share(frame: Values) -> float:
     """Return the share of cells that are unknown and have no known neighbour."""
     return float((_with_neighbours(np.isfinite(frame).astype(np.float32)) == 0).mean())

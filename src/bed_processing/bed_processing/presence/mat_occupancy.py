@@ -13,7 +13,14 @@ import numpy as np
 from bed_common.mats import Mat
 from bed_common.results import Occupancy, Reason
 from bed_common.samples import Values
-from bed_processing.presence.grid import blind_share, mended, quantiles, size_m, without_dead_cells
+from bed_processing.presence.grid import (
+    blind_share,
+    mended,
+    quantiles,
+    size_m,
+    without_dead_cells,
+    without_row_floors,
+)
 from bed_processing.presence.imprint import MIN_COHERENCE, MIN_CONTRAST, Imprint, measure
 from bed_processing.presence.resident import Resident
 from bed_processing.presence.sway import Sway
@@ -227,6 +234,12 @@ class Judge:
             whole = mended(without_dead_cells(frame))
             if whole is not None and whole is not frame:
                 return measure(whole, self._mat, least_level)
+        stands_out = imprint.contrast >= MIN_CONTRAST / 2 and not imprint.is_noise
+        if stands_out and not (least_level or shows_body(imprint, self._mat)):
+            # Load that smears along the rows lifts the floor above the legs.
+            clear = measure(without_row_floors(frame), self._mat)
+            if clear.length_m >= FAINT_BODY_STRETCH_M and shows_body(clear, self._mat):
+                return clear
         return imprint
 
     def _lies_faintly(self, frame: Values, imprint: Imprint) -> bool:
