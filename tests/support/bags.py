@@ -7,8 +7,8 @@ from rosbags.highlevel import AnyReader
 
 from bed_common.mats import PROFILES
 from bed_common.samples import Accelerometers, Pressure
-from bed_recording.bags import rosbag2
 from bed_recording.bags.writer import BagWriter
+from bed_recording.nodes import rosbag2
 
 # 2026-03-10 21:00 UTC.
 EVENING_S = 1_773_176_400.0

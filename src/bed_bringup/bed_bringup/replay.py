@@ -16,9 +16,9 @@ from bed_common.errors import InputError
 from bed_common.settings import describe
 from bed_processing.settings import SENSOR_TOPICS, ProcessingSettings
 from bed_processing.stages import stage_builder
-from bed_recording.bags import rosbag2
 from bed_recording.bags.beds import choose_bed
 from bed_recording.bags.reader import Bag
+from bed_recording.nodes import rosbag2
 from bed_recording.psg.arguments import (
     ReferenceOptions,
     add_reference_arguments,

@@ -6,9 +6,9 @@ from pathlib import Path
 import yaml
 from launch.actions import LogInfo
 
-from bed_bringup import launching
 from bed_bringup.demo import virtual_beds, virtual_plan
 from bed_bringup.facility.reader import parse_facility
+from bed_bringup.nodes import launching
 from bed_bringup.plan import plan
 from launch import LaunchDescription, LaunchDescriptionEntity
 

@@ -3,7 +3,7 @@
 from functools import partial
 from pathlib import Path
 
-from bed_bringup import launching
+from bed_bringup.nodes import launching
 from bed_bringup.supervisor.source import Source
 from launch import LaunchDescription, LaunchDescriptionEntity
 

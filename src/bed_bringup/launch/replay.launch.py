@@ -6,7 +6,7 @@ from typing import NoReturn
 
 from launch.actions import LogInfo
 
-from bed_bringup import launching
+from bed_bringup.nodes import launching
 from bed_bringup.replay import ENDS_WITH, add_replay_arguments, refuse_to_disturb, replay_plan
 from bed_common.errors import InputError
 from launch import LaunchDescription, LaunchDescriptionEntity

@@ -8,10 +8,10 @@ from ament_index_python import get_packages_with_prefixes
 from launch.actions import ExecuteProcess, SetEnvironmentVariable
 from launch_ros.actions import Node
 
-from bed_bringup import launching
 from bed_bringup.dds import Network, network_of
 from bed_bringup.facility import load_facility
 from bed_bringup.facility.reader import bed_id_fault
+from bed_bringup.nodes import launching
 from bed_bringup.plan import choose_host
 from bed_common.errors import InputError
 from launch import LaunchDescription, LaunchDescriptionEntity

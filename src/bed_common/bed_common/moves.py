@@ -4,6 +4,7 @@
 # package's row covers those of its modules that have no row. What still exists is asked first.
 MODULES: dict[str, str] = {
     "bed_bringup.comparison": "bed_research.comparison",
+    "bed_bringup.launching": "bed_bringup.nodes.launching",
     "bed_bringup.scored_sleep": "bed_research.sleep.scored",
     "bed_bringup.staging": "bed_common.staging",
     "bed_processing.breathing.evaluation": "bed_research.breathing",
@@ -39,6 +40,8 @@ MODULES: dict[str, str] = {
     "bed_processing.sleep.scoring": "bed_research.sleep.scoring",
     "bed_processing.sleep.training": "bed_research.sleep.training",
     "bed_processing.sleep.variations": "bed_research.sleep.variations",
+    "bed_recording.bags.rosbag2": "bed_recording.nodes.rosbag2",
+    "bed_recording.recorder.shelf": "bed_recording.recorder.nightly_bags",
     "bed_recording.replay.programme": "bed_recording.replay.playlist",
     "bed_station.alerts": "bed_alerts",
     "bed_station.alerts.care": "bed_alerts.rules",

@@ -13,10 +13,11 @@ from bed_common import topics
 from bed_common.errors import InputError
 from bed_common.health import Level
 from bed_common.results import Alert, HeartRate, Monitoring
-from bed_recording.bags import rosbag2, schemas
+from bed_recording.bags import schemas
 from bed_recording.bags.beds import read_samples
 from bed_recording.bags.reader import Bag
-from bed_recording.recorder import history, recorder, shelf
+from bed_recording.nodes import rosbag2
+from bed_recording.recorder import history, nightly_bags, recorder
 from bed_recording.settings import RecorderSettings
 from support.bags import BACKENDS, EVENING_S, frames, read_with_rosbags
 
@@ -110,7 +111,7 @@ def test_a_new_bag_starts_at_noon_in_the_facility(tmp_path, backend):
 
 
 def test_a_clock_set_back_and_a_full_file_lose_nothing(tmp_path, monkeypatch):
-    monkeypatch.setattr(shelf, "APPENDS_PER_FILE", 2)
+    monkeypatch.setattr(nightly_bags, "APPENDS_PER_FILE", 2)
     with Run(tmp_path) as run:
         for offset_s in (100, 101, 102, 50, 49.5):
             run.rates(offset_s)

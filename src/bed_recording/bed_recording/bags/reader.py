@@ -12,7 +12,7 @@ from typing import Any
 import zstandard
 
 from bed_common.errors import InputError
-from bed_recording.bags import metadata, rosbag2, schemas
+from bed_recording.bags import metadata, schemas
 from bed_recording.bags.mcap_reader import MAX_RECORD_BYTES, McapFile
 from bed_recording.bags.storage import (
     NEVER_NS,
@@ -22,6 +22,7 @@ from bed_recording.bags.storage import (
     Storage,
     joined,
 )
+from bed_recording.nodes import rosbag2
 
 # Further notes would bury the report.
 MAX_NOTES = 20

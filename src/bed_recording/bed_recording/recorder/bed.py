@@ -7,8 +7,8 @@ from datetime import date
 
 from bed_recording.bags.storage import Message
 from bed_recording.recorder.erasures import Erasures
+from bed_recording.recorder.nightly_bags import NightlyBags
 from bed_recording.recorder.privacy import Privacy
-from bed_recording.recorder.shelf import Shelf
 
 # What waits in memory while the disk is full or hangs: about four minutes of a bed.
 MAX_WAITING = 6000
@@ -20,9 +20,9 @@ DISK_FULL = (errno.ENOSPC, errno.EDQUOT)
 
 
 class RecordedBed:
-    def __init__(self, shelf: Shelf) -> None:
-        self.shelf = shelf
-        self.privacy = Privacy(shelf.folder / "privacy.json")
+    def __init__(self, bags: NightlyBags) -> None:
+        self.bags = bags
+        self.privacy = Privacy(bags.folder / "privacy.json")
         self.erasures = Erasures()
         # False for a bed that has left the facility file, whose bags can still be erased.
         self.listed = True
@@ -56,9 +56,9 @@ class RecordedBed:
         if self.erasures.spans:
             self.waiting = deque(x for x in self.waiting if not self.erasures.hides(x[2]))
         try:
-            self.shelf.claim()
+            self.bags.claim()
             if not refusal:
-                self.shelf.write(self.waiting)
+                self.bags.write(self.waiting)
             self.privacy.save(now_s)
         except OSError as error:
             # Making room would not mend this one, so a nearly full disk must not hide it.
@@ -70,7 +70,7 @@ class RecordedBed:
 
     def sync(self) -> None:
         try:
-            self.shelf.sync()
+            self.bags.sync()
         except OSError as error:
             self.error = error
-            self.shelf.close()
+            self.bags.close()

@@ -10,7 +10,7 @@ from bed_common.nights import night_span_s
 from bed_recording.bags.mcap_reader import McapFile
 from bed_recording.bags.metadata import storage_files
 from bed_recording.bags.storage import Message
-from bed_recording.recorder.shelf import nights_in
+from bed_recording.recorder.nightly_bags import nights_in
 
 # The waveform and the map are large, and shown only live.
 TOPICS = (

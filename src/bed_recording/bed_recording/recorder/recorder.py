@@ -17,15 +17,15 @@ from bed_common.health import Health, Level
 from bed_common.nights import night_of, zone_of
 from bed_common.results import Monitoring
 from bed_common.topics import Topic
-from bed_recording.bags import rosbag2
 from bed_recording.bags.mcap_writer import LiveFile, LiveMcap
 from bed_recording.bags.schemas import topic_info
 from bed_recording.bags.storage import NEVER_NS
+from bed_recording.nodes import rosbag2
 from bed_recording.recorder.bed import DISK_FULL, RecordedBed
 from bed_recording.recorder.history import History, read_history
+from bed_recording.recorder.nightly_bags import NightlyBags
 from bed_recording.recorder.pacing import Pace
 from bed_recording.recorder.privacy import stamp_ns
-from bed_recording.recorder.shelf import Shelf
 from bed_recording.recorder.upkeep import Upkeep
 from bed_recording.settings import RecorderSettings
 
@@ -136,7 +136,7 @@ class Recorder:
         if full:
             level, summary = Level.ERROR, f"not recording: the disk is full; {remedy}"
         elif error:
-            level, summary = Level.ERROR, f"not recording: {state.shelf.folder}: {error.strerror}"
+            level, summary = Level.ERROR, f"not recording: {state.bags.folder}: {error.strerror}"
         elif behind_s > SLOW_DISK_S:
             level = Level.ERROR if behind_s > HUNG_DISK_S else Level.WARN
             summary = f"nothing has been saved for {behind_s:.0f} s; check the disk and the load"
@@ -148,7 +148,7 @@ class Recorder:
             # The station reports a low disk in place of the summary, which must not hide an error.
             "disk": "full" if full else "low" if low and level < Level.ERROR else "ok",
             "free_gb": f"{free_gb:.2f}",
-            "bag": state.shelf.path.parent if state.written else "",
+            "bag": state.bags.path.parent if state.written else "",
             "written": state.written,
             "unwritten": state.heard_count - state.written,
         }
@@ -168,7 +168,7 @@ class Recorder:
                 raise InputError("the recorder's disk does not answer")
         # A time in seconds is exact to a quarter of a microsecond; repeating beats omitting.
         start_ns = max(start_ns - 1000, 0)
-        return read_history(state.shelf.folder, bed, start_ns, end_ns, self._reading_pace)
+        return read_history(state.bags.folder, bed, start_ns, end_ns, self._reading_pace)
 
     def close(self, allowed_s: float = LAST_PACKING_S) -> None:
         """Write all that was heard. What is not packed in time is whole, and is packed later."""
@@ -177,14 +177,14 @@ class Recorder:
         self._upkeep.finish(allowed_s)
         self._syncing.shutdown(wait=False)
         for state in self._beds.values():
-            state.shelf.release()
+            state.bags.release()
 
     def _state(self, bed: str) -> RecordedBed:
         if bed not in self._beds:
             described = {topic.path(bed): topic_info(bed, topic) for topic in topics.ALL}
             zone = self._settings.timezone
             state = RecordedBed(
-                Shelf(self._folder / bed, described, zone, self._create, self._upkeep)
+                NightlyBags(self._folder / bed, described, zone, self._create, self._upkeep)
             )
             state.listed = False
             self._beds = self._beds | {bed: state}
@@ -207,7 +207,7 @@ class Recorder:
                     self._flushed_s, self._flushed_ns = began_s, now_ns
                     self._flushed.notify_all()
             self._stopping.wait(began_s + FLUSH_S - time.monotonic())
-        list(self._syncing.map(Shelf.close, [state.shelf for state in self._beds.values()]))
+        list(self._syncing.map(NightlyBags.close, [state.bags for state in self._beds.values()]))
 
     def _flush(self, now_ns: int) -> None:
         refusal = self._check_disk()
@@ -217,12 +217,12 @@ class Recorder:
             if state.listed or spans or state.heard or state.waiting:
                 state.flush(refusal, (now_ns or state.last_ns) / 1e9)
             if spans or not state.listed:
-                state.shelf.close()
+                state.bags.close()
             for span in spans:
-                if state.shelf.claimed:
-                    self._upkeep.erase(state.shelf.folder, partial(state.erasures.carry_out, span))
+                if state.bags.claimed:
+                    self._upkeep.erase(state.bags.folder, partial(state.erasures.carry_out, span))
                 else:
-                    state.erasures.fail(span, f"{state.shelf.folder}: {state.error}")
+                    state.erasures.fail(span, f"{state.bags.folder}: {state.error}")
         # All is with the system before the first sync, so a slow disk costs nothing at a kill.
         list(self._syncing.map(RecordedBed.sync, self._beds.values()))
         if self._flushed_ns and now_ns - self._flushed_ns > LEAP_S * 1e9:
@@ -231,9 +231,9 @@ class Recorder:
             night = night_of(now_ns // 10**9, self._settings.timezone)
             first_kept = night - timedelta(days=self._settings.keep_days)
             for state in self._beds.values():
-                if state.shelf.claimed and state.first_kept != first_kept:
+                if state.bags.claimed and state.first_kept != first_kept:
                     state.first_kept = first_kept
-                    self._upkeep.delete_before(state.shelf.folder, first_kept)
+                    self._upkeep.delete_before(state.bags.folder, first_kept)
 
     def _check_disk(self) -> OSError | None:
         try:

@@ -15,14 +15,14 @@ from bed_recording.bags.erasing import erase_span
 from bed_recording.bags.mcap_reader import McapFile
 from bed_recording.bags.repair import pack
 from bed_recording.bags.storage import Contents, NewerFormatError
+from bed_recording.recorder.nightly_bags import nights_in
 from bed_recording.recorder.pacing import OutOfTimeError, Pace
-from bed_recording.recorder.shelf import nights_in
 
 _Jobs = dict[Path, Callable[[Path], None]]
 
 
 class Upkeep:
-    """A thread that does for each shelf what may take long; see `Keeper`.
+    """A thread that does for each bed's bags what may take long; see `Keeper`.
 
     A job that fails or is cut short leaves a readable bag, and is found again by the next survey.
     """

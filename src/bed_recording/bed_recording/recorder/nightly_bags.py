@@ -23,7 +23,7 @@ STEP_BACK_NS = 10**9
 
 
 class Keeper(Protocol):
-    """Hears what happens on a shelf, and looks after all but the file being written."""
+    """Hears what happens to a bed's bags, and looks after all but the file being written."""
 
     def claimed(self, folder: Path) -> None:
         """This process alone now writes in a bed's folder."""
@@ -46,7 +46,7 @@ def nights_in(folder: Path) -> dict[date, Path]:
     return found
 
 
-class Shelf:
+class NightlyBags:
     """Files messages under the night of their time. Each run and each hour adds a file."""
 
     def __init__(
