@@ -92,8 +92,9 @@ WITHINGS = table(
 )
 
 
-def test_the_lists_of_withings_are_rows(tmp_path):
-    recording, block = read(saved(tmp_path, WITHINGS), signal="heart-rate", columns=("value",))
+@pytest.mark.parametrize("text", [WITHINGS, "Export of bed 4\n" + WITHINGS.replace("\n", ",x\n")])
+def test_the_lists_of_withings_are_rows(tmp_path, text):
+    recording, block = read(saved(tmp_path, text), signal="heart-rate", columns=("value",))
     assert block.values.tolist() == [65, 66, 67] * 3
     assert block.times_s.tolist() == list(range(0, 540, 60))
     assert recording.to_epoch_s == 1741992000

@@ -59,6 +59,7 @@ FORMS = {
     "ends": "stage,end\n" + runs("{x},{b}"),
     "end times": "Stage;End time (s)\n" + runs("{x};{b}"),
     "alice": alice(),
+    "fitbit": "dateTime,level,seconds\n" + runs("{t:%T},{x},{s}"),
     "alice beside its machine's stages": alice(more=MACHINE),
     "alice, scored by the machine": alice("Machine", "<UserStaging/>"),
     "rdann": runs(RDANN + "Sleep_stage_{x} duration: {s}", "W123R"),

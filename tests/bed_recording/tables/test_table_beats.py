@@ -120,3 +120,8 @@ def test_a_gap_in_an_ecg_costs_only_its_own_beats(tmp_path):
 def test_a_bed_sensor_is_not_searched_for_r_waves(tmp_path):
     path = saved(tmp_path, columns("time_s,bcg", *ecg(100, 10)[:2]))
     assert len(advised(path, "--signal strip", signal="beats")[1]) == 1000
+
+
+def test_two_intervals_in_a_cell_are_not_one_number(tmp_path):
+    path = saved(tmp_path, columns("time_s,rr", range(30), ["900 910", "905", "915"] * 10))
+    assert "a cell holds a list" in refusal(path, signal="beats")

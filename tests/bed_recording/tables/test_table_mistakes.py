@@ -41,6 +41,7 @@ def two(heading, names, order, count=120):
         ("side", ("L", "R"), "together"),
         ("side", ("left", "right"), "blocks"),
         ("side", ("0", "1"), "turns"),
+        ("bed", ("1", "2"), "blocks"),
         ("Subject", ("101", "102"), "blocks"),
         ("patient_id", ("P1", "P2"), "together"),
         ("kto", ("Ala", "Ola"), "turns"),
@@ -155,3 +156,37 @@ def test_an_index_and_a_footer_are_no_samples(tmp_path, first, footer, columns):
 def test_a_word_among_the_times_is_no_footer(tmp_path):
     rows = [("soon" if n == 55 else stamp(n / 5), value) for n, value in enumerate(WAVE)]
     assert "line 57" in refusal(saved(tmp_path, table("time,chest", rows)))
+
+
+def test_one_person_s_bad_rows_are_refused_after_the_others_are_read(tmp_path):
+    path = saved(tmp_path, two("side", "ab", "turns").replace(",55\n", ",about 55\n", 1))
+    good, bad = open_input(path, InputOptions(signal="heart-rate"))
+    assert (good.bed, bad.bed, len(join(list(good.blocks())))) == ("b", "a", 120)
+    with pytest.raises(InputError, match="line 4, column 'heart_rate'"):
+        bad.blocks()
+
+
+def test_a_name_in_other_letters_is_the_same_person(tmp_path):
+    path = saved(tmp_path, two("side", ("left", "right"), "turns").replace("left", "Left", 9))
+    assert medians(path, signal="heart-rate") == {"Left": 55, "right": 80}
+
+
+def test_two_people_whom_no_column_names_are_not_read_as_one(tmp_path):
+    path = saved(tmp_path, two("side", ("", ""), "turns"))
+    assert len(advised(path, "--split-by none", signal="heart-rate")[1]) == 240
+
+
+def test_the_signal_s_column_is_read_even_if_it_begins_without_numbers(tmp_path):
+    text = table("time_s,hr,spo2", [(n, "" if n < 1200 else 66, 97) for n in range(1300)])
+    assert set(read(saved(tmp_path, text), signal="heart-rate")[1].values) == {66}
+    path = saved(
+        tmp_path,
+        table("time_s,hr,spo2", [(n, "searching" if n % 9 else 66, 97) for n in range(99)]),
+    )
+    assert "'searching' is not a number" in refusal(path, signal="heart-rate")
+
+
+def test_people_who_report_in_no_order_are_told_apart_by_their_rates(tmp_path):
+    rows = enumerate(np.random.default_rng(0).integers(0, 2, 200))
+    path = saved(tmp_path, table("time_s,kto,hr", [(n, "ab"[k], 55 + 25 * k) for n, k in rows]))
+    assert medians(path, signal="heart-rate") == {"a": 55, "b": 80}

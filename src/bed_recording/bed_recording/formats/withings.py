@@ -5,32 +5,35 @@ from dataclasses import replace
 from datetime import datetime
 
 from bed_common.errors import InputError
+from bed_recording.tables.cells import split_rows
+from bed_recording.tables.numbers import tidy
 from bed_recording.tables.reader import MAX_VALUES_IN_MEMORY
 from bed_recording.tables.source import Source, batched
 from bed_recording.text import words_of
 
-_ROW = re.compile(r'"?([^,;\t"]+)[,;\t" ]+\[([^\]]*)\][,;\t" ]+\[([^\]]*)\][,;\t" ]*')
+_HEADINGS = ("start", "duration", "value")
 
 
 def read(source: Source) -> Source | None:
-    first = source.first_filled(2)
-    if words_of(first[0]) != ("start", "duration", "value") or "[" not in first[-1]:
+    first = source.first_filled(20)
+    heading = next((x for x in first if {*_HEADINGS} <= {*words_of(x)} and len(x) < 200), "")
+    separator = max(",;\t", key=heading.count)
+    names = [tidy(name).lower() for name in heading.split(separator)]
+    if not ({*_HEADINGS} <= {*names} and any(re.search(r"\[ ?\d", line) for line in first)):
         return None
     samples: list[tuple[float, float]] = []
     for number, line in enumerate(source.lines(), 1):
-        if not line.strip(' ,;\t"') or line == first[0]:
+        if not re.search(r"\[ ?\d", line):  # a title, a heading, or a row without values
             continue
         try:
-            if not (row := _ROW.fullmatch(line)):
-                raise ValueError
-            start = datetime.fromisoformat(row[1].strip())
+            ((_, cells),) = split_rows([line], number, separator)
+            text, *lists = (tidy(cells[names.index(name)]) for name in _HEADINGS)
+            start = datetime.fromisoformat(text)
             time_s = start.replace(tzinfo=start.tzinfo or source.options.zone()).timestamp()
-            for duration, value in zip(
-                *(re.split("[,;]", x) for x in row.group(2, 3)), strict=True
-            ):
+            for duration, value in zip(*(x.strip("[]").split(",") for x in lists), strict=True):
                 samples.append((time_s, float(value)))
                 time_s += float(duration)
-        except (ValueError, OverflowError):
+        except (ValueError, IndexError, OverflowError):
             raise InputError(
                 f"{source.path}, line {number}: it is not a start with two lists of one length"
             ) from None

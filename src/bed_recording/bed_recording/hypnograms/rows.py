@@ -63,6 +63,7 @@ class Reading:
 
     def scoring(self) -> Scoring | None:
         duration, end = self._take(headings.is_duration), self._take(headings.is_end)
+        duration = self._bare_lengths() if duration is None else duration
         start = self._start_column()
         if start is not None and duration is None and not any(self._layout.names):
             duration, end = self._unheaded_length(start)
@@ -148,6 +149,16 @@ class Reading:
         found = next((index for index in self._free if test(self._layout.names[index])), None)
         self._free = [index for index in self._free if index != found]
         return found
+
+    def _bare_lengths(self) -> int | None:
+        """Take a column headed only "seconds" for durations, where another holds the clock."""
+        layout = self._layout
+        for index in self._free if Kind.MOMENT in layout.kinds else ():
+            steps = np.diff(sample_numbers(layout, index))
+            if layout.names[index].lower() in ("seconds", "minutes") and (steps <= 0).any():
+                self._free.remove(index)
+                return index
+        return None
 
     def _start_column(self) -> int | None:
         layout, given = self._layout, self._options.time_column

@@ -1,5 +1,6 @@
 """Heart beats from a table of their times, of the intervals between them, or of an ECG."""
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
@@ -23,6 +24,7 @@ from bed_recording.tables.stream import Stream
 from bed_recording.text import shown
 
 _INTERVAL_RANGE_S = (0.2, 3.0)
+_SEVERAL = re.compile(r"[\d.]{3,}([ ;|]|, )+\d[\d.]{2}")
 # Stamps that follow the intervals this closely are the beats' own, and not those of their arrival.
 _SAME_S = 0.002
 # Stamps that run this far ahead of the intervals show that beats were lost.
@@ -43,6 +45,14 @@ def beats_recording(layout: Layout) -> Recording:
         and not (headings.is_time(layout.names[index]) and is_ordered(layout, index))
     ]
     names = [layout.names[index] for index in values]
+    for index in find_role(layout.names, "interval"):
+        if named and index not in named:
+            continue
+        if any(_SEVERAL.match(cell) for cell in layout.column(index)):
+            raise InputError(
+                f"{layout.path}, {layout.called(index)}: a cell holds a list; give each interval "
+                "a row of its own"
+            )
     for index in find_role(names, "ecg")[:1]:
         if recording := _from_ecg(layout, values[index], values):
             return recording
@@ -80,7 +90,7 @@ def _interval_unit(layout: Layout, index: int) -> str:
     """Return the unit in which a column's numbers are intervals between beats, or ""."""
     numbers, (low_s, high_s) = sample_numbers(layout, index), _INTERVAL_RANGE_S
     numbers = numbers[numbers != 0]
-    for unit in ("s", "ms", "us") if len(numbers) else ():
+    for unit in ("s", "ms", headings.time_unit(layout.names[index]) or "s") if len(numbers) else ():
         low, high = low_s / SECONDS_PER[unit], high_s / SECONDS_PER[unit]
         if np.mean((numbers >= low) & (numbers <= high)) > 0.8:
             return unit

@@ -5,7 +5,8 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import pairwise
-from typing import NamedTuple
+from statistics import median
+from typing import NamedTuple, NoReturn
 
 from bed_common.errors import InputError
 from bed_recording.labels import SIGNAL_ROLES, find_named, find_role
@@ -30,6 +31,7 @@ _PERHAPS = re.compile(f"(bed )?(side|seite|cote|lato|lado)|{_PLACE}|name")
 _QUANTITY = re.compile("type|metric|measure(ment)?|variable|parameter|channel|signal|field|topic")
 # Rows of two people take turns; a column of remarks or states changes less often.
 _TAKING_TURNS = 0.8
+_RATE = re.compile(r"[1-9][0-9]{1,2}(\.[0-9]*)?")
 _FEWEST_ROWS = 8
 # Sides and beds are numbered from 0 or 1; no heart rate is so low.
 _SMALL = 15
@@ -53,22 +55,31 @@ def for_each_person(
     notes = [f"Its {called} parts the rows among {listed(people.names)}; see --split-by."]
     if people.unnamed_rows:
         notes.append(f"Lines left out as nobody's: {people.unnamed_rows}.")
-    recordings, errors = [], []
+    recordings, refused = [], []
     for name, bed in zip(wanted, _folder_names(wanted), strict=True):
         try:
             recording = read(layout_of(_rows_of(layout, people.column, name)))
         except InputError as error:
-            errors.append(error)
+            refused.append((bed, error))
             cause = str(error).removeprefix(str(source.path)).lstrip(",: ")
             notes.append(f"The rows of {shown(name)} were left out: {cause}.")
         else:
             recording.notes.append(f"These are the rows of {shown(name)}.")
             recordings.append(replace(recording, bed=bed if wanted[1:] else ""))
     if not recordings:
-        raise errors[0]
+        raise refused[0][1]
     for recording in recordings:
         recording.notes[:0] = notes
-    return recordings
+    return recordings + [_refused(bed, error) for bed, error in refused]
+
+
+def _refused(bed: str, error: InputError) -> Recording:
+    """Return a recording that fails once it is read, so that the others' results come first."""
+
+    def blocks() -> NoReturn:
+        raise error
+
+    return Recording(sensors=frozenset(), blocks=blocks, bed=bed)
 
 
 def find_people(layout: Layout) -> People | None:
@@ -78,12 +89,7 @@ def find_people(layout: Layout) -> People | None:
         return None
     columns = find_named(layout.path, layout.names, [given], "column") if given else []
     for column in columns or _candidates(layout):
-        counts: Counter[str] = Counter()
-        for number, lines in layout.batches():
-            rows = split_rows(lines, number, layout.separator)
-            counts.update(_cell(cells, column) for _, cells in rows if any(cells))
-            if len(counts) > MAX_PEOPLE + len(MISSING):
-                break
+        counts = _counts(layout, column)
         # A name in a single row is a footer, or the row's own number.
         names = [
             name
@@ -98,6 +104,19 @@ def find_people(layout: Layout) -> People | None:
         if len(names) > 1:
             return People(column, names, counts.total() - sum(counts[x] for x in names))
     return None
+
+
+def _counts(layout: Layout, column: int) -> Counter[str]:
+    """Count the rows of each name, under its first spelling."""
+    counts: Counter[str] = Counter()
+    spelled: dict[str, str] = {}
+    for number, lines in layout.batches():
+        rows = split_rows(lines, number, layout.separator)
+        for name, count in Counter(_cell(x, column) for _, x in rows if any(x)).items():
+            counts[spelled.setdefault(_key(name), name)] += count
+        if len(counts) > MAX_PEOPLE + len(MISSING):
+            break
+    return counts
 
 
 def _candidates(layout: Layout) -> Iterator[int]:
@@ -122,10 +141,14 @@ def _may_part(layout: Layout, index: int) -> bool:
     in_turn = len(cells) >= _FEWEST_ROWS and changes > _TAKING_TURNS * len(cells)
     if person:
         return True
+    if signal == "heart-rate" and worded and _parts_the_rates(layout, index):
+        return True
     if not worded:
         others = (i for i, kind in enumerate(layout.kinds) if kind is Kind.NUMBER and i != index)
         beside = any(not headings.is_time(layout.names[i]) for i in others)
-        return in_turn and beside and all(x.isdigit() and int(x[:9]) < _SMALL for x in values)
+        small = all(x.isdecimal() and int(x[:9]) < _SMALL for x in values)
+        # With a 0 among them, "bed" may tell whether someone is in it.
+        return beside and small and (in_turn or (heading == "bed" and "0" not in values))
     if signal == "hypnogram":
         return bool(perhaps) and heading != "name" and in_turn
     if (
@@ -139,8 +162,23 @@ def _may_part(layout: Layout, index: int) -> bool:
     return in_turn and signal != "beats"  # normal and ectopic beats may alternate
 
 
+def _parts_the_rates(layout: Layout, index: int) -> bool:
+    """Tell whether the heart rate jumps each time that a column changes, and only then."""
+    for column in set(find_role(layout.names, "heart_rate")[:1]) - {index}:
+        rows = [(x[index], float(x[column])) for x in layout.sample if _RATE.fullmatch(x[column])]
+        steps = [(a[0] != b[0], abs(a[1] - b[1])) for a, b in pairwise(rows)]
+        across, within = ([step for x, step in steps if x is changed] for changed in (True, False))
+        if len(across) >= _FEWEST_ROWS and within:
+            return median(across) > 3 * (median(within) + 1)
+    return False
+
+
 def _cell(cells: list[str], column: int) -> str:
     return tidy(cells[column]) if column < len(cells) else ""
+
+
+def _key(name: str) -> str:
+    return name.casefold().rstrip(".")
 
 
 def _rows_of(layout: Layout, column: int, name: str) -> Source:
@@ -152,7 +190,7 @@ def _rows_of(layout: Layout, column: int, name: str) -> Source:
             kept = [line if at < layout.first_line else "" for at, line in enumerate(lines, number)]
             plain = unwrapped(lines, layout.wrappings)
             for index, cells in split_rows(plain, 0, layout.separator):
-                if _cell(cells, column) == name:
+                if _key(_cell(cells, column)) == _key(name):
                     kept[index] = lines[index]
             number += len(lines)
             yield kept

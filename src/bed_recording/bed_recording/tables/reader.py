@@ -23,6 +23,8 @@ MAX_VALUES_IN_MEMORY = 20_000_000
 # So many rows that only rise are no signal.
 _ROWS_OF_A_COUNTER = 20
 _BETWEEN_ZONES_S = 26 * 3600
+# No sensor has counted for longer.
+_LONGEST_COUNT_S = 1e9
 
 
 class TableSource:
@@ -85,7 +87,7 @@ class TableSource:
                     first = np.array([parse_number(row[self.time_columns[0]], layout.mark)])
                     apart_s = dates.seconds([[row[i]] for i in indices], [layout.first_line])[0]
                     apart_s -= self.clock.seconds(first)[0]
-                    if dates.start_epoch_s is not None and np.isfinite(apart_s):
+                    if dates.start_epoch_s is not None and abs(apart_s) < _LONGEST_COUNT_S:
                         return dates.start_epoch_s + float(apart_s)
         return None
 

@@ -20,6 +20,7 @@ from bed_recording.tables import headings
 from bed_recording.tables.beats import beats_recording
 from bed_recording.tables.cells import LISTS
 from bed_recording.tables.layout import Kind, Layout, find_layout
+from bed_recording.tables.numbers import is_number
 from bed_recording.tables.people import for_each_person
 from bed_recording.tables.reader import TableSource
 from bed_recording.tables.source import Source
@@ -98,7 +99,12 @@ def _evident_signal(layout: Layout, options: InputOptions) -> str:
 
 def _narrow(source: TableSource, kind: str, options: InputOptions) -> None:
     """Keep the columns that a signal needs, where their headings tell which."""
-    if options.columns or len(source.columns) < 2:
+    if options.columns:
+        return
+    if kind in ("breathing", "heart-rate"):
+        _choose_one(source, kind)
+        return
+    if len(source.columns) < 2:
         return
     kinds, columns = source.layout.kinds, source.columns
     filled = [index for index in columns if kinds[index] is not Kind.EMPTY]
@@ -115,16 +121,31 @@ def _narrow(source: TableSource, kind: str, options: InputOptions) -> None:
         return
     if kind != "accelerometer" or len(columns) % 3:
         source.columns = filled or columns
-    if kind == "accelerometer":
-        found = find_axes(source.names)
-    elif kind == "strip":
-        found = find_strips(source.names)
-    else:
-        roles = (find_role(source.names, role) for role in SIGNAL_ROLES[kind])
-        found = next((indices for indices in roles if len(indices) == 1), [])
+    found = (find_axes if kind == "accelerometer" else find_strips)(source.names)
     source.columns = [source.columns[index] for index in found] or source.columns
     if any(source.names) and (kind == "strip" or len(source.columns) < len(columns)):
-        source.note_choice(kind, [index for index in filled if index not in source.columns])
+        source.note_choice(kind, [index for index in columns if index not in source.columns])
+
+
+def _choose_one(source: TableSource, kind: str) -> None:
+    """Keep the column that is headed as the signal, even if its first rows hold no numbers."""
+    layout, columns = source.layout, source.columns
+    filled = [index for index in columns if layout.kinds[index] is not Kind.EMPTY]
+    worded = [
+        index
+        for index, column_kind in enumerate(layout.kinds)
+        if column_kind is Kind.TEXT and any(map(is_number, layout.column(index)))
+    ]
+    headed = (
+        [among[index] for index in find_role([layout.names[i] for i in among], role)]
+        for among in (filled, columns, worded)
+        for role in SIGNAL_ROLES[kind]
+    )
+    found = next((indices for indices in headed if len(indices) == 1), [])
+    source.columns = found or filled or columns
+    others = [index for index in columns if index not in source.columns]
+    if any(source.names) and (others or not found):
+        source.note_choice(kind, others)
 
 
 def _rate_without_times(source: TableSource, kind: str, options: InputOptions) -> float:

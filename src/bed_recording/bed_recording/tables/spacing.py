@@ -20,6 +20,7 @@ _CROWDED_SHARE = 0.02
 _ANCHOR_S = 5.0
 # A step back up to this is jitter or a repeated row; a longer one is another recording.
 _STEP_BACK_S = 2.0
+_MENDING_ORDER = "sort the rows, split the file there, or tell people apart with --split-by"
 _MEASURED_AGAIN = 2000
 _MOST_HELD_VALUES = 20_000_000
 
@@ -94,7 +95,7 @@ def checked(path: Path, pieces: Iterable[Piece], slack_s: float = 0.0) -> Iterat
             mend = "give --timezone if summer time ended" if 3000 < size_s <= 3600 else ""
             raise InputError(
                 f"{path}, line {piece.lines[wrong[0]]}: the time goes back by {size_s:g} s; "
-                f"{mend or 'sort the rows, or split the file there'}"
+                f"{mend or _MENDING_ORDER}"
             )
         if len(wrong := np.flatnonzero(piece.times_s - first_s > MAX_SPAN_S)):
             raise InputError(

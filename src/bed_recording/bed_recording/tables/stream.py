@@ -18,6 +18,7 @@ _MEASURED_VALUES = 400_000
 # float32 keeps whole counts up to here; a load cell's 24 bits and more need their offset removed.
 _EXACT_IN_FLOAT32 = 2.0**24
 _OFFSET_ROWS = 9
+_FEWEST_ALTERNATING = 30
 
 
 class Stream:
@@ -91,6 +92,11 @@ class Stream:
         if self._kind == "heart-rate":
             rates, (low, high) = whole.values[:, 0], HEART_RATE_RANGE
             refuse_waveform_as_rates(self._path, self._source.names[0], whole.times_s, rates)
+            if self._source.layout.source.options.split_by.lower() != "none" and _alternate(rates):
+                raise InputError(
+                    f"{self._path}: its rates alternate like those of two people; name the column "
+                    "that tells them apart with --split-by, or give --split-by none"
+                )
             if not ((rates >= low) & (rates <= high)).any():
                 raise InputError(
                     f"{self._path}: no value is a heart rate from {low:g} to {high:g}; intervals "
@@ -109,6 +115,14 @@ class Stream:
                 f"{self._path}: its times give {rate_hz:.3g} samples a second; check --time-unit"
             )
         return float(f"{rate_hz:.6g}") if self._spacing else rate_hz
+
+
+def _alternate(rates: Times) -> bool:
+    rates = rates[(rates >= HEART_RATE_RANGE[0]) & (rates <= HEART_RATE_RANGE[1])]
+    if len(rates) < _FEWEST_ALTERNATING:
+        return False
+    next_, second = (np.median(np.abs(rates[lag:] - rates[:-lag])) for lag in (1, 2))
+    return bool(next_ > 3 * (second + 1))
 
 
 def _repeat_often(times_s: Times) -> bool:

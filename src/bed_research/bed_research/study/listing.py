@@ -20,11 +20,14 @@ from bed_recording.psg.arguments import (
     add_lights_arguments,
     add_reference_arguments,
 )
+from bed_recording.tables.numbers import tidy
 from bed_recording.text import listed, read_text, words_of
 from bed_research.study.nights import Night, folder_name
 
 _PATHS = ("bed", "psg", "hypnogram")
 _OWN = ("subject", "night", "bed", "bed_id")
+# How R, pandas and people write an empty cell.
+_EMPTY = ("na", "n/a", "#n/a", "nan", "null", "-")
 _YES, _NO = ("1", "true", "yes", "x"), ("0", "false", "no")
 
 
@@ -96,12 +99,16 @@ def _night(
     for column in ("subject", "bed"):
         if not cells[column]:
             raise InputError(f"its {column} is empty")
+    cells = {key: x for key, x in cells.items() if key in _OWN[:3] or x.lower() not in _EMPTY}
     cells = cells | {key: str(_path(folder, cells[key])) for key in _PATHS if cells.get(key)}
     words = []
     for column, cell in cells.items():
         if cell and (action := parser.columns.get(column)):
             if action.nargs != 0:
-                words.append(f"{action.option_strings[0]}={cell}")
+                plain = cell if column in _PATHS else tidy(cell)
+                words.append(
+                    f"{action.option_strings[0]}={plain.lower() if action.choices else plain}"
+                )
             elif cell.lower() in _YES:
                 words.append(action.option_strings[0])
             elif cell.lower() not in _NO:
@@ -129,7 +136,10 @@ def _rows(path: Path) -> Iterator[tuple[int, dict[str, str]]]:
     for delimiter in ",;\t|":
         reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
         try:
-            rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
+            rows = [
+                (reader.line_num, [cell.replace("\0", "").strip() for cell in row])
+                for row in reader
+            ]
         except csv.Error as error:
             raise InputError(f"{path}, line {reader.line_num}: {error}") from None
         for place, (_, row) in enumerate(rows):
@@ -147,7 +157,7 @@ def _named(
     rows = [
         (line, row)
         for line, row in rows
-        if any(row) and not row[0].startswith("#") and [*map(_heading, row)] != names
+        if any(row) and not row[0].startswith(("#", "```")) and [*map(_heading, row)] != names
     ]
     if not rows:
         raise InputError(f"{path}: it lists no night")
