@@ -147,3 +147,9 @@ def test_no_real_posture_passes_for_company_after_another(shared_data):
             frames, size_m = stored["frames"].astype(np.float32), stored["size_m"].tolist()
         judge = Judge(Mat("custom", *frames.shape[1:], *size_m, 1.0), 0.25)
         assert Occupancy.EMPTY not in {judge.judge(frame, True).state for frame in frames}
+
+
+def test_a_drift_through_a_converters_steps_is_no_life():
+    for seed in range(12):
+        found = care(wave(np.rint(3 * noise(1, seed))))
+        assert found.of(SignsOfLife)[-1].lifeless_s > 240

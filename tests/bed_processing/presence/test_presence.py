@@ -114,13 +114,13 @@ def test_one_blank_frame_of_a_slow_mat_gives_no_exit():
     assert not care(block).events("bed_exit")
 
 
-def test_without_a_mat_breathing_shows_presence_and_shaking_is_movement():
+def test_without_a_mat_the_first_minute_is_assumed_occupied_and_shaking_is_movement():
     times_s = np.arange(60 * 50) / 50
     signal = np.sin(2 * np.pi * 0.25 * times_s)
     signal[2000:2150] += np.random.default_rng(0).normal(0, 20, 150)
     found = care(Strips(times_s, signal[:, None].astype(np.float32), 50.0))
     assert set(found.states) == {"in_bed"}
-    assert [presence.assumed for presence in found.of(Presence)] == [True] * 19 + [False] * 41
+    assert all(presence.assumed for presence in found.of(Presence))
     assert [(e.time_s, round(e.duration_s / 3)) for e in found.events("movement")] == [(40, 1)]
 
 

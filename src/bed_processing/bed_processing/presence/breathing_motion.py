@@ -89,7 +89,9 @@ def is_restless(samples: Floats, rate_hz: float) -> bool:
     if len(bends) < 20 * count:
         return False
     power = (bends[len(bends) % count :] ** 2).sum(axis=1).reshape(-1, count).mean(axis=1)
-    low, middle, high = np.quantile(power, RESTLESS_QUANTILES)
+    # A drift crosses a converter's steps now often and now seldom, which is no change of power.
+    toggling = np.nan_to_num(_converter_step(samples) ** 2, posinf=0.0).sum()
+    low, middle, high = np.quantile(power + toggling, RESTLESS_QUANTILES)
     steps = min(middle / low, high / middle) if low > 0 else 0.0
     return bool(steps > RESTLESS_STEP and high > RESTLESS_SPREAD * low)
 

@@ -145,7 +145,7 @@ class Estimator:
             if departure is Departure.LIKELY and self._ended_in_movement and self._stirred():
                 load.vacate()
             elif not self._faded(sensors):
-                return ALIVE
+                return ALIVE if life.confirmed else ASSUMED
             self._set_occupied(False, doubt=True)
         elif load.is_back() or self._life_is_back():
             self._set_occupied(True)

@@ -77,7 +77,7 @@ class Life:
         # By the name of the sensor's kind.
         self.usual: dict[str, Usual] = {}
         self._looks: dict[str, deque[tuple[int, Usual]]] = {}
-        self._clock_s = 0
+        self._clock_s, self._rated = 0, False
         self._hinted, self._grace_s = False, GRACE_S
         self._unlooked_s = self._unrated_s = USUAL_STEP_S
         # The last look, at each sensor.
@@ -87,6 +87,11 @@ class Life:
     def lifeless_s(self) -> float:
         return self.age_s if self.age_s > LATENCY_S else 0.0
 
+    @property
+    def confirmed(self) -> bool:
+        """Tell whether the signs are more than a rhythm that has only just been noticed."""
+        return self._rated or self._clock_s > USUAL_STEP_S
+
     def usual_size(self, kind: type[Block]) -> float:
         """Return the size of the person's breathing on this sensor, or 0 if it is unknown."""
         usual = self.usual.get(kind.__name__)
@@ -94,7 +99,7 @@ class Life:
 
     def recall(self, age_s: float, seen: bool, usual: Mapping[str, Sequence[float]]) -> None:
         # The restart has used up the time that the grace would take.
-        self.age_s, self.seen, self._grace_s = age_s, seen, 0
+        self.age_s, self.seen, self._grace_s, self._rated = age_s, seen, 0, seen
         self.usual = {name: Usual(*map(float, each)) for name, each in usual.items()}
         for name, each in self.usual.items():
             self._looks[name] = deque([(0, each)] * FIRST_LOOKS, USUAL_LOOKS)
@@ -136,7 +141,7 @@ class Life:
                     and rate.time_s - rates[0].time_s <= RATES_SPAN_S
                     and not self._pump(rates)
                 ):
-                    self._unrated_s = 0
+                    self._unrated_s, self._rated = 0, True
                     self.sign(tick.end_s - rate.time_s)
 
     def _trusts(self, rate: Rate) -> bool:
