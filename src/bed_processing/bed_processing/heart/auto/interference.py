@@ -24,7 +24,7 @@ BREATHING_PROMINENCE = 16.0
 # A heart drifts from a steady count, while errors of timing do not add up. Straying counts when it
 # is this many times that of neighbouring beats, and more than a motor's under a changing load.
 STRAYING_OVER_ERROR = 1.4
-LEAST_STRAYING_S = 0.010
+LEAST_STRAYING_S = 0.008
 # Neighbours that stray by more than this many standard errors are an irregular heart's.
 MOST_ERRORS = 5.0
 # Where beats are too faint to time, a heart shows by a pace that changes this much in a round.
