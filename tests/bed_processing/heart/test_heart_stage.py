@@ -180,6 +180,12 @@ def test_given_beats_give_rates_but_not_across_a_gap():
     assert rows[45].reason is Reason.SENSOR_SILENT
 
 
+def test_given_beats_of_a_very_slow_heart_are_no_gaps():
+    times_s = np.arange(0, 60, 2.8)
+    rows = rows_of([GivenBeats(times_s, np.ones(len(times_s), np.float32), 1.0)])
+    assert [row.per_minute for row in rows[8:50]] == pytest.approx([60 / 2.8] * 42)
+
+
 def test_given_rates_come_every_five_seconds_and_zero_is_unknown():
     values = np.array([60, 61, 62, 63, 0, 65], np.float32)
     rows = rows_of([GivenHeartRate(20.0 * np.arange(6), values, 0.05)])

@@ -19,6 +19,8 @@ METHOD = "given"
 POSSIBLE_PER_MINUTE = (20.0, 250.0)
 # A longer interval is a gap in the file, and a shorter one a beat marked twice.
 POSSIBLE_INTERVAL_S = (0.25, 2.5)
+# After a long interval, another up to this long is a very slow heart's.
+SLOWEST_INTERVAL_S = 3.3
 ROW_EVERY_S = 5.0
 # A given rate stands for its file's usual spacing, with this slack for jitter, up to a limit.
 SPACING_SLACK = 1.5
@@ -77,6 +79,7 @@ class GivenBeatTimes:
 
     def __init__(self) -> None:
         self._log = BeatLog()
+        self._longest_s = POSSIBLE_INTERVAL_S[1]
         # The recent beats, each with the beats and the seconds known up to it.
         self._times_s: list[float] = []
         self._totals: list[tuple[float, float]] = []
@@ -92,7 +95,7 @@ class GivenBeatTimes:
         self._due_s.append(tick.start_s + 0.5)
         while self._due_s:
             end_s = self._due_s[0] + SPAN_S / 2
-            if self._log.last_s < end_s and tick.end_s < end_s + POSSIBLE_INTERVAL_S[1]:
+            if self._log.last_s < end_s and tick.end_s < end_s + self._longest_s:
                 break
             results.append(self._row(self._due_s.popleft()))
         return results
@@ -103,7 +106,9 @@ class GivenBeatTimes:
     def _note(self, time_s: float) -> float:
         interval_s = time_s - self._times_s[-1] if self._times_s else math.inf
         beats, seconds = self._totals[-1] if self._totals else (0.0, 0.0)
-        known = POSSIBLE_INTERVAL_S[0] <= interval_s <= POSSIBLE_INTERVAL_S[1]
+        known = POSSIBLE_INTERVAL_S[0] <= interval_s <= self._longest_s
+        slow = 0.8 * POSSIBLE_INTERVAL_S[1] < interval_s <= SLOWEST_INTERVAL_S
+        self._longest_s = SLOWEST_INTERVAL_S if slow else POSSIBLE_INTERVAL_S[1]
         self._times_s.append(time_s)
         self._totals.append((beats + 1, seconds + interval_s) if known else (beats, seconds))
         return interval_s if known else math.nan

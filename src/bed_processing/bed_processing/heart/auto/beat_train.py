@@ -105,7 +105,7 @@ class BeatTrain:
     def interval_alternation(self) -> float:
         """Return the log ratio by which intervals are short and long by turns, all along."""
         changes = np.diff(np.log(np.diff(self.times_s)))
-        return float(np.median(np.maximum(-changes[1:] * changes[:-1], 0)) ** 0.5)
+        return float(np.sort(np.maximum(-changes[1:] * changes[:-1], 0))[len(changes) // 4] ** 0.5)
 
     def _sums(self, starts_s: Floats, ends_s: Floats) -> Floats:
         return self._totals[:, self._places(ends_s)] - self._totals[:, self._places(starts_s)]

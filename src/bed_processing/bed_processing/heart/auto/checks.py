@@ -12,12 +12,14 @@ MOST_DOUBT = 0.065
 # ratio, over all the beats seen, of the other lines; and that of all above `BEAT_BAND_HZ`.
 LEAST_HARMONICS = 25.0
 BEAT_BAND_HZ = 2.3
+# A sine has this share of its energy at its own rate, as has a motor that the sampling folds down.
+MOST_FUNDAMENTAL = 0.65
 # The size of what lies between the beats: a large one may be a beat too.
 MOST_ECHO = 0.7
 # How much smaller every other beat is: a small one may be no beat.
 MOST_ALTERNATION = 0.4
 # Intervals that are short and long by turns may lie between the two sounds of one beat.
-MOST_INTERVAL_ALTERNATION = 0.25
+MOST_INTERVAL_ALTERNATION = 0.12
 
 
 def window_passes(leader: Hypothesis, lead: float, beats: BeatTrain) -> bool:
@@ -28,6 +30,7 @@ def window_passes(leader: Hypothesis, lead: float, beats: BeatTrain) -> bool:
         lead > LEAST_LEAD
         and template.rhythm.irregularity() * beats.doubtful_share**0.5 < MOST_DOUBT
         and beats.interval_alternation() < MOST_INTERVAL_ALTERNATION
+        and harmonics[0] < MOST_FUNDAMENTAL * harmonics.sum()
         and others * template.count > LEAST_HARMONICS
     )
 

@@ -64,12 +64,16 @@ class Detector:
             return Findings()
         beats = BeatTrain(leader.match, self._end_s)
         if batch.values.size:
-            self._jerks.observe(batch, self._whitener.powers, leader.rate)
+            self._jerks.observe(batch, self._whitener.powers)
             if leader.evidence > LEAST_EVIDENCE:
                 self._interference.observe(beats, leader.template, self._whitener, self._slow)
         spans_s = times_s - SPAN_S / 2, times_s + SPAN_S / 2
-        moved = (beats.blind_s(*spans_s) > LONGEST_BLIND_S) | self._jerks.jerking
+        moved = beats.blind_s(*spans_s) > LONGEST_BLIND_S
         per_minute, qualities = self._rates(leader, beats, spans_s, moved)
+        if qualities.any():
+            self._jerks.judge(leader.rate)
+        if self._jerks.jerking:
+            moved[:], qualities[:] = True, 0
         source = self._whitener.sources[leader.template.strongest_feature()]
         rates = [
             HeartRate(time_s=time_s, span_s=SPAN_S, per_minute=rate, quality=trust, source=source)
@@ -114,8 +118,6 @@ class Detector:
             return np.zeros(len(moved)), np.zeros(len(moved))
         per_minute = beats.per_minute(*spans_s)
         known = np.isfinite(per_minute) & ~moved & spans_pass(leader, beats, *spans_s)
-        if known.any():
-            self._jerks.remember_heart(leader.rate)
         rows = predictors(leader.template.rhythm, beats, *spans_s)
         odds = self.log_odds(spans_s[0] + SPAN_S / 2, rows)
         best = CLOCKWORK_QUALITY if self._interference.like_clockwork else 1.0

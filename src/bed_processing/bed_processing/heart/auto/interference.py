@@ -161,11 +161,10 @@ class InterferenceCheck:
         if abs(period_s / self._period_s - 1) > PACE_CHANGE:
             sign = max(sign, 0.5)
         self._period_s = period_s
-        if sign > 0 and _has_tones(template, whitener):
-            sign = -1
+        tones = _has_tones(template, whitener)
+        sign = -1 if tones else min(max(sign, -1), 1)
         self._varying = _gathered(self._varying, sign)
-        sign = min(max(sign, -1), 1)
-        if (sign < 1 or not self._proven) and slow.breathes(1 / period_s):
+        if not tones and (sign < 1 or not self._proven) and slow.breathes(1 / period_s):
             sign = max(sign, 0) + BREATH_SIGN
         self._living = min(PERSISTENCE * self._living + sign, MOST_SIGNS)
         self._proven = self._living > (DISPROVEN if self._proven else PROVEN)
@@ -174,7 +173,7 @@ class InterferenceCheck:
 
 
 def _gathered(signs: float, sign: float) -> float:
-    return PERSISTENCE * signs + min(max(float(sign), -1), 1)
+    return PERSISTENCE * signs + sign
 
 
 def _straying_s(times_s: Floats, period_s: float, apart: Iterable[int]) -> float:

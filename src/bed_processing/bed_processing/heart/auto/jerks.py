@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from bed_common.samples import Values
-from bed_processing.heart.auto.rhythm import SAME_PACE
 from bed_processing.heart.method import ACCELEROMETERS, Batch
 
 GRAVITY = 9.81
@@ -13,6 +12,7 @@ GRAVITY = 9.81
 LARGEST_BEAT = 0.2
 # In any unit, jerks are this many times the size of the last heart, and have another pace.
 OVER_LAST_HEART = 5.0
+SAME_PACE = 0.2
 # The last heart's size grows by at most this factor a round, so the first jerks do not set it.
 GROWTH = 1.2
 # A turn can change a sensor's gain as much, so sizes are forgotten after this time.
@@ -21,27 +21,30 @@ REMEMBERED_S = 600.0
 
 class JerkCheck:
     def __init__(self) -> None:
-        self.jerking = False
         self._size = self._jerk_size = self._heart_size = self._heart_rate = math.nan
         self._now_s = self._heart_s = -math.inf
 
-    def observe(self, batch: Batch, powers: Values, rate: float) -> None:
-        """Take each channel's power in the beat's band, and the rate of what repeats in it."""
+    @property
+    def jerking(self) -> bool:
+        """Jerks last while their size does: they slow down, and may pass the heart's pace."""
+        return self._size > self._jerk_size / 2
+
+    def observe(self, batch: Batch, powers: Values) -> None:
+        """Take each channel's power in the beat's band."""
         self._size, self._now_s = math.sqrt(powers.sum()), batch.start_s
         if self._now_s > self._heart_s + REMEMBERED_S:
             self._heart_s, self._jerk_size, self._heart_size = self._now_s, math.nan, math.nan
-        if _exceeds_any_heart(batch, powers) or (
-            self._size > OVER_LAST_HEART * self._heart_size
-            and abs(rate / self._heart_rate - 1) > SAME_PACE
-        ):
+        if _exceeds_any_heart(batch, powers):
             self._jerk_size = self._size
-        # Jerks slow down, and may pass through the heart's pace.
-        self.jerking = self._size > self._jerk_size / 2
 
-    def remember_heart(self, rate: float) -> None:
-        """Note that what was last observed passed every check."""
-        self._heart_size = float(np.fmin(self._size, GROWTH * self._heart_size))
-        self._heart_rate, self._heart_s, self._jerk_size = rate, self._now_s, math.nan
+    def judge(self, rate: float) -> None:
+        """Take the rate of beats that passed every other check, as jerks or as the last heart."""
+        other_pace = abs(rate / self._heart_rate - 1) > SAME_PACE
+        if other_pace and self._size > OVER_LAST_HEART * self._heart_size:
+            self._jerk_size = self._size
+        elif not self.jerking:
+            self._heart_size = float(np.fmin(self._size, GROWTH * self._heart_size))
+            self._heart_rate, self._heart_s, self._jerk_size = rate, self._now_s, math.nan
 
 
 def _exceeds_any_heart(batch: Batch, powers: Values) -> bool:

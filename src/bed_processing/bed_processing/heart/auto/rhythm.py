@@ -25,8 +25,6 @@ ERRATIC_SPREAD = 0.28
 STRAY_SPREAD = 0.35
 # The least and the greatest share of intervals that ignore the rhythm.
 STRAY_SHARES = (0.02, 0.5)
-# A rate that differs by a larger share may follow something else.
-SAME_PACE = 0.2
 # The sum of the log likelihoods along any path stays within what float64 can hold.
 _LOG_RANGE = 600.0
 _LOG_LAGS = np.log(np.maximum(LAGS, 1))
