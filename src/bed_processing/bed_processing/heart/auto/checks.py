@@ -19,7 +19,7 @@ MOST_ECHO = 0.7
 # How much smaller every other beat is: a small one may be no beat.
 MOST_ALTERNATION = 0.4
 # Intervals that are short and long by turns may lie between the two sounds of one beat.
-MOST_INTERVAL_ALTERNATION = 0.12
+MOST_INTERVAL_ALTERNATION = 0.18
 
 
 def window_passes(leader: Hypothesis, lead: float, beats: BeatTrain) -> bool:

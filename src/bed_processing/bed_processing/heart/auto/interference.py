@@ -12,7 +12,7 @@ from bed_common.samples import Values
 from bed_processing.dsp.arrays import Floats
 from bed_processing.dsp.peaks import local_peaks
 from bed_processing.heart.auto.beat_train import BLIND_WEIGHT, BeatTrain
-from bed_processing.heart.auto.template import Template
+from bed_processing.heart.auto.template import CLEAR_ENERGY, Template
 from bed_processing.heart.auto.whitening import INPUT_HZ, Whitener
 from bed_processing.heart.method import Batch
 
@@ -163,6 +163,9 @@ class InterferenceCheck:
         self._period_s = period_s
         tones = _has_tones(template, whitener)
         sign = -1 if tones else min(max(sign, -1), 1)
+        # A faint heart can look like tones for a round, but a clear one does not.
+        if tones and template.energy > CLEAR_ENERGY[0]:
+            self._living = min(self._living, 0)
         self._varying = _gathered(self._varying, sign)
         if not tones and (sign < 1 or not self._proven) and slow.breathes(1 / period_s):
             sign = max(sign, 0) + BREATH_SIGN

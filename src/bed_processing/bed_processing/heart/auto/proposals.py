@@ -7,7 +7,7 @@ from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 from bed_common.samples import Values
 from bed_processing.dsp.arrays import Indices
 from bed_processing.dsp.peaks import local_peaks, refined_peaks
-from bed_processing.heart.auto.rhythm import ERRATIC_SPREAD, SHORTEST, Rhythm
+from bed_processing.heart.auto.rhythm import SHORTEST, Rhythm
 from bed_processing.heart.auto.template import Template
 from bed_processing.heart.auto.whitening import FEATURE_HZ
 
@@ -19,6 +19,8 @@ PERIODS_TRIED = 4
 FOLDED = 6 * FEATURE_HZ
 # Rounds of aligning the beats and averaging them again.
 ROUNDS = 3
+# The spread of intervals with which a train of bursts starts.
+BURST_SPREAD = 0.2
 # Periods that differ by less are the same guess.
 SAME_PERIOD = 0.06
 
@@ -79,7 +81,7 @@ def _from_bursts(features: Values, weights: Values) -> Template:
         peaks = peaks[heights >= 0.5 * np.quantile(heights, 0.8)]
     if len(peaks) > 2:
         period = float(np.clip(np.median(np.diff(peaks)), *PERIODS))
-    return _from_places(features, weights, peaks, Rhythm(period, ERRATIC_SPREAD, 0.1))
+    return _from_places(features, weights, peaks, Rhythm(period, BURST_SPREAD, 0.1))
 
 
 def _from_places(features: Values, weights: Values, places: Indices, rhythm: Rhythm) -> Template:

@@ -33,6 +33,8 @@ LINE_LIMITS = ((9.0, 12.0), (8.0, 1.5))
 # The share of each new spectrum in the running one: it follows the noise within a minute.
 ADAPTATION = 0.25
 
+# Decorrelating raises what channels do not share, and so colours their noise; this limits it.
+LEAST_OWN_POWER = 0.5
 # A root this high keeps a click from outweighing the beats in an envelope.
 ENVELOPE_POWER = 0.15
 
@@ -221,7 +223,7 @@ class Whitener:
         self._covariance = covariance
         sizes = np.sqrt(np.diag(covariance)) + 1e-9
         powers, axes = np.linalg.eigh(covariance / np.outer(sizes, sizes))
-        mixing = (axes / np.sqrt(np.maximum(powers, 0.2))) @ axes.T
+        mixing = (axes / np.sqrt(np.maximum(powers, LEAST_OWN_POWER))) @ axes.T
         return np.asarray(mixing.astype(np.float32) @ waves)
 
 
