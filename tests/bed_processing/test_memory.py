@@ -1,8 +1,10 @@
 import json
 import random
 
+import numpy as np
 import pytest
 
+from bed_alerts.monitor import alerts_in
 from bed_common.results import Event, Posture, Presence, SignsOfLife
 from bed_common.samples import Pressure, Strips
 from bed_drivers.virtual.bed import VirtualBed
@@ -67,3 +69,14 @@ def test_a_damaged_file_is_ignored(path):
 def test_a_folder_that_cannot_be_written_stops_nothing(path):
     path.parent.write_text("in the way")
     assert len(run(path, Script(1).at(0, "supine"), 0, 15)(Presence)) == 15
+
+
+def test_an_exit_that_may_be_an_arrest_says_so_right_after_a_restart(path):
+    results = []
+    for span_s in ((0, 40), (50, 62)):
+        (block,) = VirtualBed(Script(1).at(0, "left").at(42, "empty"), sensors=[Strips]).read(62)
+        block.values += np.float32(20)  # with this offset, the fall of the level proves no exit
+        build = MemoryFile(path).kept_by(stage_builder(only=("care", "heart")))
+        results += run_stages(build, [block.cut(*block.times_s.searchsorted(span_s))])
+    (alert,) = alerts_in(results)
+    assert "stopped breathing" in alert.text

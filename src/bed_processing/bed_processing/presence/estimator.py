@@ -198,7 +198,7 @@ class Estimator:
         elif self.occupied is None and list(sensors) == [Pressure]:
             # A bag or a mat's own pattern, where nobody has been seen.
             signs.reason = Reason.WEAK_SIGNAL
-        elif not life.known:
+        elif not (life.known or self._doubt):
             signs.reason = Reason.WARMING_UP
         else:
             signs.lifeless_s, signs.shaking_s = life.lifeless_s, self._convulsions.shaking_s
