@@ -53,7 +53,7 @@ def calibration_table(vital: Vital, rows: Mapping[str, Scores]) -> str:
     """Return what becomes of each person under the cut in quality that suits all the others.
 
     The cut is the lowest that keeps the promise in the pooled rows. If `quality` is calibrated, it
-    is at most `CONFIDENT`, and the promise also holds for those left out.
+    is at most `CONFIDENT`, and those left out come near the promise.
     """
     errors, qualities, people = (
         np.concatenate([getattr(scores, name) for scores in rows.values()])
