@@ -6,12 +6,13 @@ import numpy as np
 import pytest
 
 from bed_bringup.cli import main
-from bed_common.results import Sleep
+from bed_common.results import Depth, Sleep
 from bed_processing.sleep.epochs import BREATHING, HEART, MOVEMENT
+from bed_research.sleep import report
 from bed_research.sleep.scored import add_source_arguments, read_sources
 from support.sleepers import N, R, W, heart_rates, scored_table, stages_of
 
-WORDS = {W: "W", N: "N2", R: "REM"}
+WORDS = {W: "W", N: "N2", R: "R"}
 
 
 def smartbed(*words):
@@ -64,6 +65,51 @@ def test_a_model_trained_on_a_table_and_compared_nights_serves_analyze(tmp_path,
     assert (stages_of() == found).mean() > 0.8
 
 
+def write_sets(folder, names):
+    for seed, name in enumerate(names):
+        rates, path = heart_rates(seed=seed), folder / "sleep" / name / f"{seed}.npz"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        words = [WORDS[stage] for stage in stages_of()]
+        np.savez(path, subject=seed, stage=words, hr_time_s=5 * np.arange(len(rates)), hr_bpm=rates)
+    return folder
+
+
+@pytest.mark.parametrize("insists", [False, True])
+def test_a_set_without_a_licence_is_learned_from_only_if_the_user_insists(
+    tmp_path, capsys, insists
+):
+    data, out = write_sets(tmp_path / "data", ["slpdb", "cgmh"]), tmp_path / "m.npz"
+    flags = ["--method", "laurino", "--out", out, *["--unlicensed"] * insists]
+    assert smartbed("train", "sleep", data, *flags) == 0
+    assert ("cgmh is left out" in capsys.readouterr().out) != insists
+    assert ("| cgmh" in out.with_suffix(".card.md").read_text()) == insists
+
+
+def test_a_set_without_a_licence_is_scored_once_and_never_taught(tmp_path, monkeypatch):
+    monkeypatch.setattr(report, "fit_model", lambda _, nights, steps: [n.subject for n in nights])
+    found = sources(write_sets(tmp_path, ["slpdb", "slpdb", "cgmh"]))
+    rounds = [
+        (taught, [source.scored.subject for source in scored])
+        for (taught,), scored in report.trained(found, ["auto"], 5, 20)
+    ]
+    assert rounds == [
+        (["slpdb/1"], ["slpdb/0"]),
+        (["slpdb/0"], ["slpdb/1"]),
+        (["slpdb/0", "slpdb/1"], ["cgmh/2"]),
+    ]
+
+
+def test_a_set_without_a_licence_alone_gets_advice_that_works(tmp_path, capsys):
+    data = write_sets(tmp_path / "data", ["cgmh"])
+    assert smartbed("train", "sleep", data, "--out", tmp_path / "m.npz") == 2
+    assert smartbed("evaluate", "sleep", data) == 2
+    advice = capsys.readouterr().err
+    assert "--unlicensed" in advice
+    assert "--model" in advice
+    assert smartbed("evaluate", "sleep", data, "--model") == 0
+    assert "With light and deep sleep" in capsys.readouterr().out
+
+
 def test_evaluate_scores_both_methods_with_people_left_out(compared, capsys):
     assert smartbed("evaluate", "sleep", compared, "--steps", 30, "--matrices") == 0
     rows = [line.split("|") for line in capsys.readouterr().out.splitlines()]
@@ -79,6 +125,7 @@ def test_a_hypnogram_is_placed_by_its_date_or_its_time_of_day(tmp_path, form):
     scored = write_stages(tmp_path / "s.csv", [W, N, N, R], later)
     (source,) = sources(rates, "--hypnogram", scored, "--signal", "heart-rate")
     assert source.scored.seconds[0, HEART] == pytest.approx(62)
+    assert source.scored.depths.tolist() == [0, Depth.N2, Depth.N2, 0]
 
 
 def test_a_bag_gives_breathing_and_movement_beside_its_hypnogram(tmp_path):

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -5,7 +7,7 @@ from hypothesis import strategies as st
 from sklearn.metrics import cohen_kappa_score
 
 from bed_common.errors import InputError
-from bed_common.results import Sleep
+from bed_common.results import Depth, Sleep
 from bed_common.samples import Sound
 from bed_processing.array_files import read_arrays
 from bed_processing.sleep import epochs, laurino
@@ -16,9 +18,9 @@ from bed_processing.sleep.network import LiveRun
 from bed_processing.sleep.settings import METHODS
 from bed_research.sleep.datasets import Source
 from bed_research.sleep.evaluation import people_folds, replay
-from bed_research.sleep.scoring import Confusion
+from bed_research.sleep.scoring import Confusion, DepthConfusion
 from bed_research.sleep.training import fit_model, learned_inputs
-from bed_research.sleep.variations import part
+from bed_research.sleep.variations import by_the_epoch, paced, part
 from support.nights import every_result, hypnogram
 from support.sleepers import N, R, W, scored_table
 
@@ -37,6 +39,51 @@ def test_the_default_learns_the_inputs_that_it_is_given_and_holds_for_another_pe
     assert learned_inputs(model) == ["heart", "breathing", "movement"]
     staged = replay(model, people[2])
     assert (staged.whole_night == staged.scored).mean() > 0.8
+    assert not staged.depths.any()
+
+
+def test_depth_is_learned_from_the_nights_that_have_it_beside_those_that_do_not(people):
+    # The first NREM is deep, and the second light.
+    depths = np.where(np.arange(240) < 150, Depth.N3, Depth.N2) * (people[0].stages == N)
+    depths = depths.astype(np.uint8)
+    told = [replace(person, depths=depths) for person in people]
+    model = fit_model("auto", [*told[:2], *told[:1], *people[:2], *people[:2]], steps=40)
+    found = replay(model, people[2]).depths
+    assert (found[depths == Depth.N3] == Depth.DEEP).mean() > 0.8
+    assert (found[depths == Depth.N2] == Depth.LIGHT).mean() > 0.6
+
+
+def test_depths_stay_with_their_stages_in_variations(people):
+    person = replace(people[0], depths=(people[0].stages == N).astype(np.uint8))
+    for varied in (part(person, 20, 170), paced(person, 1.2)):
+        assert np.array_equal(varied.depths, varied.stages == N)
+
+
+def test_a_coarse_sensor_is_imitated_by_a_late_mean_each_epoch(people):
+    seconds = people[0].seconds.copy()
+    seconds[:, epochs.HEART] = 60 + 30 * (np.arange(len(seconds)) >= 300)
+    coarse = by_the_epoch(replace(people[0], seconds=seconds), 90, lag_s=30)
+    assert (
+        coarse.seconds[270:390, epochs.HEART].tolist() == np.repeat([60, 70, 80, 90], 30).tolist()
+    )
+
+
+def test_four_classes_count_n1_and_n2_as_light_and_skip_nrem_scored_without_depth():
+    confusion = DepthConfusion()
+    scored = np.uint8([W, N, N, N, R, N]), np.uint8([0, Depth.N1, Depth.N2, Depth.N3, 0, 0])
+    found = np.uint8([W, N, N, N, N, N]), np.uint8([0, 1, Depth.DEEP, Depth.DEEP, 0, 1])
+    confusion.add(*scored, *found)
+    assert (confusion.total, confusion.accuracy, confusion.coverage) == (5, 0.6, 0.8)
+
+
+def test_saved_epochs_keep_their_depths_and_refuse_ones_that_do_not_fit(tmp_path):
+    stages, path = hypnogram((W, 1), (N, 1)), tmp_path / "e.npz"
+    EpochTable().save(path, stages, subject="p", depths=np.uint8([0, 0, 4, 5]))
+    assert load_epochs(path).depths.tolist() == [0, 0, Depth.N2, Depth.N3]
+    for depths in ([0, 4], [0, 0, 4, 9]):
+        EpochTable().save(path, stages, subject="p", depths=np.uint8(depths))
+        with pytest.raises(InputError, match="depths do not fit"):
+            load_epochs(path)
 
 
 def test_laurinos_trees_learn_the_features_that_the_data_hold(people):
@@ -101,10 +148,11 @@ def test_saved_epochs_start_where_the_hypnogram_does(tmp_path):
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({"format_version": 2}, "update smartbed"),
+        ({"format_version": 3}, "update smartbed"),
         ({"method": "laurino"}, "not for auto"),
         ({"kind": "epochs"}, "holds sleep epochs"),
         ({"live_first": np.zeros((2, 2))}, "do not fit"),
+        ({"beats_last": np.zeros((4, 24, 3))}, "do not fit"),
     ],
 )
 def test_another_kind_of_file_is_refused_by_name(tmp_path, changes, words):

@@ -1,4 +1,4 @@
-"""The default method: a network over person-normalised measures, and rules for what it lacks."""
+"""The default method: networks over person-normalised measures, and rules for what they lack."""
 
 from dataclasses import dataclass
 
@@ -8,10 +8,27 @@ from bed_common.results import Sleep
 from bed_common.samples import Values
 from bed_processing.sleep import physiology
 from bed_processing.sleep.context import USUAL_EPOCHS, Context
+from bed_processing.sleep.ensemble import Ensemble
 from bed_processing.sleep.epochs import EPOCH_SECONDS
-from bed_processing.sleep.judge import REVISED_EPOCHS, Answers, occupancy_shares, overruled
-from bed_processing.sleep.measures import COLUMN, measure
-from bed_processing.sleep.network import NREM, REACH_EPOCHS, REM, WAKE, LiveRun, Network, softmax
+from bed_processing.sleep.judge import (
+    REVISED_EPOCHS,
+    Answers,
+    Revision,
+    occupancy_shares,
+    overruled,
+)
+from bed_processing.sleep.measures import COLUMN, measure, without_stuck
+from bed_processing.sleep.network import (
+    CLASSES,
+    DEEP,
+    NREM,
+    REACH_EPOCHS,
+    REM,
+    WAKE,
+    LiveRun,
+    Network,
+    softmax,
+)
 
 # After an hour without vitals the next sleep is a new one, perhaps another person's.
 NEW_SLEEP_AFTER_EPOCHS = 120
@@ -26,17 +43,24 @@ _REM_FADE_EPOCHS = 5
 _REM_KERNEL = np.exp(-np.abs(np.arange(-20, 21)) / _REM_FADE_EPOCHS)
 _KEPT_EPOCHS = REVISED_EPOCHS + REACH_EPOCHS + USUAL_EPOCHS
 _VITALS = [COLUMN["level"], COLUMN["breathing_level"]]
-_MOVING = COLUMN["moving_share"]
+_MOVING, _FLAT = COLUMN["moving_share"], COLUMN["flat"]
 
 
 @dataclass(frozen=True)
 class AutoModel:
-    """`groups` are the groups of measures that the networks learned from."""
+    """`groups` are the groups of measures that the networks learned from.
+
+    A model of format 1 has one network for hindsight, no depth, and no flat heart rates.
+    """
 
     groups: tuple[str, ...]
     live: Network
-    hindsight: Network
+    hindsight: Network | Ensemble
     method = "auto"
+
+    @property
+    def tells_depth(self) -> bool:
+        return isinstance(self.hindsight, Ensemble) and self.hindsight.classes > CLASSES
 
     def judge(self) -> "AutoJudge":
         return AutoJudge(self)
@@ -56,8 +80,12 @@ class AutoJudge:
         self._run = LiveRun(self._model.live)
 
     def step(self, seconds: Values) -> Answers:
-        measures, shares = measure(seconds), occupancy_shares(seconds[-2 * EPOCH_SECONDS :])
-        has_vitals = not np.isnan(measures[:, _VITALS]).all()
+        measures = measure(seconds, keep_flat=isinstance(self._model.hindsight, Ensemble))
+        shares = occupancy_shares(seconds[-2 * EPOCH_SECONDS :])
+        latest = measures
+        if (measures[:, _FLAT] == 1).any():
+            latest = without_stuck(np.concatenate([self._measures[:-1], measures]))[-2:]
+        has_vitals = not np.isnan(latest[:, _VITALS]).all()
         if has_vitals and self._without_vitals >= NEW_SLEEP_AFTER_EPOCHS:
             self._begin_sleep()
         self._without_vitals = 0 if has_vitals else self._without_vitals + 1
@@ -67,23 +95,35 @@ class AutoJudge:
         self._shares = np.concatenate([self._shares[:-1], shares[-fresh:]])[-_KEPT_EPOCHS:]
 
         start = max(len(self._measures) - USUAL_EPOCHS - 2, 0)
-        recent = self._measures[start:]
+        recent = without_stuck(self._measures[start:])
         context = Context(recent, len(recent) - fresh, self._forgotten + start, hindsight=False)
         learned = self._run.step(context.inputs(self._model.groups))
-        stages, qualities = self._answers(context, learned, self._shares[start:])
+        (stages, qualities), _ = self._answers(context, learned, self._shares[start:])
         return stages[-1:], qualities[-1:]
 
-    def hindsight(self) -> Answers:
+    def hindsight(self) -> Revision:
+        model, revised = self._model, slice(-REVISED_EPOCHS, None)
         if not len(self._measures):
-            return np.empty(0, np.uint8), np.empty(0, np.float32)
+            return np.empty(0, np.uint8), np.empty(0, np.float32), None
         first = max(len(self._measures) - REVISED_EPOCHS - REACH_EPOCHS, 0)
-        context = Context(self._measures, first, self._forgotten, hindsight=True)
-        learned = self._model.hindsight.run(context.inputs(self._model.groups), hindsight=True)
-        stages, qualities = self._answers(context, in_bouts(learned), self._shares)
-        return stages[-REVISED_EPOCHS:], qualities[-REVISED_EPOCHS:]
+        context = Context(without_stuck(self._measures), first, self._forgotten, hindsight=True)
+        if isinstance(model.hindsight, Ensemble):
+            learned = model.hindsight.run(context, model.groups)
+        else:
+            learned = in_bouts(model.hindsight.run(context.inputs(model.groups), hindsight=True))
+        deep = None
+        if model.tells_depth:
+            learned[:, NREM] += learned[:, DEEP]
+            deep = learned[:, DEEP] / learned[:, NREM]
+        (stages, qualities), modelled = self._answers(context, learned[:, :CLASSES], self._shares)
+        if deep is not None and not modelled.all():
+            deep = np.where(modelled, deep, physiology.deep_share(context))
+        return stages[revised], qualities[revised], None if deep is None else deep[revised]
 
-    def _answers(self, context: Context, learned: Values, shares: Values) -> Answers:
-        """Join the network's probabilities with the rules; unknown where nothing is seen."""
+    def _answers(
+        self, context: Context, learned: Values, shares: Values
+    ) -> tuple[Answers, np.typing.NDArray[np.bool_]]:
+        """Join the networks' probabilities with the rules, and tell where the networks count."""
         own_shares = shares[-len(context.own) :]
         seen = ~np.isnan(context.own[:, _VITALS])
         near = seen
@@ -115,7 +155,7 @@ class AutoJudge:
         trust = np.where((seen & self._learned).any(axis=1), 1.0, _BRIDGED_TRUST)
         trust = np.where(modelled, trust, _RULES_TRUST) * (known | restless)
         qualities = (trust * probabilities.max(axis=1)).astype(np.float32)
-        return overruled((stages.astype(np.uint8), qualities), own_shares)
+        return overruled((stages.astype(np.uint8), qualities), own_shares), modelled
 
 
 def in_bouts(probabilities: Values) -> Values:

@@ -13,6 +13,7 @@ from bed_common.results import (
     EPOCH_S,
     Beats,
     BreathingRate,
+    Depth,
     HeartRate,
     Hypnogram,
     Movement,
@@ -47,11 +48,15 @@ _HEART_RANGE, _BREATHING_RANGE = (20.0, 250.0), (2.0, 90.0)
 
 @dataclass(frozen=True)
 class ScoredEpochs:
-    """One person's recording: `COLUMNS` for each second, and a `Sleep` value for each 30."""
+    """One person's recording: `COLUMNS` for each second, and a `Sleep` value for each 30.
+
+    `depths` has a `Depth` value for each stage, if the scorer gave any.
+    """
 
     subject: str
     seconds: Values
     stages: NDArray[np.uint8]
+    depths: NDArray[np.uint8] | None = None
 
 
 class EpochTable:
@@ -93,17 +98,28 @@ class EpochTable:
         for epoch in [epoch for epoch in self._epochs if epoch < first]:
             del self._epochs[epoch]
 
-    def scored(self, hypnogram: Hypnogram, subject: str) -> ScoredEpochs:
+    def scored(
+        self, hypnogram: Hypnogram, subject: str, depths: NDArray[np.uint8] | None = None
+    ) -> ScoredEpochs:
         """Return the epochs of a hypnogram on the bed's clock, which may start at any second."""
         first, skipped = divmod(round(hypnogram.time_s), EPOCH_SECONDS)
         count = len(hypnogram.stages)
         seconds = self.seconds(first, first + count + 1)[skipped:]
-        return ScoredEpochs(subject, seconds[: count * EPOCH_SECONDS], hypnogram.stages)
+        return ScoredEpochs(subject, seconds[: count * EPOCH_SECONDS], hypnogram.stages, depths)
 
-    def save(self, path: Path, hypnogram: Hypnogram, *, subject: str) -> None:
-        """Write the file that `smartbed train sleep` reads."""
+    def save(
+        self,
+        path: Path,
+        hypnogram: Hypnogram,
+        *,
+        subject: str,
+        depths: NDArray[np.uint8] | None = None,
+    ) -> None:
+        """Write the file that `smartbed train sleep` reads. `depths` go with the stages."""
         scored = self.scored(hypnogram, subject)
         arrays = {"columns": COLUMNS, "seconds": scored.seconds, "stages": scored.stages}
+        if depths is not None:
+            arrays["depths"] = depths
         write_archive(path, "epochs", FORMAT_VERSION, {"subject": subject, **arrays})
 
     def _set(self, time_s: float, column: int, value: float) -> None:
@@ -151,4 +167,9 @@ def load_epochs(path: Path) -> ScoredEpochs:
         or not np.isin(stages, list(Sleep)).all()
     ):
         raise InputError(f"{path}: its seconds and stages are missing or do not fit each other.")
-    return ScoredEpochs(str(arrays["subject"]), seconds.astype(np.float32), stages.astype(np.uint8))
+    if (depths := arrays.get("depths")) is not None:
+        if depths.shape != stages.shape or not np.isin(depths, list(Depth)).all():
+            raise InputError(f"{path}: its depths do not fit its stages.")
+        depths = depths.astype(np.uint8)
+    subject = str(arrays["subject"])
+    return ScoredEpochs(subject, seconds.astype(np.float32), stages.astype(np.uint8), depths)

@@ -5,12 +5,14 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from bed_common.results import Occupancy, Sleep
+from bed_common.results import Depth, Occupancy, Sleep
 from bed_common.samples import Values
 from bed_processing.sleep.epochs import EPOCH_SECONDS, OCCUPANCY
 
 # A `Sleep` value and a quality for each epoch.
 Answers = tuple[NDArray[np.uint8], Values]
+# The same with hindsight, and the probability that NREM is deep, if the model tells depth.
+Revision = tuple[NDArray[np.uint8], Values, Values | None]
 # Hindsight reaches this far back: a little over the 4 h within which later epochs still matter.
 REVISED_EPOCHS = 500
 
@@ -24,7 +26,7 @@ class Judge(Protocol):
         The epoch before comes again because results that were late have filled it since.
         """
 
-    def hindsight(self) -> Answers:
+    def hindsight(self) -> Revision:
         """Answer anew for the latest epochs, `REVISED_EPOCHS` at most."""
 
 
@@ -34,6 +36,12 @@ class Model(Protocol):
 
     def judge(self) -> Judge:
         """Return a judge that has seen nothing."""
+
+
+def depths_of(stages: NDArray[np.uint8], deep_shares: Values) -> NDArray[np.uint8]:
+    """Return a `Depth` for each epoch, which is known exactly where the stage is NREM."""
+    depths = np.where(deep_shares > 0.5, Depth.DEEP, Depth.LIGHT)
+    return np.where(stages == Sleep.NREM, depths, Depth.UNKNOWN).astype(np.uint8)
 
 
 def occupancy_shares(seconds: Values) -> Values:

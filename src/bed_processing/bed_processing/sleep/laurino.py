@@ -23,7 +23,13 @@ from bed_common.results import Sleep
 from bed_common.samples import Values
 from bed_processing.sleep import epochs
 from bed_processing.sleep.epochs import EPOCH_SECONDS, ScoredEpochs
-from bed_processing.sleep.judge import REVISED_EPOCHS, Answers, occupancy_shares, overruled
+from bed_processing.sleep.judge import (
+    REVISED_EPOCHS,
+    Answers,
+    Revision,
+    occupancy_shares,
+    overruled,
+)
 from bed_processing.sleep.measures import row_means
 
 FEATURES = tuple(
@@ -99,9 +105,9 @@ class LaurinoJudge:
         self._answers.append((stages[1], qualities[1]))
         return stages[1:], qualities[1:]
 
-    def hindsight(self) -> Answers:
+    def hindsight(self) -> Revision:
         answers = np.array(self._answers, np.float32).reshape(-1, 2)
-        return answers[:, 0].astype(np.uint8), answers[:, 1]
+        return answers[:, 0].astype(np.uint8), answers[:, 1], None
 
 
 def fit_laurino(recordings: Sequence[ScoredEpochs], least_epochs: int, seed: int) -> LaurinoModel:

@@ -4,6 +4,7 @@ Spreads and powers are logarithms, so that a person's or a sensor's scale is onl
 """
 
 from collections.abc import Callable
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,7 +26,10 @@ NAMES = {
     "movement": ("movement_level", "moving_share"),
 }  # fmt: skip
 GROUPS = tuple(NAMES)
-COLUMN = {name: index for index, name in enumerate(name for row in NAMES.values() for name in row)}
+# These describe the sensor and are no inputs: how often its heart rate changed in the epoch, and
+# whether it has not changed for 3 min.
+_SENSOR = ("changes", "flat")
+COLUMN = {name: index for index, name in enumerate(chain(*NAMES.values(), _SENSOR))}
 
 _UNKNOWN = np.float32("nan")
 # A rate stands for this long, which bridges a lost row or two and a bed's delay.
@@ -33,7 +37,7 @@ _HOLD_S = 15
 _BIN_S = 5
 _BINS = EPOCH_SECONDS // _BIN_S
 # Heart rates come rounded to one beat a minute, so a smaller relative change means nothing.
-_RATE_FLOOR = 0.004
+RATE_FLOOR = 0.004
 # A relative change of heart rate that counts as large; larger ones are compressed.
 SURGE = 0.03
 # Three minutes hold several cycles of apneas, which swing the heart rate every 25 to 90 s.
@@ -52,18 +56,39 @@ _SLOW = slice(*_RHYTHM_HZ.searchsorted((0.04, 0.149)))
 _BREATH = slice(*_RHYTHM_HZ.searchsorted((0.149, 0.501)))
 # A spectrum needs beats over most of its minute.
 _LEAST_BEAT_COVER = 0.6
+# A smoothed rate in whole numbers holds for minutes in quiet sleep, but not for 20.
+_LONGEST_FLAT_EPOCHS = 40
+_HEART = slice(len(NAMES["heart"]))
 
 
-def measure(seconds: Values) -> Values:
-    """Return every `COLUMN`, in a row for each epoch after the lead; NaN where unknown."""
+def measure(seconds: Values, *, keep_flat: bool = False) -> Values:
+    """Return every `COLUMN`, in a row for each epoch after the lead; NaN where unknown.
+
+    A heart rate that is flat for 3 min is unknown, unless it is kept for `without_stuck` to judge.
+    """
     measures = np.full((len(COLUMN), len(seconds) // EPOCH_SECONDS - LEAD_EPOCHS), _UNKNOWN)
     has = (seconds == seconds).any(axis=0)
     with np.errstate(invalid="ignore", divide="ignore"):
-        for group, (measurer, reads) in _MEASURERS.items():
+        for places, measurer, reads in _MEASURERS:
             if has[reads].any() and (columns := measurer(seconds)):
-                first = COLUMN[NAMES[group][0]]
-                measures[first : first + len(columns)] = columns
+                measures[places] = columns
+    if not keep_flat:
+        measures[_HEART, measures[COLUMN["flat"]] == 1] = _UNKNOWN
     return measures.T
+
+
+def without_stuck(measures: Values) -> Values:
+    """Drop the heart's measures where its rate is flat for long, or was never seen to change."""
+    flat = measures[:, COLUMN["flat"]]
+    if not (flat == 1).any():
+        return measures
+    measures = measures.copy()
+    edges = np.flatnonzero(np.diff(flat == 1, prepend=False, append=False))
+    for first, stop in edges.reshape(-1, 2).tolist():
+        changes = (flat[max(first - 1, 0) : stop + 1] == 0).any()
+        if stop - first > _LONGEST_FLAT_EPOCHS or not changes:
+            measures[first:stop, _HEART] = _UNKNOWN
+    return measures
 
 
 def with_lead(seconds: Values) -> Values:
@@ -96,19 +121,21 @@ def _windows(values: NDArray[np.floating], per_epoch: int, length: int) -> Value
 
 
 def _binned_log(rates: Values) -> Values:
-    return row_means(np.log(held(rates)).reshape(-1, _BIN_S))
+    return row_means(np.log(rates).reshape(-1, _BIN_S))
 
 
 def _heart(seconds: Values) -> list[Values]:
-    window = _windows(_binned_log(seconds[:, epochs.HEART]), _BINS, _CYCLE_BINS)
+    rates = held(seconds[:, epochs.HEART])
+    window = _windows(_binned_log(rates), _BINS, _CYCLE_BINS)
+    own = rates[LEAD_EPOCHS * EPOCH_SECONDS - 1 :]
+    changes = (np.abs(own[1:] - own[:-1]) > 0).reshape(-1, EPOCH_SECONDS).sum(axis=1)
     epoch = window[:, -_BINS:]
-    # No heart holds one rate to the digit for minutes; a stuck or seldom read sensor does.
-    stuck = np.fmax.reduce(window, axis=1) == np.fmin.reduce(window, axis=1)
-    level = np.where(stuck, np.nan, row_means(epoch, least=2))
+    flat = np.fmax.reduce(window, axis=1) == np.fmin.reduce(window, axis=1)
+    level = row_means(epoch, least=2)
     usual = row_means(window)
     highest = np.fmax.reduce(epoch, axis=1) + 0 * level
     spread, step, drift = 0 * level + np.log(
-        _RATE_FLOOR
+        RATE_FLOOR
         + row_means(
             np.abs(
                 [
@@ -123,7 +150,7 @@ def _heart(seconds: Values) -> list[Values]:
     swing = window - usual[:, None]
     enough = np.where((swing == swing).sum(axis=1) >= _CYCLE_BINS * 2 // 3, 0 * level, np.nan)
     swing = np.where(swing == swing, swing, 0)
-    power = np.abs(np.fft.rfft(swing * _CYCLE_TAPER)) ** 2 + _RATE_FLOOR**2
+    power = np.abs(np.fft.rfft(swing * _CYCLE_TAPER)) ** 2 + RATE_FLOOR**2
     cycles = power[:, _CYCLES]
     fast = power[:, _CYCLES.stop :].sum(axis=1)
     total = power[:, 1:].sum(axis=1)
@@ -141,8 +168,10 @@ def _heart(seconds: Values) -> list[Values]:
         np.log(fast / total) + enough,
         cycling / total + enough,
         cycles.max(axis=1) / cycling + enough,
-        (squares * swing).mean(axis=1) / (squares.mean(axis=1) + _RATE_FLOOR**2) ** 1.5 + enough,
+        (squares * swing).mean(axis=1) / (squares.mean(axis=1) + RATE_FLOOR**2) ** 1.5 + enough,
         *(np.arcsinh((epoch.T - middle) / SURGE) + 0 * level),
+        changes + 0 * level,
+        flat + 0 * level,
     ]
 
 
@@ -189,7 +218,7 @@ def _beats(seconds: Values) -> list[Values]:
 
 
 def _breathing(seconds: Values) -> list[Values]:
-    window = _windows(_binned_log(seconds[:, epochs.BREATHING]), _BINS, 4 * _BINS)
+    window = _windows(_binned_log(held(seconds[:, epochs.BREATHING])), _BINS, 4 * _BINS)
     level = row_means(window[:, -_BINS:], least=2)
     spread = row_means(np.abs(window - row_means(window)[:, None]), least=2 * _BINS)
     return [level, np.log(0.01 + spread) + 0 * level]
@@ -201,10 +230,14 @@ def _movement(seconds: Values) -> list[Values]:
     return [np.log(0.01 + level), moving]
 
 
-# Each group's function, and the columns without which it need not run.
-_MEASURERS: dict[str, tuple[Callable[[Values], list[Values]], int | slice]] = {
-    "heart": (_heart, epochs.HEART),
-    "beats": (_beats, slice(epochs.INTERVALS, None)),
-    "breathing": (_breathing, epochs.BREATHING),
-    "movement": (_movement, epochs.MOVEMENT),
-}
+def _places(*names: str) -> list[int]:
+    return [COLUMN[name] for name in names]
+
+
+# The measures that each function gives, and the columns without which it need not run.
+_MEASURERS: list[tuple[list[int], Callable[[Values], list[Values]], int | slice]] = [
+    (_places(*NAMES["heart"], *_SENSOR), _heart, epochs.HEART),
+    (_places(*NAMES["beats"]), _beats, slice(epochs.INTERVALS, None)),
+    (_places(*NAMES["breathing"]), _breathing, epochs.BREATHING),
+    (_places(*NAMES["movement"]), _movement, epochs.MOVEMENT),
+]

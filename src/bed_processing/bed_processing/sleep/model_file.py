@@ -7,27 +7,38 @@ from pathlib import Path
 import numpy as np
 
 from bed_common.errors import InputError
+from bed_common.samples import Values
 from bed_processing.array_files import Arrays, read_archive, write_archive
 from bed_processing.sleep import laurino
 from bed_processing.sleep.auto import AutoModel
-from bed_processing.sleep.context import input_count
+from bed_processing.sleep.context import Context
+from bed_processing.sleep.ensemble import NETWORKS, Ensemble, network_inputs
 from bed_processing.sleep.laurino import LaurinoModel
+from bed_processing.sleep.measures import COLUMN
 from bed_processing.sleep.network import CLASSES, Network
 
 # The measures and inputs are part of the format: a change to them needs a new version.
-FORMAT_VERSION = 1
+# Format 2 has an ensemble for hindsight. A model that format 1 can hold is still written in it.
+FORMAT_VERSION = 2
 SHIPPED = Path(__file__).parent / "models"
-_NETWORKS = ("live", "hindsight")
 
 SleepModel = AutoModel | LaurinoModel
 
 
+def format_of(model: SleepModel) -> int:
+    return 2 if isinstance(model, AutoModel) and isinstance(model.hindsight, Ensemble) else 1
+
+
 def save_model(path: Path, model: SleepModel) -> None:
-    arrays = asdict(model)
     if isinstance(model, AutoModel):
-        for name in _NETWORKS:
-            arrays |= {f"{name}_{key}": value for key, value in arrays.pop(name).items()}
-    write_archive(path, "model", FORMAT_VERSION, {"method": model.method, **arrays})
+        later = model.hindsight
+        networks = later.networks if isinstance(later, Ensemble) else {"hindsight": later}
+        arrays = {"groups": model.groups}
+        for name, network in {"live": model.live, **networks}.items():
+            arrays |= {f"{name}_{key}": value for key, value in asdict(network).items()}
+    else:
+        arrays = asdict(model)
+    write_archive(path, "model", format_of(model), {"method": model.method, **arrays})
 
 
 def load_model(method: str, path: str = "") -> SleepModel:
@@ -49,17 +60,28 @@ def _load(method: str, path: Path, _changed_ns: int) -> SleepModel:
 
 
 def _auto(arrays: Arrays) -> AutoModel:
-    groups = tuple(str(group) for group in arrays["groups"])
-    live, hindsight = (
-        Network(*(arrays[f"{name}_{field.name}"].astype(np.float32) for field in fields(Network)))
-        for name in _NETWORKS
-    )
-    # A trial run finds a misfit now, and not in the middle of a night.
-    inputs = np.zeros((2, input_count(groups)), np.float32)
-    for trial in (live.run(inputs, hindsight=False), hindsight.run(inputs, hindsight=True)):
-        if trial.shape != (2, CLASSES) or not np.isfinite(trial).all():
+    def network(name: str) -> Network:
+        return Network(*(arrays[f"{name}_{it.name}"].astype(np.float32) for it in fields(Network)))
+
+    def check(network: Network, inputs: Values, classes: int, *, hindsight: bool) -> None:
+        # A trial run finds a misfit now, and not in the middle of a night.
+        trial = network.run(inputs, hindsight=hindsight)
+        if trial.shape != (len(inputs), classes) or not np.isfinite(trial).all():
             raise ValueError
-    return AutoModel(groups, live, hindsight)
+
+    groups, live = tuple(str(group) for group in arrays["groups"]), network("live")
+    context = Context(np.zeros((2, len(COLUMN)), np.float32), 0, 0, hindsight=True)
+    check(live, context.inputs(groups), CLASSES, hindsight=False)
+    if int(arrays["format_version"]) == 1:
+        check(network("hindsight"), context.inputs(groups), CLASSES, hindsight=True)
+        return AutoModel(groups, live, network("hindsight"))
+    names = [name for name in NETWORKS if f"{name}_first" in arrays]
+    ensemble = Ensemble({name: network(name) for name in names})
+    if ensemble.classes not in (CLASSES, CLASSES + 1):
+        raise ValueError
+    for name, inputs in network_inputs(context, groups, names).items():
+        check(ensemble.networks[name], inputs, ensemble.classes, hindsight=True)
+    return AutoModel(groups, live, ensemble)
 
 
 def _laurino(arrays: Arrays) -> LaurinoModel:

@@ -11,7 +11,8 @@ import numpy as np
 from bed_common.samples import Values
 
 CLASSES = 3
-WAKE, NREM, REM = range(CLASSES)
+# A network that tells depth has a fourth class, and its NREM is then light sleep alone.
+WAKE, NREM, REM, DEEP = range(CLASSES + 1)
 # The means fade over 45 s, 3 min and 12 min: an arousal, a waking, a bout of REM.
 DECAYS: Values = np.exp(-1 / np.array([1.5, 6.0, 24.0], np.float32))
 # Beyond this the slowest mean has faded to half a percent.

@@ -7,7 +7,7 @@ weights are chosen and not fitted, and none of them is validated. They add to lo
 import numpy as np
 
 from bed_common.samples import Values
-from bed_processing.sleep.context import Context
+from bed_processing.sleep.context import USUAL_EPOCHS, Context
 from bed_processing.sleep.epochs import EPOCH_SECONDS
 from bed_processing.sleep.measures import COLUMN
 from bed_processing.sleep.network import CLASSES, REM, WAKE
@@ -28,6 +28,8 @@ _ALONE_FACTOR = 3.0
 # asleep, and REM is rare in the first hour.
 _PRIOR_WAKE, _WAKE_AT_FIRST, _FALLING_ASLEEP_EPOCHS = -2.3, 5.0, 25.0
 _PRIOR_REM, _REM_AT_FIRST, _FIRST_CYCLE_EPOCHS = -1.1, -5.0, 80.0
+# Deep sleep is the steadiest NREM, and its odds fall by the hour: from even to a tenth in 4 h.
+_DEEP_PER_DEVIATION, _DEEP_PER_EPOCH = -1.0, -0.005
 
 
 def prior(context: Context) -> Values:
@@ -56,12 +58,24 @@ def wake_from_exits(context: Context, empty_shares: Values) -> Values:
 
 def from_breathing(context: Context, alone: Values) -> Values:
     """`alone` is 1 for each epoch that no model has judged, and else 0."""
-    column = COLUMN["breathing_spread"]
-    recent = context.means(context.measures[:, column], [_IRREGULAR_EPOCHS])[:, 0]
-    # Below a tenth, the changes of this logarithm are the estimator's noise.
-    score = (recent - context.usual[:, column]) / (context.deviation[:, column] + 0.1)
-    score = np.where(score == score, score, 0).clip(-_MOST_DEVIATIONS, _MOST_DEVIATIONS)
+    score = _irregular_breathing(context)
     odds = np.zeros((len(score), CLASSES), np.float32)
     odds[:, WAKE] = _WAKE_PER_DEVIATION * score
     odds[:, REM] = _REM_PER_DEVIATION * score * (1 + (_ALONE_FACTOR - 1) * alone)
     return odds
+
+
+def deep_share(context: Context) -> Values:
+    """Return the probability that NREM is deep, for epochs that no model has judged."""
+    elapsed = np.minimum(context.elapsed, USUAL_EPOCHS)
+    odds = _DEEP_PER_DEVIATION * _irregular_breathing(context) + _DEEP_PER_EPOCH * elapsed
+    share: Values = (1 / (1 + np.exp(-odds))).astype(np.float32)
+    return share
+
+
+def _irregular_breathing(context: Context) -> np.typing.NDArray[np.float64]:
+    column = COLUMN["breathing_spread"]
+    recent = context.means(context.measures[:, column], [_IRREGULAR_EPOCHS])[:, 0]
+    # Below a tenth, the changes of this logarithm are the estimator's noise.
+    score = (recent - context.usual[:, column]) / (context.deviation[:, column] + 0.1)
+    return np.where(score == score, score, 0).clip(-_MOST_DEVIATIONS, _MOST_DEVIATIONS)

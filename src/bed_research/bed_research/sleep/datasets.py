@@ -1,6 +1,6 @@
 """The public recordings with scored sleep, as the blocks that `smartbed analyze` would read."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bed_common.errors import InputError
-from bed_common.results import Hypnogram, Sleep
+from bed_common.results import Depth, Hypnogram, Sleep
 from bed_common.samples import Block, GivenBeats, GivenHeartRate, Times
 from bed_processing.array_files import read_arrays
 from bed_processing.pipeline import run_stages
@@ -19,8 +19,12 @@ from bed_processing.stages import STAGES, stage_builder
 CREDITS = {
     "sleep_accel": "Walch et al. 2019, PhysioNet; ODC-By 1.0",
     "slpdb": "MIT-BIH Polysomnographic Database, Ichimaru and Moody 1999, PhysioNet; ODC-By 1.0",
+    "cgmh": "Chang Gung Memorial Hospital; Chung, Hu, Lo and Wu 2021; no licence is known",
 }
-_STAGES = {"W": Sleep.WAKE, "R": Sleep.REM} | dict.fromkeys(("N1", "N2", "N3", "N4"), Sleep.NREM)
+# Models are scored on these sets, and not fitted to them.
+UNLICENSED = frozenset({"cgmh"})
+_DEPTHS = {"N1": Depth.N1, "N2": Depth.N2, "N3": Depth.N3, "N4": Depth.N3}
+_STAGES = {"W": Sleep.WAKE, "R": Sleep.REM} | dict.fromkeys(_DEPTHS, Sleep.NREM)
 
 
 @dataclass(frozen=True)
@@ -32,9 +36,10 @@ class Source:
     block: Block | None = None
 
 
-def load_sources(data: Path) -> list[Source]:
+def load_sources(data: Path, without: Collection[str] = ()) -> list[Source]:
     """Read `data/sleep/<set>/*.npz`, through the stages that run before sleep."""
-    return [load_source(path) for path in sorted(data.glob("sleep/*/*.npz"))]
+    paths = sorted(data.glob("sleep/*/*.npz"))
+    return [load_source(path) for path in paths if path.parent.name not in without]
 
 
 def load_source(path: Path) -> Source:
@@ -43,6 +48,7 @@ def load_source(path: Path) -> Source:
     try:
         subject = f"{path.parent.name}/{arrays['subject']}"
         stages = np.array([_STAGES.get(str(name), 0) for name in arrays["stage"]], np.uint8)
+        depths = np.array([_DEPTHS.get(str(name), 0) for name in arrays["stage"]], np.uint8)
         if "beat_times_s" in arrays:
             times_s, _ = _times(arrays["beat_times_s"])
             block = GivenBeats(times_s, np.ones(len(times_s), np.float32), 1.0)
@@ -57,7 +63,7 @@ def load_source(path: Path) -> Source:
     for result in run_stages(stage_builder(only=STAGES["sleep"]), [block]):
         table.add(result)
     hypnogram = Hypnogram(time_s=0.0, stages=stages, qualities=np.ones(len(stages), np.float32))
-    return Source(path.parent.name, table.scored(hypnogram, subject), block)
+    return Source(path.parent.name, table.scored(hypnogram, subject, depths), block)
 
 
 def _times(stored: NDArray[Any]) -> tuple[Times, NDArray[np.intp]]:

@@ -1,17 +1,17 @@
 """Stages scored recordings with models that have not learned from their people."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from bed_common.errors import InputError
-from bed_common.results import EPOCH_S, Hypnogram, SleepStage
+from bed_common.results import EPOCH_S, Hypnogram, SleepDepth, SleepStage
 from bed_common.samples import Block
 from bed_processing.pipeline import run_stages
 from bed_processing.sleep import epochs
 from bed_processing.sleep.epochs import EPOCH_SECONDS, ScoredEpochs
-from bed_processing.sleep.judge import Model
+from bed_processing.sleep.judge import Model, depths_of
 from bed_processing.sleep.measures import LEAD_EPOCHS
 from bed_processing.sleep.stage import HYPNOGRAM_EVERY_EPOCHS, SleepStager
 from bed_processing.stages import STAGES, stage_builder
@@ -32,6 +32,14 @@ class Staged:
     scored: Stages
     whole_night: Stages
     live: Stages
+    scored_depths: Stages = field(default_factory=lambda: np.zeros(0, np.uint8))
+    depths: Stages = field(default_factory=lambda: np.zeros(0, np.uint8))
+
+    @classmethod
+    def unanswered(cls, recording: ScoredEpochs) -> "Staged":
+        stages = recording.stages
+        depths = 0 * stages if recording.depths is None else recording.depths
+        return cls(stages, 0 * stages, 0 * stages, depths, 0 * stages)
 
 
 def people_folds(
@@ -52,33 +60,37 @@ def stage_source(models: Sequence[Model], source: Source) -> list[Staged]:
     """Return each model's answers. The models must be of different methods."""
     if source.block is None:
         return [replay(model, source.scored) for model in models]
-    return _analyzed(models, source.block, source.scored.stages)
+    return _analyzed(models, source.block, source.scored)
 
 
-def _analyzed(models: Sequence[Model], block: Block, scored: Stages) -> list[Staged]:
+def _analyzed(models: Sequence[Model], block: Block, scored: ScoredEpochs) -> list[Staged]:
     """Run the stages as `smartbed analyze` does, so that late results are as late as there."""
     earlier = stage_builder(only=STAGES["sleep"])
-    staged = {model.method: Staged(scored, 0 * scored, 0 * scored) for model in models}
+    staged = {model.method: Staged.unanswered(scored) for model in models}
     for result in run_stages(lambda: [*earlier(), *map(SleepStager, models)], [block]):
         first = round(result.time_s / EPOCH_S) if not isinstance(result, Block) else 0
         if isinstance(result, SleepStage):
             _place(staged[result.method].live, first, np.array([result.stage], np.uint8))
         elif isinstance(result, Hypnogram):
             _place(staged[result.method].whole_night, first, result.stages)
+        elif isinstance(result, SleepDepth):
+            _place(staged[result.method].depths, first, result.depths)
     return list(staged.values())
 
 
 def replay(model: Model, recording: ScoredEpochs) -> Staged:
     """Stage stored epochs. Live, it sees all of an epoch's rates, of which a bed's come late."""
-    staged = Staged(recording.stages, 0 * recording.stages, 0 * recording.stages)
+    staged = Staged.unanswered(recording)
     shown = (LEAD_EPOCHS + 2) * EPOCH_SECONDS
     lead = np.full((shown - EPOCH_SECONDS, len(epochs.COLUMNS)), np.nan, np.float32)
     seconds, judge = np.concatenate([lead, recording.seconds]), model.judge()
     for done in range(1, len(recording.stages) + 1):
         staged.live[done - 1] = judge.step(seconds[(done - 1) * EPOCH_SECONDS :][:shown])[0][0]
         if done % HYPNOGRAM_EVERY_EPOCHS == 0 or done == len(recording.stages):
-            stages, _ = judge.hindsight()
+            stages, _, deep = judge.hindsight()
             _place(staged.whole_night, done - len(stages), stages)
+            if deep is not None:
+                _place(staged.depths, done - len(stages), depths_of(stages, deep))
     return staged
 
 
@@ -100,6 +112,8 @@ def _without_beats(recording: ScoredEpochs) -> ScoredEpochs | None:
 # Harder inputs made from a recording; None where it allows none.
 CONDITIONS: dict[str, Callable[[ScoredEpochs], ScoredEpochs | None]] = {
     "smoothed, with gaps": lambda it: variations.as_from_a_bed(it, np.random.default_rng(0)),
+    "a rate each 30 s": lambda it: variations.by_the_epoch(it, 30),
+    "a 2 min mean each 30 s": lambda it: variations.by_the_epoch(it, 120, lag_s=45),
     "a rate a minute": variations.by_the_minute,
     "rates without beats": _without_beats,
     "first 90 min alone": lambda it: _part(it, 0, _NAP_EPOCHS),

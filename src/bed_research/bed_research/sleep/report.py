@@ -7,13 +7,14 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from bed_common.errors import InputError
-from bed_common.results import Sleep
+from bed_common.results import EPOCH_S, Sleep
 from bed_processing.sleep.model_file import SleepModel
 from bed_research.harness import Section, progress
 from bed_research.scoring.agreement import figure_text, markdown_table
-from bed_research.sleep.datasets import Source
+from bed_research.scoring.confusion import recall
+from bed_research.sleep.datasets import UNLICENSED, Source
 from bed_research.sleep.evaluation import CONDITIONS, Staged, people_folds, replay, stage_source
-from bed_research.sleep.scoring import Confusion, Stages
+from bed_research.sleep.scoring import Confusion, DepthConfusion, FourStages, Stages
 from bed_research.sleep.training import fit_model
 from bed_station.night.indices import sleep_quality
 from bed_station.night.sleep_figures import sleep_figures
@@ -36,9 +37,17 @@ Round = tuple[Sequence[SleepModel], Sequence[Source]]
 def trained(
     sources: Sequence[Source], methods: Sequence[str], groups: int, steps: int
 ) -> Iterator[Round]:
-    """Yield each group of people with models that learned from the others."""
-    for number, (taught, left_out) in enumerate(people_folds(sources, groups), 1):
-        progress(f"Training without group {number} ...")
+    """Yield each group of people with models that learned from the others.
+
+    A set without a licence is in no group. It comes last, with models that learned from them all.
+    """
+    licensed = [source for source in sources if source.name not in UNLICENSED]
+    unseen = [source for source in sources if source.name in UNLICENSED]
+    if not licensed:
+        raise InputError(f"no model is fitted to {unseen[0].name}; score one on it with --model")
+    folds = [*people_folds(licensed, groups), *[(licensed, unseen)] * bool(unseen)]
+    for number, (taught, left_out) in enumerate(folds, 1):
+        progress(f"Training without group {number} of {len(folds)} ...")
         recordings = [source.scored for source in taught]
         try:
             models = [fit_model(method, recordings, steps=steps) for method in methods]
@@ -60,7 +69,12 @@ def sections(
             for name, vary in CONDITIONS.items() if harder else ():
                 if (scored := vary(source.scored)) is not None:
                     varied[source.name, name].append(replay(models[0], scored))
-    yield Section(title, _epoch_table(as_given, "Method"))
+    table = _epoch_table(as_given, "Method")
+    for name in sorted(UNLICENSED & {name for name, _ in as_given}):
+        table += f"\n\n{name} has no licence: no model that ships or is trained here saw any of it."
+    yield Section(title, table)
+    if depths := _depth_table(as_given):
+        yield Section("With light and deep sleep", depths)
     figures = _figure_table(as_given, first)
     yield Section(f"The night's figures by {first}, less those scored", figures)
     if varied:
@@ -100,6 +114,27 @@ def _epoch_table(groups: Groups, heading: str) -> str:
     headings = ["Set", heading, "Epochs", "Answered", "Kappa (live)", "Middle half of nights"]
     headings += ["Right", "Wake recall (live)", "REM recall (live)", "REM precision"]
     return markdown_table(headings, rows)
+
+
+def _depth_table(groups: Groups) -> str:
+    """Return the four classes' figures where both sides tell depth, or nothing."""
+    rows = []
+    for key, nights in sorted(groups.items()):
+        told = [night for night in nights if night.scored_depths.any()]
+        if not any(night.depths.any() for night in told):
+            continue
+        each = [DepthConfusion() for _ in told]
+        for it, night in zip(each, told, strict=True):
+            it.add(night.scored, night.scored_depths, night.whole_night, night.depths)
+        whole = DepthConfusion(np.sum([it.counts for it in each], axis=0))
+        deep = FourStages.DEEP
+        surplus = np.array([it.counts[:, deep].sum() - it.counts[deep].sum() for it in each])
+        shares = whole.accuracy, recall(whole.counts, deep), recall(whole.counts.T, deep)
+        figures = figure_text(whole.kappa), *(figure_text(share, ".0%") for share in shares)
+        rows.append([*key, *figures, _error_text(surplus * EPOCH_S / 60)])
+    headings = ["Set", "Method", "Kappa", "Right", "Deep recall", "Deep precision"]
+    headings += ["Deep sleep, min: bias, mean error (nights)"]
+    return markdown_table(headings, rows) if rows else ""
 
 
 def _figure_table(groups: Groups, method: str) -> str:

@@ -1,6 +1,7 @@
 """The recordings with scored sleep that `train sleep` and `evaluate sleep` are given."""
 
 import argparse
+from collections.abc import Collection
 from dataclasses import replace
 from datetime import datetime, time, timedelta
 from pathlib import Path
@@ -8,13 +9,14 @@ from pathlib import Path
 import numpy as np
 
 from bed_common.errors import InputError
-from bed_common.results import Sleep
+from bed_common.results import EPOCH_S, Sleep
 from bed_processing.sleep.epochs import BREATHING, HEART, EpochTable, ScoredEpochs, load_epochs
 from bed_processing.stages import STAGES, stage_builder
 from bed_recording.bags.reader import is_bag
 from bed_recording.hypnograms.reader import Scoring, read_hypnogram
 from bed_recording.inputs import InputOptions, add_input_arguments, open_bed
 from bed_recording.recording import Recording
+from bed_research.comparison.stages import epochs_at
 from bed_research.offline import night_samples
 from bed_research.sleep.datasets import Source, load_sources
 
@@ -51,7 +53,8 @@ def add_source_arguments(parser: argparse.ArgumentParser) -> None:
     add_input_arguments(parser)
 
 
-def read_sources(args: argparse.Namespace) -> list[Source]:
+def read_sources(args: argparse.Namespace, without: Collection[str] = ()) -> list[Source]:
+    """Read the inputs, but for the public sets that are named in `without`."""
     for path in (*args.inputs, *args.hypnogram):
         path.stat()
     options = InputOptions.from_arguments(args)
@@ -67,7 +70,8 @@ def read_sources(args: argparse.Namespace) -> list[Source]:
         options, signal="hypnogram", columns=(), rate_hz=None, time_column="", time_unit=""
     )
     scorings = [read_hypnogram(path, of_stages) for path in args.hypnogram]
-    sources = [source for path in args.inputs if path not in recordings for source in _stored(path)]
+    stored = [path for path in args.inputs if path not in recordings]
+    sources = [source for path in stored for source in _stored(path, without)]
     for index, path in enumerate(recordings):
         subject = args.subject[index] if args.subject else str(path.resolve())
         recording = open_bed(path, args.bed, options)
@@ -80,12 +84,12 @@ def _is_recording(path: Path) -> bool:
     return is_bag(path) if path.is_dir() else path.suffix.lower() != ".npz"
 
 
-def _stored(path: Path) -> list[Source]:
+def _stored(path: Path, without: Collection[str]) -> list[Source]:
     if not path.is_dir():
         return [Source(OWN, load_epochs(path))]
     compared = sorted(path.rglob(_COMPARED))
-    sources = [*load_sources(path), *(Source(OWN, load_epochs(file)) for file in compared)]
-    if not sources:
+    sources = [*load_sources(path, without), *(Source(OWN, load_epochs(file)) for file in compared)]
+    if not sources and not any(path.glob("sleep/*/*.npz")):
         raise InputError(f"{path}: is no bag, and holds neither sleep/<set>/*.npz nor {_COMPARED}")
     return sources
 
@@ -94,11 +98,12 @@ def _scored(
     path: Path, recording: Recording, scoring: Scoring | None, options: InputOptions, subject: str
 ) -> ScoredEpochs:
     if scoring is not None:
-        stages = scoring.hypnogram
+        stages, depths = scoring.hypnogram, scoring.depths
         zeros_s = _zeros_s(recording, scoring, options)
         placed = [replace(stages, time_s=zero_s + stages.time_s) for zero_s in zeros_s]
     elif recording.hypnogram is not None:
-        placed = [recording.hypnogram]
+        stages, depths = recording.hypnogram, recording.depths
+        placed = [stages]
     else:
         raise InputError(f"{path}: holds no scored stages; give them with --hypnogram")
     table = EpochTable()
@@ -110,7 +115,10 @@ def _scored(
             f"{path}: no scored epoch has a heart or breathing rate; check the hypnogram's date "
             "and --timezone, or align the two with `smartbed compare`"
         )
-    return best
+    if depths is None:
+        return best
+    middles_s = stages.time_s + EPOCH_S * (np.arange(len(stages.stages)) + 0.5)
+    return replace(best, depths=epochs_at(depths.depths, depths.time_s, middles_s))
 
 
 def _zeros_s(recording: Recording, scoring: Scoring, options: InputOptions) -> list[float]:

@@ -2,24 +2,26 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bed_common.errors import InputError
-from bed_common.results import Sleep
+from bed_common.results import Depth, Sleep
 from bed_common.samples import Values
 from bed_processing.sleep import epochs
 from bed_processing.sleep.auto import NEW_SLEEP_AFTER_EPOCHS, AutoModel
 from bed_processing.sleep.context import Context
+from bed_processing.sleep.ensemble import BEATS, COARSE, RATES, REGULARITY, Ensemble, network_inputs
 from bed_processing.sleep.epochs import ScoredEpochs
 from bed_processing.sleep.laurino import FEATURES, fit_laurino, too_few_vitals
-from bed_processing.sleep.measures import COLUMN, GROUPS, NAMES, measure, with_lead
+from bed_processing.sleep.measures import COLUMN, GROUPS, NAMES, measure, with_lead, without_stuck
 from bed_processing.sleep.model_file import SleepModel
-from bed_processing.sleep.network import CLASSES, REM
+from bed_processing.sleep.network import CLASSES, DEEP, NREM, REM
 from bed_research.sleep import variations
-from bed_research.sleep.fitting import STEPS, Example, fit_network
-from bed_research.sleep.scoring import SCORED
+from bed_research.sleep.fitting import STEPS, Example, Recipe, fit_network
+from bed_research.sleep.scoring import DEEP_NAMES, SCORED
 
 # An input is learned only from at least an hour of scored epochs that have it.
 LEAST_EPOCHS = 120
@@ -30,12 +32,30 @@ _BALANCE = -0.5
 _LEAST_REM_SHARE = 0.2
 # A cohort is weighted by its share to this power, so that a small one is not drowned.
 _COHORT_BALANCE = -0.5
-# The weights of a recording's variations, beside 1 for the recording itself.
-_BED_WEIGHT, _PACED_WEIGHT, _LATE_START_WEIGHT = 0.7, 0.6, 0.4
-_FEWER_INPUTS_WEIGHT, _BORROWED_WEIGHT = 0.3, 0.15
-_SPEEDS = (0.85, 1.15)
+# The weights of variations that lack or borrow inputs, beside 1 for the others.
+_FEWER_INPUTS_WEIGHT, _BORROWED_WEIGHT = 0.4, 0.3
+# Each recording is also played this often at another speed within this range.
+_PACED_COPIES, _SPEEDS = 4, (0.8, 1.2)
+# Live, one network serves all sensors, and coarse rates have this weight.
+_LIVE_COARSE_WEIGHT = 0.2
+_LIVE = "live"
+_RECIPES = {
+    _LIVE: Recipe(members=4, length=1.0, weight_decay=0.0015, hindsight=False),
+    RATES: Recipe(members=8, length=0.6, weight_decay=0.005),
+    COARSE: Recipe(members=6, length=0.5, weight_decay=0.005),
+    BEATS: Recipe(members=4, length=0.25, weight_decay=0.005),
+    REGULARITY: Recipe(members=2, length=0.2, weight_decay=0.02, noise=0.7),
+}
 _VITALS = [COLUMN["level"], COLUMN["breathing_level"]]
 _FIRSTS = [COLUMN[NAMES[group][0]] for group in GROUPS]
+
+
+class _Sleep(NamedTuple):
+    """A varied sleep with its classes' weights, and how much each network learns from it."""
+
+    measured: variations.Measured
+    class_weights: Values
+    shares: dict[str, float]
 
 
 def fit_model(
@@ -67,37 +87,85 @@ def _fit_auto(
     groups = tuple(group for group, learned in zip(GROUPS, enough, strict=True) if learned)
     if "heart" not in groups and "breathing" not in groups:
         raise InputError(too_few_vitals(LEAST_EPOCHS))
+    scored = [_depths(it)[it.stages == Sleep.NREM] for it in recordings]
+    depths = np.concatenate(scored)
+    deep = np.isin(depths, DEEP_NAMES).sum()
+    tells_depth = min(deep, np.count_nonzero(depths) - deep) >= LEAST_EPOCHS
+    names = [_LIVE, RATES, *[COARSE] * ("heart" in groups)]
+    names += [BEATS, REGULARITY] * ("beats" in groups)
+    sleeps = list(_varied_sleeps(recordings, counts, rng))
+    networks = {}
+    for name in names:
+        examples = [
+            _example(sleep, name, groups, with_depth=tells_depth and name != _LIVE)
+            for sleep in sleeps
+            if name in sleep.shares
+        ]
+        if name == REGULARITY:
+            examples = _equally_common(examples)
+        networks[name] = fit_network(examples, _RECIPES[name], steps, rng)
+    return AutoModel(groups, networks.pop(_LIVE), Ensemble(networks))
+
+
+def _varied_sleeps(
+    recordings: Sequence[ScoredEpochs], counts: NDArray[np.int_], rng: np.random.Generator
+) -> Iterator[_Sleep]:
     # Recordings with the same inputs form a cohort, within which the classes are balanced.
     cohorts = [tuple(row) for row in counts > 0]
     with_beats = counts[:, GROUPS.index("beats")] > 0
     lenders = [sleep for it in compress(recordings, with_beats) for sleep in _sleeps(it)]
     lender = variations.BeatLender(lenders) if lenders else None
     every_epoch = sum(len(recording.stages) for recording in recordings)
-    sleeps = []
     for recording, cohort in zip(recordings, cohorts, strict=True):
         peers = compress(recordings, (its == cohort for its in cohorts))
         scored = np.concatenate([peer.stages for peer in peers])
         weights = _class_weights(scored) * (len(scored) / every_epoch) ** _COHORT_BALANCE
         has = set(compress(GROUPS, cohort))
-        for varied, weight in _variations(recording, has, rng):
-            sleeps += [(*sleep, weight * weights) for sleep in _sleeps(varied)]
+        for varied, shares in _variations(recording, has, rng):
+            yield from (_Sleep(sleep, weights, shares) for sleep in _sleeps(varied))
         if lender and "beats" not in has:
             for sleep in _sleeps(variations.as_from_a_bed(recording, rng)):
-                sleeps.append((*lender.lend(sleep, rng), _BORROWED_WEIGHT * weights))
+                yield _Sleep(lender.lend(sleep, rng), weights, {_LIVE: _BORROWED_WEIGHT})
 
-    networks = []
-    for hindsight in (False, True):
-        examples = []
-        for measures, stages, weights in sleeps:
-            inputs = Context(measures, 0, 0, hindsight=hindsight).inputs(groups)
-            classes = np.maximum(stages.astype(np.intp) - Sleep.WAKE, 0)
-            examples.append(Example(inputs, classes, weights[classes] * (stages >= Sleep.WAKE)))
-        networks.append(fit_network(examples, rng, hindsight=hindsight, steps=steps))
-    return AutoModel(groups, *networks)
+
+def _example(sleep: _Sleep, name: str, groups: Sequence[str], *, with_depth: bool) -> Example:
+    measures, stages, depths = sleep.measured
+    context = Context(measures, 0, 0, hindsight=name != _LIVE)
+    inputs = (
+        context.inputs(groups) if name == _LIVE else network_inputs(context, groups, [name])[name]
+    )
+    classes = np.maximum(stages.astype(np.intp) - Sleep.WAKE, 0)
+    targets = np.eye(CLASSES + with_depth, dtype=np.float32)[classes]
+    if with_depth:
+        deep = np.isin(depths, DEEP_NAMES)
+        targets[:, DEEP] = targets[:, NREM] * (deep | (depths == Depth.UNKNOWN))
+        targets[:, NREM] *= ~deep
+    weights = sleep.shares[name] * sleep.class_weights[classes] * (stages >= Sleep.WAKE)
+    return Example(inputs, targets, weights)
+
+
+def _equally_common(examples: Sequence[Example]) -> list[Example]:
+    """Weight the examples so that each class has the same total."""
+    shares = [it.targets / it.targets.sum(axis=1, keepdims=True) for it in examples]
+    totals = sum(it.weights @ share for it, share in zip(examples, shares, strict=True))
+    # A class with a few epochs alone is not raised without limit.
+    factors = np.mean(totals) / np.maximum(totals, LEAST_EPOCHS)
+    return [
+        Example(it.inputs, it.targets, it.weights * (share @ factors))
+        for it, share in zip(examples, shares, strict=True)
+    ]
+
+
+def _depths(recording: ScoredEpochs) -> NDArray[np.uint8]:
+    return np.zeros_like(recording.stages) if recording.depths is None else recording.depths
+
+
+def _measures(recording: ScoredEpochs) -> Values:
+    return without_stuck(measure(with_lead(recording.seconds), keep_flat=True))
 
 
 def _known_epochs(recording: ScoredEpochs) -> NDArray[np.int_]:
-    measures = measure(with_lead(recording.seconds))[recording.stages >= Sleep.WAKE]
+    measures = _measures(recording)[recording.stages >= Sleep.WAKE]
     counts: NDArray[np.int_] = np.isfinite(measures[:, _FIRSTS]).sum(axis=0)
     return counts
 
@@ -114,26 +182,35 @@ def _class_weights(stages: NDArray[np.uint8]) -> Values:
 
 def _variations(
     recording: ScoredEpochs, has: set[str], rng: np.random.Generator
-) -> Iterator[tuple[ScoredEpochs, float]]:
-    yield recording, 1.0
-    yield variations.as_from_a_bed(recording, rng), _BED_WEIGHT
+) -> Iterator[tuple[ScoredEpochs, dict[str, float]]]:
+    """Yield the recording and its variations, each with its weight for the networks."""
+    drifting, from_a_bed = variations.drifting, variations.as_from_a_bed
     # A start in mid-night keeps the model from trusting the time in bed too much.
-    first = int(rng.uniform(0, 0.6) * len(recording.stages))
-    yield variations.part(recording, first), _LATE_START_WEIGHT
-    for speed in _SPEEDS:
-        yield variations.paced(recording, speed), _PACED_WEIGHT
+    late = variations.part(recording, int(rng.uniform(0, 0.6) * len(recording.stages)))
+    whole = [recording, from_a_bed(drifting(recording, rng), rng), drifting(late, rng)]
+    paced = [
+        drifting(variations.paced(recording, speed), rng)
+        for speed in rng.uniform(*_SPEEDS, _PACED_COPIES)
+    ]
+    paced[0] = from_a_bed(paced[0], rng)
+    of_rates = {_LIVE: 1.0, RATES: 1.0}
+    of_beats = {BEATS: 1.0, REGULARITY: 1.0} if "beats" in has else {}
+    yield from ((varied, of_rates | of_beats) for varied in whole)
+    yield from ((varied, of_rates) for varied in paced)
     if "heart" in has:
-        yield variations.by_the_minute(recording), _FEWER_INPUTS_WEIGHT
+        coarse = [variations.as_from_any_coarse_sensor(it, rng) for it in (*whole, *paced)]
+        for varied in (*coarse, variations.by_the_minute(recording)):
+            yield varied, {_LIVE: _LIVE_COARSE_WEIGHT, COARSE: 1.0}
     if {"heart", "breathing"} <= has:
-        beatless = variations.without_beats(recording)
-        yield variations.without(beatless, epochs.HEART), _FEWER_INPUTS_WEIGHT
+        heartless = variations.without(variations.without_beats(recording), epochs.HEART)
+        yield heartless, dict.fromkeys((_LIVE, RATES, COARSE), _FEWER_INPUTS_WEIGHT)
 
 
 def _sleeps(recording: ScoredEpochs) -> Iterator[variations.Measured]:
-    """Yield the measures and stages of each sleep, cut where the judge would cut them."""
-    measures = measure(with_lead(recording.seconds))
+    """Yield the measures, stages and depths of each sleep, cut where the judge would cut them."""
+    measures = _measures(recording)
     known = np.flatnonzero(np.isfinite(measures[:, _VITALS]).any(axis=1))
     for sleep in np.split(known, np.flatnonzero(np.diff(known) > NEW_SLEEP_AFTER_EPOCHS) + 1):
         if len(sleep):
             span = slice(sleep[0], sleep[-1] + 1)
-            yield measures[span], recording.stages[span]
+            yield measures[span], recording.stages[span], _depths(recording)[span]

@@ -11,7 +11,7 @@ from bed_common.staging import staged
 from bed_processing.sleep.model_file import save_model
 from bed_processing.sleep.settings import METHODS
 from bed_research.sleep.card import model_card
-from bed_research.sleep.datasets import people
+from bed_research.sleep.datasets import UNLICENSED, Source, people
 from bed_research.sleep.fitting import STEPS
 from bed_research.sleep.scored import add_source_arguments, read_sources
 from bed_research.sleep.training import fit_model, learned_inputs
@@ -33,7 +33,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--steps", type=within(int, 20, 10**6), default=STEPS, help="length of auto's training"
     )
     parser.add_argument("--seed", type=within(int, 0, 2**32 - 1), default=0, metavar="N")
+    parser.add_argument(
+        "--unlicensed",
+        action="store_true",
+        help=f"also learn from public sets without a known licence ({', '.join(UNLICENSED)})",
+    )
     add_source_arguments(parser)
+
+
+def _sources(args: argparse.Namespace) -> list[Source]:
+    barred = () if args.unlicensed else sorted(UNLICENSED)
+    without = [it for it in barred if any((path / "sleep" / it).is_dir() for path in args.inputs)]
+    sources = read_sources(args, without)
+    if without:
+        note = f"{', '.join(without)} is left out, having no known licence; --unlicensed takes it"
+        if not sources:
+            raise InputError(note)
+        print(f"{note}.")
+    return sources
 
 
 def run(args: argparse.Namespace) -> None:
@@ -43,7 +60,7 @@ def run(args: argparse.Namespace) -> None:
     card = out.with_suffix(".card.md")
     inputs = [path for path in (*args.inputs, *args.hypnogram) if path.exists()]
     with staged(out.parent, inputs, (out.name, card.name)) as folder:
-        sources = read_sources(args)
+        sources = _sources(args)
         count = len(people(sources))
         print(f"Training on recordings: {len(sources)}; people: {count}.", flush=True)
         model = fit_model(args.method, [it.scored for it in sources], args.seed, args.steps)
