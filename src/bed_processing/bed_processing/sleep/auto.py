@@ -110,12 +110,12 @@ class AutoJudge:
         if isinstance(model.hindsight, Ensemble):
             learned = model.hindsight.run(context, model.groups)
         else:
-            learned = in_bouts(model.hindsight.run(context.inputs(model.groups), hindsight=True))
+            learned = model.hindsight.run(context.inputs(model.groups), hindsight=True)
         deep = None
         if model.tells_depth:
             learned[:, NREM] += learned[:, DEEP]
             deep = learned[:, DEEP] / learned[:, NREM]
-        (stages, qualities), modelled = self._answers(context, learned[:, :CLASSES], self._shares)
+        (stages, qualities), modelled = self._answers(context, in_bouts(learned), self._shares)
         if deep is not None and not modelled.all():
             deep = np.where(modelled, deep, physiology.deep_share(context))
         return stages[revised], qualities[revised], None if deep is None else deep[revised]

@@ -1,7 +1,7 @@
 """Hindsight as a weighted sum of the log-probabilities of networks that each know some inputs.
 
 The public recordings with beats are all of apnea patients. One network for all inputs would stage
-everyone who has beats like them, so the network of rates leads, and those of beats correct it.
+everyone who has beats like them, so the network of rates leads, and that of beats corrects it.
 """
 
 from collections.abc import Mapping, Sequence
@@ -10,15 +10,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from bed_common.samples import Values
+from bed_processing.sleep.adaptation import adapted
 from bed_processing.sleep.context import Context
 from bed_processing.sleep.measures import COLUMN
-from bed_processing.sleep.network import Network, softmax
-from bed_processing.sleep.surroundings import beat_inputs, rate_inputs, regularity_inputs
+from bed_processing.sleep.network import Network
+from bed_processing.sleep.surroundings import beat_inputs, rate_inputs
 
 # `coarse` stands in for `rates` where the heart rate comes once an epoch or less often.
-# `regularity` learns all stages as equally common, so it adds evidence and no second prior.
-RATES, COARSE, BEATS, REGULARITY = NETWORKS = ("rates", "coarse", "beats", "regularity")
-_BEATS_WEIGHT, _REGULARITY_WEIGHT = 0.25, 0.3
+RATES, COARSE, BEATS = NETWORKS = ("rates", "coarse", "beats")
+_BEATS_WEIGHT = 0.2
 # Between these usual numbers of changes in an epoch, a rate goes from coarse to fine.
 _COARSE_CHANGES, _FINE_CHANGES = 1.0, 2.0
 # Beats count by the share of epochs that have them, within this many.
@@ -43,7 +43,7 @@ class Ensemble:
             weights[name] * np.log(self.networks[name].run(inputs, hindsight=True) + 1e-6)
             for name, inputs in network_inputs(context, groups, used).items()
         ]
-        return softmax(np.sum(odds, axis=0, dtype=np.float32))
+        return adapted(np.sum(odds, axis=0, dtype=np.float32), context)
 
     def _weights(self, context: Context) -> dict[str, Values]:
         coarse = beats = np.zeros((len(context.own), 1), np.float32)
@@ -58,7 +58,6 @@ class Ensemble:
             RATES: rates * (1 - coarse),
             COARSE: rates * coarse,
             BEATS: _BEATS_WEIGHT * beats,
-            REGULARITY: _REGULARITY_WEIGHT * beats,
         }
         return {name: weights[name] for name in self.networks}
 
@@ -69,7 +68,6 @@ def network_inputs(
     """Return the inputs of each of those networks; NaN where unknown."""
     rates = rate_inputs(context, groups)
     inputs = {RATES: rates, COARSE: rates}
-    if BEATS in names or REGULARITY in names:
-        inputs[REGULARITY] = regularity_inputs(context)
-        inputs[BEATS] = np.concatenate([rates, inputs[REGULARITY], beat_inputs(context)], axis=1)
+    if BEATS in names:
+        inputs[BEATS] = np.concatenate([rates, beat_inputs(context)], axis=1)
     return {name: inputs[name] for name in names}

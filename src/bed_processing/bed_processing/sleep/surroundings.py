@@ -32,22 +32,21 @@ def rate_inputs(context: Context, groups: Sequence[str]) -> Values:
     return _joined(parts)
 
 
-def regularity_inputs(context: Context) -> Values:
-    """Return how even the breathing is that sways the beats, whatever the size of that sway."""
-    own, scores = context.own, context.scores
+def beat_inputs(context: Context) -> Values:
+    """Return the beats' measures, two also as they are: an apnea patient's differ all night."""
+    own = context.own
     pace = own[:, [COLUMN["breath_hz"]]]
     change = np.log(0.01 + np.abs(pace - _around(pace, np.array([-1]))[..., 0]))
     balance = own[:, [COLUMN["slow_power"]]] - own[:, [COLUMN["breath_power"]]]
     derived = np.concatenate([change, balance], axis=1)
-    evenness = scores[:, [COLUMN[name] for name in ("breath_peak", "breath_jitter", "breath_hz")]]
     derived -= row_means(_around(derived, _TWO_HOURS))
-    return _joined(_means(np.concatenate([evenness, derived], axis=1)))
+    scores = np.concatenate([context.scores[:, _BEATS], derived], axis=1)
+    return _joined([*_means(scores), own[:, [COLUMN["breath_peak"], COLUMN["breath_jitter"]]]])
 
 
-def beat_inputs(context: Context) -> Values:
-    """Return the beats' measures, some also as they are: an apnea patient's differ all night."""
-    absolute = context.own[:, [COLUMN["breath_peak"], COLUMN["breath_jitter"]]]
-    return _joined([*_means(context.scores[:, _BEATS[:3]]), absolute])
+def smoothed_beats(context: Context) -> Values:
+    """Return the beats' measures as means over the five epochs around each."""
+    return row_means(_around(context.scores[:, _BEATS], _within(2)))
 
 
 def _ranges(scores: Values) -> list[Values]:

@@ -18,7 +18,7 @@ _EDGE_EPOCHS = 24
 _APART_EPOCHS = 60
 _LEARNING_RATE = 0.01
 # Whole stretches lose inputs or have them offset, as with another sensor or person.
-_DROPPED_SHARE, _OFFSET = 0.1, 0.2
+_DROPPED_SHARE, _OFFSET, _NOISE = 0.1, 0.15, 0.3
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,6 @@ class Recipe:
     members: int
     length: float
     weight_decay: float
-    noise: float = 0.35
     hindsight: bool = True
 
 
@@ -95,9 +94,7 @@ def _fit_member(tape: _Tape, recipe: Recipe, steps: int, rng: np.random.Generato
     inner = np.ones((_STRETCH_EPOCHS, 1), np.float32)
     inner[:_EDGE_EPOCHS] = 0
     inner[-_EDGE_EPOCHS:] = not hindsight
-    noise = recipe.noise * rng.standard_normal(
-        (4 * _STRETCH_EPOCHS, _STRETCHES, inputs), np.float32
-    )
+    noise = _NOISE * rng.standard_normal((4 * _STRETCH_EPOCHS, _STRETCHES, inputs), np.float32)
     momenta = [np.zeros_like(parameter) for parameter in parameters]
     spreads = [np.zeros_like(parameter) for parameter in parameters]
     for step in range(steps):

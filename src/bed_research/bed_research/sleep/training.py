@@ -13,7 +13,7 @@ from bed_common.samples import Values
 from bed_processing.sleep import epochs
 from bed_processing.sleep.auto import NEW_SLEEP_AFTER_EPOCHS, AutoModel
 from bed_processing.sleep.context import Context
-from bed_processing.sleep.ensemble import BEATS, COARSE, RATES, REGULARITY, Ensemble, network_inputs
+from bed_processing.sleep.ensemble import BEATS, COARSE, RATES, Ensemble, network_inputs
 from bed_processing.sleep.epochs import ScoredEpochs
 from bed_processing.sleep.laurino import FEATURES, fit_laurino, too_few_vitals
 from bed_processing.sleep.measures import COLUMN, GROUPS, NAMES, measure, with_lead, without_stuck
@@ -30,21 +30,18 @@ LEAST_EPOCHS = 120
 _BALANCE = -0.5
 # Where REM is rare, as in apnea patients, it still gets this much of the weight, or it is lost.
 _LEAST_REM_SHARE = 0.2
-# A cohort is weighted by its share to this power, so that a small one is not drowned.
-_COHORT_BALANCE = -0.5
 # The weights of variations that lack or borrow inputs, beside 1 for the others.
-_FEWER_INPUTS_WEIGHT, _BORROWED_WEIGHT = 0.4, 0.3
+_FEWER_INPUTS_WEIGHT, _BORROWED_WEIGHT = 0.6, 0.3
 # Each recording is also played this often at another speed within this range.
-_PACED_COPIES, _SPEEDS = 4, (0.8, 1.2)
-# Live, one network serves all sensors, and coarse rates have this weight.
-_LIVE_COARSE_WEIGHT = 0.2
+_PACED_COPIES, _SPEEDS = 8, (0.8, 1.2)
+# Live, one network serves all sensors, so the many variations without beats count for less.
+_LIVE_PACED_WEIGHT, _LIVE_COARSE_WEIGHT = 0.3, 0.15
 _LIVE = "live"
 _RECIPES = {
     _LIVE: Recipe(members=4, length=1.0, weight_decay=0.0015, hindsight=False),
-    RATES: Recipe(members=8, length=0.6, weight_decay=0.005),
-    COARSE: Recipe(members=6, length=0.5, weight_decay=0.005),
+    RATES: Recipe(members=8, length=0.5, weight_decay=0.005),
+    COARSE: Recipe(members=5, length=0.45, weight_decay=0.005),
     BEATS: Recipe(members=4, length=0.25, weight_decay=0.005),
-    REGULARITY: Recipe(members=2, length=0.2, weight_decay=0.02, noise=0.7),
 }
 _VITALS = [COLUMN["level"], COLUMN["breathing_level"]]
 _FIRSTS = [COLUMN[NAMES[group][0]] for group in GROUPS]
@@ -92,7 +89,7 @@ def _fit_auto(
     deep = np.isin(depths, DEEP_NAMES).sum()
     tells_depth = min(deep, np.count_nonzero(depths) - deep) >= LEAST_EPOCHS
     names = [_LIVE, RATES, *[COARSE] * ("heart" in groups)]
-    names += [BEATS, REGULARITY] * ("beats" in groups)
+    names += [BEATS] * ("beats" in groups)
     sleeps = list(_varied_sleeps(recordings, counts, rng))
     networks = {}
     for name in names:
@@ -101,8 +98,6 @@ def _fit_auto(
             for sleep in sleeps
             if name in sleep.shares
         ]
-        if name == REGULARITY:
-            examples = _equally_common(examples)
         networks[name] = fit_network(examples, _RECIPES[name], steps, rng)
     return AutoModel(groups, networks.pop(_LIVE), Ensemble(networks))
 
@@ -115,11 +110,10 @@ def _varied_sleeps(
     with_beats = counts[:, GROUPS.index("beats")] > 0
     lenders = [sleep for it in compress(recordings, with_beats) for sleep in _sleeps(it)]
     lender = variations.BeatLender(lenders) if lenders else None
-    every_epoch = sum(len(recording.stages) for recording in recordings)
     for recording, cohort in zip(recordings, cohorts, strict=True):
         peers = compress(recordings, (its == cohort for its in cohorts))
         scored = np.concatenate([peer.stages for peer in peers])
-        weights = _class_weights(scored) * (len(scored) / every_epoch) ** _COHORT_BALANCE
+        weights = _class_weights(scored)
         has = set(compress(GROUPS, cohort))
         for varied, shares in _variations(recording, has, rng):
             yield from (_Sleep(sleep, weights, shares) for sleep in _sleeps(varied))
@@ -142,18 +136,6 @@ def _example(sleep: _Sleep, name: str, groups: Sequence[str], *, with_depth: boo
         targets[:, NREM] *= ~deep
     weights = sleep.shares[name] * sleep.class_weights[classes] * (stages >= Sleep.WAKE)
     return Example(inputs, targets, weights)
-
-
-def _equally_common(examples: Sequence[Example]) -> list[Example]:
-    """Weight the examples so that each class has the same total."""
-    shares = [it.targets / it.targets.sum(axis=1, keepdims=True) for it in examples]
-    totals = sum(it.weights @ share for it, share in zip(examples, shares, strict=True))
-    # A class with a few epochs alone is not raised without limit.
-    factors = np.mean(totals) / np.maximum(totals, LEAST_EPOCHS)
-    return [
-        Example(it.inputs, it.targets, it.weights * (share @ factors))
-        for it, share in zip(examples, shares, strict=True)
-    ]
 
 
 def _depths(recording: ScoredEpochs) -> NDArray[np.uint8]:
@@ -192,13 +174,12 @@ def _variations(
         drifting(variations.paced(recording, speed), rng)
         for speed in rng.uniform(*_SPEEDS, _PACED_COPIES)
     ]
-    paced[0] = from_a_bed(paced[0], rng)
-    of_rates = {_LIVE: 1.0, RATES: 1.0}
-    of_beats = {BEATS: 1.0, REGULARITY: 1.0} if "beats" in has else {}
-    yield from ((varied, of_rates | of_beats) for varied in whole)
-    yield from ((varied, of_rates) for varied in paced)
+    paced[::4] = [from_a_bed(it, rng) for it in paced[::4]]
+    of_beats = {BEATS: 1.0} if "beats" in has else {}
+    yield from ((varied, {_LIVE: 1.0, RATES: 1.0} | of_beats) for varied in whole)
+    yield from ((varied, {_LIVE: _LIVE_PACED_WEIGHT, RATES: 1.0}) for varied in paced)
     if "heart" in has:
-        coarse = [variations.as_from_any_coarse_sensor(it, rng) for it in (*whole, *paced)]
+        coarse = [variations.as_from_any_coarse_sensor(it, rng) for it in (*whole, *paced[::2])]
         for varied in (*coarse, variations.by_the_minute(recording)):
             yield varied, {_LIVE: _LIVE_COARSE_WEIGHT, COARSE: 1.0}
     if {"heart", "breathing"} <= has:
