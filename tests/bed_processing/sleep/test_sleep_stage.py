@@ -40,9 +40,9 @@ def values(live):
 
 
 def test_a_plain_sleep_cycle_is_found():
-    _, final = staged(night_results(heart_rates()))
+    finals = np.array([staged(night_results(heart_rates(seed=seed)))[1] for seed in range(4)])
     for stage in (W, N, R):
-        assert (final[stages_of() == stage] == stage).mean() > 0.5
+        assert (finals[:, stages_of() == stage] == stage).mean() > 0.5
 
 
 def test_the_resting_rate_and_the_bedtime_change_nothing():
@@ -182,8 +182,7 @@ def test_the_shipped_model_holds_on_people_of_a_set_that_it_never_saw(shared_dat
         three.add(night.stages, found.whole_night)
         four.add(night.stages, night.depths, found.whole_night, found.depths)
         coarse.add(night.stages, replay(model, by_the_epoch(night, 120, lag_s=45)).whole_night)
-    print(three.kappa, four.kappa, coarse.kappa, coarse.coverage)
-    assert three.kappa > 0.0
-    assert four.kappa > 0.0
-    assert coarse.kappa > 0.0
+    assert three.kappa > 0.56
+    assert four.kappa > 0.42
+    assert coarse.kappa > 0.41
     assert coarse.coverage > 0.99
