@@ -55,3 +55,13 @@ def test_the_lights_and_the_scored_apneas_reach_the_summary(tmp_path):
     assert (night["sleep"]["latency_min"], night["sleep"]["time_in_bed_min"]) == (2, 56)
     assert night["apnea"]["index_per_hour"] == pytest.approx(10 / (53 / 60), abs=0.01)
     assert (folder / "events.csv").read_text().count("apnea") == 10
+
+
+def test_a_saturated_first_sample_does_not_delay_the_breathing_rate(tmp_path):
+    times_s = np.arange(1500) / 25
+    counts = 80_000 + 200 * np.sin(times_s * np.pi / 2) + np.random.default_rng(0).normal(0, 3, 1500)
+    counts[0] = 2**23 - 1
+    path = saved(tmp_path, table("time_s,load_cell", zip(times_s, counts.round(), strict=True)))
+    rates = np.genfromtxt(analyzed(path, "--signal", "strip") / "breathing_rate.csv", delimiter=",")
+    time_s, per_minute = rates[np.isfinite(rates[:, 1])][0, :2]
+    assert (time_s < 20, per_minute) == (True, pytest.approx(15, abs=0.3))

@@ -125,3 +125,12 @@ def test_a_bed_sensor_is_not_searched_for_r_waves(tmp_path):
 def test_two_intervals_in_a_cell_are_not_one_number(tmp_path):
     path = saved(tmp_path, columns("time_s,rr", range(30), ["900 910", "905", "915"] * 10))
     assert "a cell holds a list" in refusal(path, signal="beats")
+
+
+@pytest.mark.parametrize("place", [0, 2600])
+@pytest.mark.parametrize("wild", [3.5, 10, -8388608])
+def test_one_wild_sample_hides_no_later_beats(tmp_path, place, wild):
+    times_s, values, beats_s = ecg(128, 60)
+    values[place] = wild
+    found_s = read(saved(tmp_path, columns("time_s,ECG", times_s, values)))[1].times_s
+    assert all(abs(found_s - beat_s).min() < 0.003 for beat_s in beats_s[beats_s < 59.75])

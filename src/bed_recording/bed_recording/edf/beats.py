@@ -28,6 +28,8 @@ _INVERTED = 1.2
 # The detector finds beats in noise too, but those do not look like each other.
 _LEAST_LIKENESS = 0.7
 _NEIGHBOURS = 4
+# No R wave is so many times as high as the high ones around it.
+_WILD = 4.0
 
 
 def ecg_beats(edf: ChannelFile, channel: Channel) -> Times:
@@ -79,6 +81,16 @@ def _overlapping(
     yield Waveform(times_s, values, rate_hz), start_s, np.inf
 
 
+def _without_wild_samples(values: Times, size: int) -> Times:
+    """One saturated sample would raise the detector's thresholds above every later beat."""
+    from scipy.ndimage import median_filter
+
+    spans = values[: len(values) // size * size].reshape(-1, size)
+    high = np.percentile(np.ptp(spans, axis=1), 90, method="lower")
+    smooth = median_filter(values, 5, mode="mirror")
+    return np.where(np.abs(values - smooth) > _WILD * high, smooth, values) if high else values
+
+
 def _detect(ecg: Waveform) -> Times:
     from scipy.signal import butter, sosfiltfilt
     from sleepecg import detect_heartbeats
@@ -87,11 +99,12 @@ def _detect(ecg: Waveform) -> Times:
     changes = np.flatnonzero(np.abs(np.diff(values)) > 0)
     if not len(changes) or len(values) - changes[0] < _SHORTEST_S * ecg.rate_hz:
         return np.zeros(0)
-    values = (values - values.mean()) / values.std()
+    size = round(_WITH_A_BEAT_S * ecg.rate_hz)
+    values = _without_wild_samples(values, size)
+    values = (values - values.mean()) / (values.std() or 1.0)
     half = round(_HALF_BEAT_S * ecg.rate_hz)
     band = sosfiltfilt(butter(2, (5, 30), "bandpass", fs=ecg.rate_hz, output="sos"), values)
     # The detector marks maxima, which in an inverted lead lie now before the R wave, now after.
-    size = round(_WITH_A_BEAT_S * ecg.rate_hz)
     spans = band[: len(band) // size * size].reshape(-1, size)
     inverted = np.median(-spans.min(axis=1)) > _INVERTED * np.median(spans.max(axis=1))
     peaks = detect_heartbeats(-values if inverted else values, ecg.rate_hz)
