@@ -58,10 +58,19 @@ def test_the_lights_and_the_scored_apneas_reach_the_summary(tmp_path):
 
 
 def test_a_saturated_first_sample_does_not_delay_the_breathing_rate(tmp_path):
-    times_s = np.arange(1500) / 25
-    counts = 80_000 + 200 * np.sin(times_s * np.pi / 2) + np.random.default_rng(0).normal(0, 3, 1500)
+    times_s, random = np.arange(1500) / 25, np.random.default_rng(0)
+    # Breaths differ in length, as a machine's strokes do not.
+    breaths = np.interp(times_s, np.cumsum(random.normal(4, 0.25, 20)) - 5, range(20))
+    counts = 80_000 + 200 * np.sin(2 * np.pi * breaths) + random.normal(0, 3, 1500)
+
+    def first_rate(name):
+        text = table("time_s,load_cell", zip(times_s, counts.round(), strict=True))
+        folder = analyzed(saved(tmp_path, text, name=name), "--signal", "strip")
+        rates = np.genfromtxt(folder / "breathing_rate.csv", delimiter=",")
+        return rates[np.isfinite(rates[:, 1])][0, :2]
+
+    clean_s, _ = first_rate("clean.csv")
     counts[0] = 2**23 - 1
-    path = saved(tmp_path, table("time_s,load_cell", zip(times_s, counts.round(), strict=True)))
-    rates = np.genfromtxt(analyzed(path, "--signal", "strip") / "breathing_rate.csv", delimiter=",")
-    time_s, per_minute = rates[np.isfinite(rates[:, 1])][0, :2]
-    assert (time_s < 20, per_minute) == (True, pytest.approx(15, abs=0.3))
+    time_s, per_minute = first_rate("saturated.csv")
+    assert time_s <= clean_s + 5
+    assert per_minute == pytest.approx(15, abs=1)
