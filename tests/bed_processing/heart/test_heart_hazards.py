@@ -106,3 +106,21 @@ def test_a_machines_faint_tones_give_no_rate(name, seed):
     signal, rate_hz = null_signal(name, seed, 150)
     found = answers(sensor_block(signal, rate_hz, signal.shape[1] == 3), "auto")
     assert np.isnan(found.rates.per_minute).all()
+
+
+@pytest.mark.parametrize(("name", "seed"), [("mains hum", 900), ("mains hum", 928), ("pump", 901)])
+def test_what_is_left_of_a_machines_sharp_line_gives_no_rate(name, seed):
+    signal, rate_hz = null_signal(name, seed, 180)
+    found = answers(sensor_block(signal, rate_hz, signal.shape[1] == 3), "auto")
+    assert np.isnan(found.rates.per_minute).all()
+
+
+def test_a_pulse_as_steady_as_a_pacemakers_is_measured_beside_breathing():
+    times_s = np.arange(0, 120, 1 / 25)
+    since_s = times_s % (60 / 66)
+    beats = 30 * np.exp(-since_s / 0.06) * np.sin(2 * np.pi * 6 * since_s)
+    noise = np.random.default_rng(0).normal(0, 3, len(times_s))
+    signal = 200 * np.sin(2 * np.pi * times_s / 4) + beats + noise
+    rates = answers(sensor_block(signal, 25.0, False), "auto").rates.per_minute
+    assert np.nanmedian(rates) == pytest.approx(66, abs=1)
+    assert np.isfinite(rates).mean() > 0.7

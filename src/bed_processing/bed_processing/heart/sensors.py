@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from bed_common.results import Event, HeartRate, Movement, Occupancy, Presence, Reason
+from bed_common.results import Event, HeartRate, Movement, Occupancy, Presence, Reason, SignsOfLife
 from bed_common.samples import Accelerometers, Block, Strips
 from bed_common.topics import Sample
 from bed_processing.dsp.resampling import Grid, Resampler
@@ -154,7 +154,13 @@ def _verdict(tick: Tick, blocks: dict[type[Block], Block]) -> Reason:
         return Reason.SENSOR_SILENT
     if all(block.rate_hz < LOWEST_RATE_HZ for block in blocks.values()):
         return Reason.NO_SENSOR
-    return Reason.MOVEMENT if movement is not None and movement.moving else Reason.WEAK_SIGNAL
+    # Clonic jerks repeat as beats do, and soon stop standing out as movement.
+    shaking = (life := tick.latest(SignsOfLife)) is not None and life.shaking_s > 0
+    return (
+        Reason.MOVEMENT
+        if shaking or (movement is not None and movement.moving)
+        else Reason.WEAK_SIGNAL
+    )
 
 
 def _is_blank(block: Block) -> bool:

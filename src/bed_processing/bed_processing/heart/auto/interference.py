@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Iterable
-from functools import lru_cache
+from functools import cache, lru_cache, partial
 
 import numpy as np
 from scipy import fft
@@ -35,6 +35,11 @@ TONES = 5
 TONES_OVER_BEATS = 1.3
 TONE_SHARE = 0.5
 TONE_SAMPLES = 1200
+# A machine runs where a line stands this far above the 2.4 Hz around it. Real hearts reach 200.
+MACHINE_PROMINENCE = 1000.0
+MACHINE_ABOVE_HZ, MACHINE_BINS = 2.5, 100
+# A paced heart is as steady as tones, but has this share of its energy in a third of its period.
+PULSE_SHARE = 0.97
 # Breaths are mistaken for beats only up to this rate, and this many for each breath.
 BREATH_LIKE_PER_MINUTE = 125.0
 BEATS_PER_BREATH = 4
@@ -71,16 +76,26 @@ class Recent:
 
     def breathes(self, beat_hz: float) -> bool:
         """Tell whether any channel has a line at a breathing rate, well below the beats' own."""
-        slopes = np.diff(np.hstack(self._batches))
-        slopes = (slopes - slopes.mean(axis=1, keepdims=True)) * _taper(slopes.shape[1])
         band = (BREATHING_HZ[0] / 2 <= _HZ) & (max(BREATHING_HZ[1], 0.8 * beat_hz) >= _HZ)
         band &= np.abs(_HZ - beat_hz) > 0.15
-        power, hz = np.abs(fft.rfft(slopes, _PADDED)[:, band]) ** 2, _HZ[band]
+        power, hz = self._slope_power()[:, band], _HZ[band]
         # White noise is flat in the signal and drift in its slope, but a line shows in both.
         both = np.stack([power, power / hz**2])
         prominence = (both / (np.median(both, axis=2, keepdims=True) + 1e-300)).min(axis=0)
         inside = (hz >= BREATHING_HZ[0]) & (hz <= min(BREATHING_HZ[1], 0.7 * beat_hz))
         return bool((prominence[:, inside] > BREATHING_PROMINENCE).any())
+
+    def holds_machine(self) -> bool:
+        """Tell whether any channel has a line that is too sharp for anything alive."""
+        power = self._slope_power()[:, (_HZ > MACHINE_ABOVE_HZ) & (_HZ < 0.45 * INPUT_HZ)]
+        whole = power.shape[1] // MACHINE_BINS * MACHINE_BINS
+        bands = power[:, :whole].reshape(len(power), -1, MACHINE_BINS)
+        return bool((bands.max(axis=2) > MACHINE_PROMINENCE * np.median(bands, axis=2)).any())
+
+    def _slope_power(self) -> Floats:
+        slopes = np.diff(np.hstack(self._batches))
+        slopes = (slopes - slopes.mean(axis=1, keepdims=True)) * _taper(slopes.shape[1])
+        return np.abs(fft.rfft(slopes, _PADDED)) ** 2
 
     def follows(self, times_s: Floats, per_minute: float) -> bool:
         """Tell whether these beats are only the corners of the largest wave, which is a breath."""
@@ -161,13 +176,19 @@ class InterferenceCheck:
         if abs(period_s / self._period_s - 1) > PACE_CHANGE:
             sign = max(sign, 0.5)
         self._period_s = period_s
+        breathes = cache(partial(slow.breathes, 1 / period_s))
         tones = _has_tones(template, whitener)
+        # What is left of a machine's tones looks like faint beats, which then need both signs.
+        if not tones and template.energy < CLEAR_ENERGY[1] and slow.holds_machine():
+            tones = sign <= 0 or not breathes()
+        if tones and _is_pulse(template) and breathes():
+            tones = False
         sign = -1 if tones else min(max(sign, -1), 1)
         # A faint heart can look like tones for a round, but a clear one does not.
         if tones and template.energy > CLEAR_ENERGY[0]:
             self._living = min(self._living, 0)
         self._varying = _gathered(self._varying, sign)
-        if not tones and (sign < 1 or not self._proven) and slow.breathes(1 / period_s):
+        if not tones and (sign < 1 or not self._proven) and breathes():
             sign = max(sign, 0) + BREATH_SIGN
         self._living = min(PERSISTENCE * self._living + sign, MOST_SIGNS)
         self._proven = self._living > (DISPROVEN if self._proven else PROVEN)
@@ -189,6 +210,11 @@ def _straying_s(times_s: Floats, period_s: float, apart: Iterable[int]) -> float
     # The smaller three quarters of a normal deviation's sizes have a mean of 0.515, and a second
     # difference has six variances.
     return float(bends_s[: round(0.75 * len(bends_s))].mean() / (0.515 * np.sqrt(6)))
+
+
+def _is_pulse(template: Template) -> bool:
+    powers = np.sort(template.shape[template.strongest_feature()] ** 2)[::-1]
+    return bool(powers[: round(template.rhythm.period / 3)].sum() > PULSE_SHARE * powers.sum())
 
 
 def _has_tones(template: Template, whitener: Whitener) -> bool:
