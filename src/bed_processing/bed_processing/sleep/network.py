@@ -98,6 +98,8 @@ def _faded(values: Values) -> Values:
     # Each pass doubles the rows that a mean holds, which spares a loop over the epochs.
     held = 1
     while held < REACH_EPOCHS:
-        means[:, held:] += np.where(decays**held > 1e-6, decays**held, 0) * means[:, :-held]
+        for mean, decay in zip(means, DECAYS**held, strict=True):
+            if decay > 1e-6:
+                mean[held:] += decay * mean[:-held]
         held *= 2
     return means

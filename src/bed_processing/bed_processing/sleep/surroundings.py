@@ -7,10 +7,11 @@ confuses. They are set against the hour around the epoch, since a heart rate dri
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from bed_common.samples import Values
 from bed_processing.sleep.context import Context
-from bed_processing.sleep.measures import COLUMN, NAMES, RATE_FLOOR, row_means
+from bed_processing.sleep.measures import COLUMN, NAMES, RATE_FLOOR
 
 _RANKED = [COLUMN[name] for name in ("level", "trough", "spread", "step", "drift", "surge")]
 _BEATS = [COLUMN[name] for name in NAMES["beats"]]
@@ -39,14 +40,14 @@ def beat_inputs(context: Context) -> Values:
     change = np.log(0.01 + np.abs(pace - _around(pace, np.array([-1]))[..., 0]))
     balance = own[:, [COLUMN["slow_power"]]] - own[:, [COLUMN["breath_power"]]]
     derived = np.concatenate([change, balance], axis=1)
-    derived -= row_means(_around(derived, _TWO_HOURS))
+    derived -= _mean_around(derived, _TWO_HOURS)
     scores = np.concatenate([context.scores[:, _BEATS], derived], axis=1)
     return _joined([*_means(scores), own[:, [COLUMN["breath_peak"], COLUMN["breath_jitter"]]]])
 
 
 def smoothed_beats(context: Context) -> Values:
     """Return the beats' measures as means over the five epochs around each."""
-    return row_means(_around(context.scores[:, _BEATS], _within(2)))
+    return _mean_around(context.scores[:, _BEATS], _within(2))
 
 
 def _ranges(scores: Values) -> list[Values]:
@@ -68,13 +69,13 @@ def _irregularity(level: Values) -> Values:
     moves = np.abs(level - np.concatenate([before, middle], axis=1)[..., 0])
     usual = [_quantiles(moves, _within(5), (0.5, 0.8)), _quantiles(moves, _within(12), (0.5,))]
     sizes = np.log(RATE_FLOOR + _joined(usual))
-    return sizes - row_means(_around(sizes, _TWO_HOURS))
+    return sizes - _mean_around(sizes, _TWO_HOURS)
 
 
 def _means(scores: Values) -> list[Values]:
     # A spectrum ends with its epoch, so the next one also describes that epoch.
-    usual = row_means(_around(scores, _TWO_HOURS))
-    means = [row_means(_around(scores, _within(reach) + 1)) - usual for reach in (2, 6)]
+    usual = _mean_around(scores, _TWO_HOURS)
+    means = [_mean_around(scores, _within(reach) + 1) - usual for reach in (2, 6)]
     return [_around(scores, np.array([0, 1])), *means]
 
 
@@ -85,10 +86,19 @@ def _within(reach: int) -> np.typing.NDArray[np.int_]:
 def _around(values: Values, offsets: np.typing.NDArray[np.int_]) -> Values:
     """Return the rows at those offsets, in shape (rows, columns, offsets); NaN beyond the ends."""
     reach = int(np.abs(offsets).max())
-    padded = np.full((values.shape[1], len(values) + 2 * reach), np.nan, np.float32)
-    padded[:, reach : reach + len(values)] = values.T
-    around: Values = padded.take(np.arange(len(values))[:, None] + offsets + reach, axis=1)
-    return around.transpose(1, 0, 2)
+    padded = np.full((len(values) + 2 * reach, values.shape[1]), np.nan, np.float32)
+    padded[reach : reach + len(values)] = values
+    shifted = sliding_window_view(padded, len(values), axis=0).transpose(0, 2, 1)
+    around: Values = shifted[offsets + reach]
+    return around.transpose(1, 2, 0)
+
+
+def _mean_around(values: Values, offsets: np.typing.NDArray[np.int_]) -> Values:
+    around = _around(values, offsets)
+    known = around == around
+    counts = known.sum(axis=2, dtype=np.float32)
+    means: Values = np.where(known, around, 0).sum(axis=2) / np.where(counts > 0, counts, np.nan)
+    return means
 
 
 def _quantiles(
