@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from bed_common.samples import Strips
 from bed_research.alerts.hazards import ARREST_S, NOT_BREATHING, SCENES, answers, run_scene
 from bed_research.alerts.playing import play
 from bed_research.alerts.recordings import FLOORS, splice
@@ -41,3 +42,9 @@ def test_an_arrest_spliced_in_after_a_real_turn_alerts(belt, floor):
 def test_real_breathing_that_is_small_after_a_turn_raises_nothing(belt, turn_s):
     block = belt.cut(5 * (turn_s - 300), 5 * (turn_s + 600))
     assert not play([block.with_samples(block.times_s - block.times_s[0], block.values)])
+
+
+def test_a_restless_start_whose_gain_falls_raises_nothing(shared_data):
+    (night,) = read_traces(shared_data / "breathing" / "belt_nights" / "s31.npz", "", "")
+    wave = night.wave.cut(0, 5 * 2000)
+    assert not play([Strips(wave.times_s, wave.values[:, None], wave.rate_hz)])

@@ -37,11 +37,11 @@ GETTING_UP_LEVEL = 0.15
 GETTING_UP_S = 4
 # After it, a whole window must pass without life, and with less than this share of the motion.
 VACANT_S = WINDOW_S + 5
-FADED_SHARE = 0.12
+FADED_SHARE = 0.06
 # Where the sensor's own noise is more than that, what is left must be as flat as noise.
 FADED_TO_NOISE_SHARE = 0.6
 # A peak that noise seldom gives speaks against an exit, though it proves no life.
-DOUBTFUL_PEAK = 7.0
+DOUBTFUL_PEAK = 5.0
 # Sitting up may hide the signs of life for this long before the last movement.
 SITTING_S = 45
 # Sensors that feel no static load rest at about zero, under this many volts.

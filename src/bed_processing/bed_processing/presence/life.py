@@ -44,6 +44,8 @@ RESTLESS_FLOOR = 15.0
 # sensor's noise, and stands this far above the higher frequencies.
 USUAL_SHARE = 0.3
 NOISE_MARGIN = 2.5
+# Beside a rate, this share is enough.
+PLAIN_SHARE = 0.1
 ABOVE_FLOOR = 5.0
 # A single line far below the usual size is a machine or aliased hum.
 MACHINE_PURITY = 0.97
@@ -133,6 +135,9 @@ class Life:
     def _take_rates(self, tick: Tick) -> None:
         for rate in tick.previous:
             if isinstance(rate, Rate) and rate.per_minute > 0 and self._trusts(rate):
+                if isinstance(rate, BreathingRate) and self._moves_plainly():
+                    self._unrated_s = 0
+                    self.sign(tick.end_s - rate.time_s)
                 rates = self._rates[type(rate)]
                 rates.append(rate)
                 enough = len(rates) == rates.maxlen
@@ -152,6 +157,14 @@ class Life:
             return True
         moves = any(motion.above_floor > SLOW_MOTION_FLOOR for motion in self.motions.values())
         return isinstance(rate, BreathingRate) and moves and self._unlooked_s <= DOUBT_STEP_S
+
+    def _moves_plainly(self) -> bool:
+        """Tell whether the signal is now too large for noise, so that one rate is enough."""
+        return self._unlooked_s <= DOUBT_STEP_S and any(
+            0 < PLAIN_SHARE * self.usual_size(kind) < motion.size
+            and motion.above_floor > RESTLESS_FLOOR
+            for kind, motion in self.motions.items()
+        )
 
     def _pump(self, rates: Sequence[Rate]) -> bool:
         """Tell whether a heart rate is as even as a machine's, where breathing would show."""
@@ -177,6 +190,7 @@ class Life:
                 if rough or _clear(longer, CLEAR_LONG_PEAK, usual):
                     self.sign(LONG_MOTION_AGE_S)
                 elif self.age_s >= KEPT_S:
+                    self._hinted |= self._moves_plainly()
                     self._hinted |= longer.prominence > HINT_LONG_PEAK
                     self._hinted |= motion.prominence > HINT_PEAK
                     self._hinted |= not usual and longer.above_floor > RESTLESS_FLOOR
@@ -184,7 +198,7 @@ class Life:
                 self.sign(MOTION_AGE_S)
             # Rates are late, so what is far smaller than usual may be the noise after an arrest.
             rated = self._unrated_s <= DOUBT_STEP_S
-            if clear or (rated and (not usual or motion.size > USUAL_SHARE * usual.size)):
+            if clear or (rated and (not usual or motion.size > PLAIN_SHARE * usual.size)):
                 self._learn(kind.__name__, motion)
 
     def _learn(self, name: str, motion: Motion) -> None:
