@@ -78,7 +78,7 @@ class Life:
         self._moved: deque[bool] = deque(maxlen=RESTLESS_SPAN_S)
         # By the name of the sensor's kind.
         self.usual: dict[str, Usual] = {}
-        self._looks: dict[str, deque[tuple[int, Usual]]] = {}
+        self._looks: dict[str, deque[tuple[int, float]]] = {}
         self._clock_s, self._rated = 0, False
         self._hinted, self._grace_s = False, GRACE_S
         self._unlooked_s = self._unrated_s = USUAL_STEP_S
@@ -104,7 +104,7 @@ class Life:
         self.age_s, self.seen, self._grace_s, self._rated = age_s, seen, 0, seen
         self.usual = {name: Usual(*map(float, each)) for name, each in usual.items()}
         for name, each in self.usual.items():
-            self._looks[name] = deque([(0, each)] * FIRST_LOOKS, USUAL_LOOKS)
+            self._looks[name] = deque([(0, each.size)] * FIRST_LOOKS, USUAL_LOOKS)
 
     def sign(self, age_s: float = 0.0) -> None:
         """Note a sign of life from that long ago."""
@@ -182,6 +182,9 @@ class Life:
             self._unlooked_s, self.known = 0, True
             motion = self.motions[kind] = measure_motion(recent.samples(WINDOW_S), recent.rate_hz)
             usual = self.usual.get(kind.__name__)
+            if usual and motion.above_floor and motion.size < usual.noise:
+                # Alive or not, no signal is smaller than the noise in it.
+                usual = self.usual[kind.__name__] = Usual(usual.size, motion.size)
             clear = _clear(motion, CLEAR_PEAK, usual)
             if not clear and self.age_s >= WINDOW_S and len(recent) == KEPT_S:
                 samples = recent.samples(KEPT_S)
@@ -205,11 +208,11 @@ class Life:
         looks = self._looks.setdefault(name, deque(maxlen=USUAL_LOOKS))
         due = len(looks) < FIRST_LOOKS or self._clock_s - looks[-1][0] >= USUAL_STEP_S
         if due and motion.size > 0:
-            looks.append((self._clock_s, Usual(motion.size, motion.noise)))
-            self.usual[name] = Usual(
-                statistics.median_high(look.size for _, look in looks),
-                min(look.noise for _, look in looks),
+            looks.append((self._clock_s, motion.size))
+            noise = (
+                min(motion.noise, self.usual[name].noise) if name in self.usual else motion.noise
             )
+            self.usual[name] = Usual(statistics.median_high(size for _, size in looks), noise)
 
 
 def _clear(motion: Motion, least_prominence: float, usual: Usual | None) -> bool:
