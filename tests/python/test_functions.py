@@ -97,6 +97,13 @@ def test_beats_and_rates_give_the_same_epochs():
     rates = smartbed.sleep_stages(60 + NOISE[:120, 1], rate_hz=0.2)
     assert list(beats.time_s[:19]) == list(rates.time_s[:19]) == list(range(0, 570, 30))
     assert {*beats.stage[2:], *rates.stage[2:]} <= {"wake", "nrem", "rem"}
+    assert list(np.isin(beats.depth, ["light", "deep"])) == list(beats.stage == "nrem")
+
+
+def test_a_scored_file_keeps_its_depth(tmp_path):
+    (tmp_path / "scored.txt").write_text("W\nN1\nN2\nN3\nR\n")
+    stages = smartbed.read(tmp_path / "scored.txt").stages
+    assert list(stages.depth) == ["", "light", "light", "deep", ""]
 
 
 @pytest.mark.parametrize(

@@ -126,10 +126,11 @@ def read(path: checks.AnyPath, *, bed: str | None = None, **options: Any) -> Rec
 
     Args:
         path: The file, or a bag's folder.
-        bed: The bed's id, where a bag holds several.
+        bed: Which bed or person, where the input holds several.
         **options: What the flags of `smartbed analyze` say: `signal`, `rate_hz`, `columns`, `mat`,
             `shape`, `size_m`, `rotate`, `mirror`, `time_column`, `time_unit`, `decimal`,
-            `date_order`, `timezone`, `stage_codes`, `epoch_length_s` and `encoding`.
+            `date_order`, `timezone`, `stage_codes`, `epoch_length_s`, `encoding`, `sheet` and
+            `split_by`.
 
     >>> import numpy as np, smartbed
     >>> np.savetxt("belt.csv", np.sin(np.arange(600) / 6), header="chest", comments="")
@@ -154,7 +155,7 @@ def analyze(
     Args:
         source: Anything that `read` takes, which is then read piece by piece, or a `Recording`.
         out: A folder that gets the tables and report.html. By default nothing is kept on disk.
-        bed: The bed's id, where a bag holds several.
+        bed: Which bed or person, where the input holds several.
         methods: Parameters of the stages, such as `{"heart.method": "haghi"}`.
         facility: A facility file, whose rules and time zone hold for the alerts.
         **options: As for `read`.
@@ -215,7 +216,7 @@ def compare(
         ecg: The ECG's label or number, if its label does not tell.
         breathing: The belts' or flow's labels, likewise.
         subject: Who slept, for splits by person.
-        bed: The bed's id, where a bag holds several.
+        bed: Which bed or person, where the input holds several.
         methods: As for `analyze`.
         **options: As for `read`.
 

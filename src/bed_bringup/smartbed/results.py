@@ -137,14 +137,16 @@ class Presences(_States):
 class SleepStages(_States):
     """For the 30 s from each `time_s`: wake, nrem, rem, out_of_bed or unknown.
 
-    `stage` is with hindsight, and `live_stage` from the past alone.
+    `stage` is with hindsight, and `live_stage` from the past alone. Under nrem, `depth` is light or
+    deep.
     """
 
     time_s: Floats
     stage: Words
     live_stage: Words
+    depth: Words
     quality: Floats
-    _column, _order = "stage", ("deep", "light", "nrem", "rem", "wake", "out_of_bed")
+    _column, _order = "stage", ("deep", "light", "nrem", "sleep", "rem", "wake", "out_of_bed")
     _step_s = EPOCH_S
 
     def _words(self) -> Words:

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 KINDS: dict[str, type[Block]] = BLOCK_TYPES | {"room": samples.Environment, "sound": samples.Sound}
+# For each `Depth`: the two that a bed tells, and then a scorer's N1, N2 and N3.
+_DEPTH_WORDS = np.array(["", "light", "deep", "light", "light", "deep"])
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,6 +106,10 @@ def in_memory(source: stored.Recording) -> Recording:
     if source.to_epoch_s is not None:
         start = datetime.fromtimestamp(source.origin_s + source.to_epoch_s, UTC)
     stages = scored_stages(source.hypnogram, source.origin_s) if source.hypnogram else None
+    if stages is not None and source.sleep_only:
+        stages.columns["stage"] = np.where(stages.stage == "nrem", "sleep", stages.stage)
+    if stages is not None and source.depths is not None:
+        stages.columns["depth"] = _DEPTH_WORDS[source.depths.depths]
     kept = [block for blocks in found.values() for block in blocks]
     again = stored.Recording(**{**vars(source), "blocks": lambda: interleaved(kept)})
     return Recording(signals, start, stages, source.notes, source=again)

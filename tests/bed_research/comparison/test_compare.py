@@ -10,7 +10,7 @@ import pytest
 from sklearn.metrics import cohen_kappa_score
 
 from bed_bringup.cli import main
-from bed_common.results import Sleep
+from bed_common.results import Depth, Sleep
 from bed_common.samples import Accelerometers, Pressure
 from bed_drivers.virtual.bed import VirtualBed
 from bed_drivers.virtual.reference import reference
@@ -74,6 +74,8 @@ def test_a_whole_study_gives_every_figure_and_epochs_to_train_on(bag, stages, tm
     rows = list(csv.DictReader((out / "epochs.csv").read_text().splitlines()))
     assert float(rows[4]["time_s"]) == pytest.approx(OFFSET_S + 120, abs=0.2)
     assert [row["reference_stage"] for row in rows[3:5]] == ["wake", "nrem"]
+    assert rows[4]["reference_depth"] == "light"
+    assert list(load_epochs(out / "epochs.npz").depths[3:5]) == [Depth.UNKNOWN, Depth.N2]
     assert "\n'=Thor" in (out / "waveform.csv").read_text()
     page = (out / "report.html").read_text()
     assert "=Thor&lt;b&gt;" in page

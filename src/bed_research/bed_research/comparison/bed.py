@@ -97,6 +97,10 @@ class BedResults:
         """Return the `Sleep` value at each time, with hindsight unless `live`."""
         return self._at(self._live if live else self._live | self._revised, times_s)
 
+    @property
+    def tells_depth(self) -> bool:
+        return bool(self._depths)
+
     def depths(self, times_s: Floats) -> NDArray[np.uint8]:
         return self._at(self._depths, times_s)
 

@@ -26,7 +26,8 @@ def write_outputs(
     (folder / SUMMARY).write_text(json.dumps(summary, indent=2, allow_nan=False) + "\n", "utf-8")
     write_tables(folder, validation)
     if hypnogram := validation.training_stages(bed.origin_s):
-        bed.epochs.save(folder / EPOCHS, hypnogram, subject=summary["subject"])
+        depths = validation.training_depths()
+        bed.epochs.save(folder / EPOCHS, hypnogram, subject=summary["subject"], depths=depths)
     values = {"summary": summary, "units": UNITS, "figures": NIGHT_FIGURES}
     write_page(folder, "comparison", pictures(validation), values)
     return summary

@@ -13,6 +13,7 @@ from bed_recording.psg.traces import Floats
 from bed_research.comparison.apneas import apnea_figures
 from bed_research.comparison.bed import BedResults
 from bed_research.comparison.stages import DepthMatch, StageMatch, epochs_at, night_figures
+from bed_research.sleep.scoring import Stages
 
 Lights = tuple[float | None, float | None]
 
@@ -25,6 +26,8 @@ class ScoredNight:
     figures: dict[str, dict[str, float]]
     depths: DepthMatch | None
     apneas: dict[str, float] | None
+    # The scorer's `Depth` in each epoch, if any.
+    scored_depths: Stages | None
 
 
 def scored_night(
@@ -56,11 +59,11 @@ def scored_night(
     sides = {"bed": stages.bed[first:stop], "scored": stages.scored[first:stop]}
     figures = {side: night_figures(values) for side, values in sides.items()}
 
-    depths = None
-    ours = bed.depths(alignment.to_bed_s(middles_s))
-    if scoring.depths and scoring.depths.depths.any() and ours.any():
+    depths = theirs = None
+    if scoring.depths and scoring.depths.depths.any():
         theirs = epochs_at(scoring.depths.depths, scoring.depths.time_s + shift_s, middles_s)
-        depths = DepthMatch.of(stages, ours, theirs)
+        if bed.tells_depth:
+            depths = DepthMatch.of(stages, bed.depths(alignment.to_bed_s(middles_s)), theirs)
 
     def in_bed(events: list[Event]) -> list[Event]:
         start_s, end_s = own_starts_s[first], own_starts_s[stop - 1] + EPOCH_S
@@ -75,4 +78,4 @@ def scored_night(
             in_bed([replace(x, time_s=x.time_s + shift_s) for x in scoring.events]),
             *(hours if np.isfinite(hours).all() else [in_bed_min / 60] * 2),
         )
-    return ScoredNight(in_bed_min, figures, depths, apneas)
+    return ScoredNight(in_bed_min, figures, depths, apneas, theirs)

@@ -18,6 +18,7 @@ from bed_research.comparison.scored import Lights, ScoredNight, scored_night
 from bed_research.comparison.stages import StageMatch, epochs_at
 from bed_research.comparison.waves import WaveMatch
 from bed_research.scoring.windows import Pairs, mean_rates
+from bed_research.sleep.scoring import Stages
 
 # An epoch that the bed misses by less than this is still whole.
 _SLACK_S = 1.0
@@ -45,11 +46,18 @@ class Validation:
         """Return the scored stages in epochs of the bed's clock, so that no drift adds up."""
         if not self.stages or self.sleep_only:
             return None
-        scored = self.stages["hindsight"].scored
-        middles_s = self.starts_s[0] + EPOCH_S * (np.arange(len(scored)) + 0.5)
-        stages = scored[self.starts_s.searchsorted(middles_s) - 1]
+        stages = self._on_beds_clock(self.stages["hindsight"].scored)
         qualities = (stages != Sleep.UNKNOWN).astype(np.float32)
         return Hypnogram(time_s=origin_s + self.starts_s[0], stages=stages, qualities=qualities)
+
+    def training_depths(self) -> Stages | None:
+        """Return the scored depths of the epochs of `training_stages`."""
+        depths = self.night.scored_depths if self.night else None
+        return None if depths is None else self._on_beds_clock(depths)
+
+    def _on_beds_clock(self, scored: Stages) -> Stages:
+        middles_s = self.starts_s[0] + EPOCH_S * (np.arange(len(scored)) + 0.5)
+        return scored[self.starts_s.searchsorted(middles_s) - 1]
 
 
 def validate(
