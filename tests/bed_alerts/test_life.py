@@ -11,7 +11,8 @@ from bed_alerts.abilities import unavailable_alerts
 from bed_alerts.book import MOST_UNSEEN
 from bed_alerts.care import Care
 from bed_alerts.entry import merged
-from bed_alerts.monitor import BedMonitor, alerts_in
+from bed_alerts.monitor import BedMonitor
+from bed_alerts.offline import alerts_in
 from bed_alerts.settings import AlertSettings
 from bed_common.results import Event, Monitoring, Occupancy, Presence, Priority, Reason, SignsOfLife
 from bed_common.settings import SettingError, updated

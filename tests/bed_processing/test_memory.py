@@ -4,7 +4,7 @@ import random
 import numpy as np
 import pytest
 
-from bed_alerts.monitor import alerts_in
+from bed_alerts.offline import alerts_in
 from bed_common.results import Event, Posture, Presence, SignsOfLife
 from bed_common.samples import Pressure, Strips
 from bed_drivers.virtual.bed import VirtualBed

@@ -17,9 +17,8 @@ from bed_alerts.rules import CareRules
 from bed_alerts.saved import load_state, save_state
 from bed_alerts.settings import AlertSettings
 from bed_common.pauses import is_private, private_note
-from bed_common.results import Alert, Monitoring, Presence, Priority, Result
+from bed_common.results import Monitoring, Presence, Priority, Result
 from bed_common.settings import SettingError, updated
-from bed_common.topics import Sample
 
 # Time services correct a clock by less than this.
 CLOCK_SLACK_S = 60.0
@@ -331,40 +330,3 @@ class BedMonitor:
         overdue = reminds and abs(now_s - entry.alert.acknowledged_s) >= after_s
         worse = finding.severity >= entry.severity + 1
         return (worse or overdue) and self._may_call(finding, now_s)
-
-
-class AlertLog:
-    """What the live rules raise for results that come in the order that the stages gave."""
-
-    def __init__(self, settings: AlertSettings, zone: tzinfo = UTC) -> None:
-        self._monitor = BedMonitor("bed", settings, zone)
-        self._alerts: dict[str, Alert] = {}
-        self._now_s = math.nan
-
-    @property
-    def alerts(self) -> list[Alert]:
-        """Return the alerts, oldest first, each with its end and its first text."""
-        return list(self._alerts.values())
-
-    def add(self, sample: Sample) -> None:
-        if not isinstance(sample, Result):
-            return
-        # A second's results are known at its end, and rates describe a time well before that.
-        ticks = isinstance(sample, Presence)
-        if ticks or not sample.time_s <= self._now_s:
-            self._now_s = sample.time_s + (1.0 if ticks else 0.0)
-        changes = self._monitor.see(sample, self._now_s)
-        for change in changes + self._monitor.check(self._now_s) if ticks else changes:
-            alert = change.entry.alert
-            first = self._alerts.get(alert.alert_id, alert)
-            self._alerts[alert.alert_id] = replace(alert, text=first.text)
-
-
-def alerts_in(
-    results: Iterable[Sample], settings: AlertSettings | None = None, zone: tzinfo = UTC
-) -> list[Alert]:
-    """Return the alerts about the person in a recording's results, as `AlertLog` does."""
-    log = AlertLog(settings or AlertSettings(), zone)
-    for result in results:
-        log.add(result)
-    return log.alerts

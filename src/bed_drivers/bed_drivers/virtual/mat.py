@@ -14,7 +14,7 @@ from bed_drivers.virtual.body import LOAD, LYING, TRUNK, X, Y, press, spots
 from bed_drivers.virtual.curves import Array, Wander, generator
 from bed_drivers.virtual.flaws import Flaws, pump
 from bed_drivers.virtual.script import Script
-from bed_drivers.virtual.timeline import Spell, Timeline
+from bed_drivers.virtual.timeline import Segment, Timeline
 
 # Foam and resistive cloth give way under a steady load: the reading grows by this share.
 _CREEP = 0.04
@@ -92,30 +92,30 @@ class VirtualMat:
         line = self._script.timeline(times_s[-1])
         swing = self._script.breathing(times_s) + _SHAKING_SHARE * self._script.shaking(times_s)
         motion = line.motion(times_s)
-        for spell, part in line.split(times_s):
-            frames[part] += self._load(line, spell, times_s[part], swing[part], motion[part])
+        for segment, part in line.split(times_s):
+            frames[part] += self._load(line, segment, times_s[part], swing[part], motion[part])
 
     def _load(
-        self, line: Timeline, spell: Spell, times_s: Array, breathing: Array, motion: Array
+        self, line: Timeline, segment: Segment, times_s: Array, breathing: Array, motion: Array
     ) -> Values:
-        earlier, progress = line.before(spell), spell.progress(times_s)
-        creep = 1 + progress * _crept(times_s - spell.start_s)
+        earlier, progress = line.before(segment), segment.progress(times_s)
+        creep = 1 + progress * _crept(times_s - segment.start_s)
         creep += (1 - progress) * _crept(times_s - earlier.start_s)
-        patterns = self._imprint(spell).patterns
+        patterns = self._imprint(segment).patterns
         weights = np.stack([creep, progress * breathing], axis=1).astype(np.float32)
         load: Values = weights @ patterns
-        moving = np.flatnonzero((progress < 1) | ((motion > 0) & spell.person))
+        moving = np.flatnonzero((progress < 1) | ((motion > 0) & segment.person))
         if len(moving):
-            loads = self._between(earlier, spell, progress[moving])
+            loads = self._between(earlier, segment, progress[moving])
             self._sway(loads, times_s[moving], motion[moving])
             load[moving] += weights[moving, :1] * (self._counts(loads) - patterns[0])
         return load
 
-    def _between(self, earlier: Spell, spell: Spell, progress: Array) -> Array:
+    def _between(self, earlier: Segment, segment: Segment, progress: Array) -> Array:
         """Return the spots at each stage of a change of position."""
-        old, new = self._imprint(earlier).spots, self._imprint(spell).spots
+        old, new = self._imprint(earlier).spots, self._imprint(segment).spots
         way = progress[:, None, None]
-        if earlier.person and spell.person:
+        if earlier.person and segment.person:
             return old + way * (new - old)
         loads = np.tile(np.concatenate([old, new]), (len(progress), 1, 1))
         loads[:, : len(old), LOAD] *= 1 - way[:, 0]
@@ -134,15 +134,15 @@ class VirtualMat:
         above = counts(press(loads, self._mat), self._mat) - np.float32(self._response.unloaded)
         return np.asarray(above.reshape(*above.shape[:-2], -1) * self._gains)
 
-    def _make_imprint(self, spell: Spell) -> _Imprint:
-        rng = generator(self._script.seed, "imprint", spell.index)
-        loads = spots(spell.position, self._script.body, rng)
+    def _make_imprint(self, segment: Segment) -> _Imprint:
+        rng = generator(self._script.seed, "imprint", segment.index)
+        loads = spots(segment.position, self._script.body, rng)
         still = self._counts(loads)
         swing = np.zeros_like(still)
-        if spell.person:
+        if segment.person:
             # A breath shifts load and adds none, so cells move in opposite directions.
             shares = rng.normal(0, 0.25, len(loads))
-            if spell.position in LYING:
+            if segment.position in LYING:
                 trunk = loads[TRUNK]
                 from_chest_m = trunk[:, Y] - trunk[:, Y].min()
                 shares[TRUNK] = np.cos(7 * from_chest_m - 1) + rng.normal(0, 0.9, len(trunk))

@@ -11,7 +11,7 @@ from bed_drivers.virtual.curves import Array, Wander, generator
 from bed_drivers.virtual.flaws import Flaws, mains, pump
 from bed_drivers.virtual.physiology import at_each_beat
 from bed_drivers.virtual.script import Script
-from bed_drivers.virtual.timeline import Spell
+from bed_drivers.virtual.timeline import Segment
 
 # The ballistocardiogram's largest wave follows the ECG's R wave by this long.
 R_TO_J_S = 0.2
@@ -29,7 +29,7 @@ _BARE_V, _SPAN_V, _HALF_KG = 0.4, 2.4, 60.0
 _PET_STRENGTH = 0.45
 # Rows of a mix: what each channel gets from these sources.
 _STEADY, _BREATH, _RECOIL, _RINGING = range(4)
-_Mix = Callable[[Body, Spell, float, np.random.Generator], Array]
+_Mix = Callable[[Body, Segment, float, np.random.Generator], Array]
 
 
 def _heartbeat_shapes(rng: np.random.Generator) -> tuple[Array, Array]:
@@ -76,18 +76,20 @@ class _Occupant:
 
     def _mixed(self, times_s: Array, sources: Array) -> Array:
         line, parts = self._script.timeline(times_s[-1]), []
-        for spell, part in line.split(times_s):
-            felt = sources[part] @ self._mix(spell)
-            if times_s[part][0] < spell.settled_s:
-                left = 1 - spell.progress(times_s[part])[:, None]
-                felt += left * (sources[part] @ self._mix(line.before(spell)) - felt)
+        for segment, part in line.split(times_s):
+            felt = sources[part] @ self._mix(segment)
+            if times_s[part][0] < segment.settled_s:
+                left = 1 - segment.progress(times_s[part])[:, None]
+                felt += left * (sources[part] @ self._mix(line.before(segment)) - felt)
             parts.append(felt)
         return np.concatenate(parts)
 
-    def _mix_of(self, spell: Spell) -> Array:
+    def _mix_of(self, segment: Segment) -> Array:
         seed = self._script.seed
-        gain = self._turn_gain ** generator(seed, "gain", spell.index).uniform(-1, 1)
-        return self._make_mix(self._script.body, spell, gain, generator(seed, "mix", spell.index))
+        gain = self._turn_gain ** generator(seed, "gain", segment.index).uniform(-1, 1)
+        return self._make_mix(
+            self._script.body, segment, gain, generator(seed, "mix", segment.index)
+        )
 
 
 class _Mattress:
@@ -130,12 +132,12 @@ class VirtualAccelerometers:
         values = np.clip(np.rint(mg), -2047, 2047) * _MG
         return np.asarray(values, dtype=np.float32).reshape(-1, ACCELEROMETERS, 3)
 
-    def _mix(self, body: Body, spell: Spell, gain: float, rng: np.random.Generator) -> Array:
+    def _mix(self, body: Body, segment: Segment, gain: float, rng: np.random.Generator) -> Array:
         mix = np.zeros((4, ACCELEROMETERS, 3))
         tilts = self._tilts.copy()
-        if spell.person:
-            tilts += rng.normal(0, 0.04, tilts.shape) * (0.3 if spell.position == "pet" else 1.0)
-            strength = gain * {"edge": 0.35, "pet": _PET_STRENGTH}.get(spell.position, 1.0)
+        if segment.person:
+            tilts += rng.normal(0, 0.04, tilts.shape) * (0.3 if segment.position == "pet" else 1.0)
+            strength = gain * {"edge": 0.35, "pet": _PET_STRENGTH}.get(segment.position, 1.0)
             nearness = strength * rng.uniform(0.6, 1.3, (ACCELEROMETERS, 1))
             mix[_BREATH] = nearness * rng.normal(0, (3.0, 3.0, 0.5), mix.shape[1:])
             for source, mg in ((_RECOIL, 6.0), (_RINGING, 3.0)):
@@ -165,14 +167,14 @@ class VirtualStrips:
         stepped = np.rint(np.clip(volts, 0, _STRIP_SUPPLY_V) / _STRIP_STEP_V) * _STRIP_STEP_V
         return np.asarray(stepped, dtype=np.float32)
 
-    def _mix(self, body: Body, spell: Spell, gain: float, rng: np.random.Generator) -> Array:
+    def _mix(self, body: Body, segment: Segment, gain: float, rng: np.random.Generator) -> Array:
         mix = np.zeros((4, STRIPS))
-        load_kg = spots(spell.position, body, rng)[:, LOAD].sum()
-        strength = {"edge": 0.3, "pet": _PET_STRENGTH}.get(spell.position, 1.0)
+        load_kg = spots(segment.position, body, rng)[:, LOAD].sum()
+        strength = {"edge": 0.3, "pet": _PET_STRENGTH}.get(segment.position, 1.0)
         # A body that lies further from a strip loads it less, too.
         felt_kg = strength * gain**0.25 * load_kg * rng.uniform(0.8, 1.2, STRIPS)
         mix[_STEADY] = _load_volts(felt_kg) if self._static_load else _STRIP_SUPPLY_V / 2
-        if spell.person:
+        if segment.person:
             for source, volts in ((_BREATH, 0.04), (_RECOIL, 0.009), (_RINGING, 0.002)):
                 mix[source] = gain * strength * volts * rng.uniform(0.6, 1.3, STRIPS)
         return mix

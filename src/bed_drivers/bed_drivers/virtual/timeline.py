@@ -40,7 +40,7 @@ _TURN_S = (3.5, 6.0)
 
 
 @dataclass(frozen=True)
-class Spell:
+class Segment:
     """A position, reached between `start_s` and `settled_s`, and held until the next starts."""
 
     index: int
@@ -71,8 +71,8 @@ class Lines:
 
 class Timeline:
     def __init__(self, seed: int, body: Body, lines: Lines) -> None:
-        self.spells = _spells(seed, lines.positions)
-        self._starts_s = np.array([spell.start_s for spell in self.spells])
+        self.segments = _segments(seed, lines.positions)
+        self._starts_s = np.array([segment.start_s for segment in self.segments])
         self._spans = lines.spans
         stages = sorted({0.0: "wake", **lines.stages}.items())
         self._stage_starts_s = np.array([time_s for time_s, _ in stages])
@@ -93,7 +93,7 @@ class Timeline:
             name: Levels(usual, list(lines.levels[name].items()), _ROOM_RAMPS_S[name])
             for name, usual in ROOM.items()
         }
-        changes = [(spell.start_s, spell.settled_s) for spell in self.spells[1:]]
+        changes = [(segment.start_s, segment.settled_s) for segment in self.segments[1:]]
         self._motions = sorted(changes + lines.spans["movement"])
         # Each ends with its span, so that the truth about movement is exact.
         self.motion = Pulses([(start, end - 0.4) for start, end in self._motions], 0.4, 0.4)
@@ -107,25 +107,25 @@ class Timeline:
         self.tremor = Pulses(lines.spans["tremor"], 1.0, 1.0)
         self.seizure = Pulses(lines.spans["seizure"], 1.0, 1.0)
 
-    def split(self, times_s: Array) -> Iterator[tuple[Spell, slice]]:
-        """Yield each spell with its part of the increasing `times_s`."""
+    def split(self, times_s: Array) -> Iterator[tuple[Segment, slice]]:
+        """Yield each segment with its part of the increasing `times_s`."""
         first, last = self._starts_s.searchsorted(times_s[[0, -1]], side="right") - 1
         cuts = times_s.searchsorted(self._starts_s[first + 1 : last + 1]).tolist()
-        for spell, (start, stop) in zip(
-            self.spells[first : last + 1], pairwise([0, *cuts, len(times_s)]), strict=True
+        for segment, (start, stop) in zip(
+            self.segments[first : last + 1], pairwise([0, *cuts, len(times_s)]), strict=True
         ):
             if stop > start:
-                yield spell, slice(start, stop)
+                yield segment, slice(start, stop)
 
-    def before(self, spell: Spell) -> Spell:
-        return self.spells[max(spell.index - 1, 0)]
+    def before(self, segment: Segment) -> Segment:
+        return self.segments[max(segment.index - 1, 0)]
 
     def states(self, times_s: Array) -> tuple[NDArray[np.uint8], ...]:
         """Return `Occupancy`, `Pose` and `Sleep` values at any times."""
         index = np.maximum(self._starts_s.searchsorted(times_s, side="right") - 1, 0)
-        changing = times_s < np.array([spell.settled_s for spell in self.spells])[index]
-        places = np.array([_occupancy(spell) for spell in self.spells], dtype=np.uint8)
-        poses = np.array([_pose(spell) for spell in self.spells], dtype=np.uint8)
+        changing = times_s < np.array([segment.settled_s for segment in self.segments])[index]
+        places = np.array([_occupancy(segment) for segment in self.segments], dtype=np.uint8)
+        poses = np.array([_pose(segment) for segment in self.segments], dtype=np.uint8)
         # Someone who arrives is there from the first touch, and who leaves until the last.
         earlier = places[np.maximum(index - 1, 0)]
         occupancy = np.where(changing & (earlier != Occupancy.EMPTY), earlier, places[index])
@@ -141,14 +141,16 @@ class Timeline:
         spans = [("movement", start, end) for start, end in self._motions]
         for kind in ("apnea", "hypopnea", "arrest", "tremor", "seizure"):
             spans += [(kind, start, end) for start, end in self._spans[kind]]
-        for earlier, spell in pairwise(self.spells):
-            if earlier.person and not spell.person:
-                returns = (later.start_s for later in self.spells[spell.index :] if later.person)
-                spans.append(("bed_exit", spell.settled_s, next(returns, math.inf)))
-            elif earlier.position != spell.position and {earlier.position, spell.position} <= {
+        for earlier, segment in pairwise(self.segments):
+            if earlier.person and not segment.person:
+                returns = (
+                    later.start_s for later in self.segments[segment.index :] if later.person
+                )
+                spans.append(("bed_exit", segment.settled_s, next(returns, math.inf)))
+            elif earlier.position != segment.position and {earlier.position, segment.position} <= {
                 *LYING
             }:
-                spans.append(("turn", spell.start_s, spell.settled_s))
+                spans.append(("turn", segment.start_s, segment.settled_s))
         return [
             Event(
                 time_s=start,
@@ -162,17 +164,17 @@ class Timeline:
         ]
 
 
-def _spells(seed: int, positions: Mapping[float, str]) -> Sequence[Spell]:
+def _segments(seed: int, positions: Mapping[float, str]) -> Sequence[Segment]:
     changes = sorted({0.0: "empty", **positions}.items())
-    spells = [Spell(0, changes[0][1], 0.0, 0.0)]
+    segments = [Segment(0, changes[0][1], 0.0, 0.0)]
     rng = generator(seed, "changes")
     for (start_s, position), (next_s, _) in pairwise([*changes[1:], (math.inf, "")]):
-        if position == spells[-1].position == "empty":
+        if position == segments[-1].position == "empty":
             continue
-        lying = position in LYING or spells[-1].position in LYING
+        lying = position in LYING or segments[-1].position in LYING
         takes_s = rng.uniform(*(_TURN_S if lying else _STAND_UP_S))
-        spells.append(Spell(len(spells), position, start_s, min(start_s + takes_s, next_s)))
-    return spells
+        segments.append(Segment(len(segments), position, start_s, min(start_s + takes_s, next_s)))
+    return segments
 
 
 def _set_rate(usual: float, changes: Mapping[float, float]) -> tuple[Levels, Levels]:
@@ -181,13 +183,13 @@ def _set_rate(usual: float, changes: Mapping[float, float]) -> tuple[Levels, Lev
     return Levels(usual, list(changes.items()), _RATE_RAMP_S), Levels(0.0, asked, _RATE_RAMP_S)
 
 
-def _occupancy(spell: Spell) -> Occupancy:
-    if spell.position == "edge":
+def _occupancy(segment: Segment) -> Occupancy:
+    if segment.position == "edge":
         return Occupancy.ON_EDGE
-    return Occupancy.IN_BED if spell.person else Occupancy.EMPTY
+    return Occupancy.IN_BED if segment.person else Occupancy.EMPTY
 
 
-def _pose(spell: Spell) -> Pose:
-    if spell.position in LYING:
-        return Pose[spell.position.upper()]
-    return Pose.UNKNOWN if spell.person else Pose.EMPTY
+def _pose(segment: Segment) -> Pose:
+    if segment.position in LYING:
+        return Pose[segment.position.upper()]
+    return Pose.UNKNOWN if segment.person else Pose.EMPTY

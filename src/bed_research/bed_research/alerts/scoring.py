@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from bed_alerts.monitor import alerts_in
+from bed_alerts.offline import alerts_in
 from bed_alerts.settings import AlertSettings
 from bed_common.results import Alert, Event, Occupancy
 from bed_common.topics import Sample
@@ -93,7 +93,7 @@ def true_spans(
     spans["out_of_bed"] = spans["bed_exit"]
     for kind, values in rates.items():
         limits = getattr(settings, kind)
-        # A rate is undefined in an apnea, which does not end a spell of fast or slow breathing.
+        # A rate is undefined in an apnea, which does not end an episode of fast or slow breathing.
         known = np.flatnonzero(np.isfinite(values))
         outside = (values[known] < limits.low_per_minute) | (values[known] > limits.high_per_minute)
         found = runs(outside) if len(known) else []

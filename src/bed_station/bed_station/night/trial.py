@@ -3,7 +3,7 @@
 from dataclasses import replace
 from datetime import UTC
 
-from bed_alerts.monitor import AlertLog
+from bed_alerts.offline import AlertLog
 from bed_alerts.settings import AlertSettings, RuleSettings
 from bed_common.nights import zone_of
 from bed_common.results import Alert, Result
