@@ -1,4 +1,5 @@
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -6,15 +7,20 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bed_common.errors import InputError
+from bed_common.mats import PROFILES
 from bed_common.results import Pose
 from bed_drivers.virtual.body import imprint
 from bed_processing.posture import carbonaro
-from bed_processing.posture.model import MODELS, check_model_path, load_model
+from bed_processing.posture.model import FORMAT_VERSION, MODELS, check_model_path, load_model
+from bed_processing.posture.picture import pictures
 from bed_processing.posture.settings import SHIPPED_MODELS
+from bed_research.posture.bodies import drawn_frames
+from bed_research.posture.calibration import Take, calibrate
 from bed_research.posture.carbonaro import SVM_C, TREES, fit
-from bed_research.posture.datasets import read_sets, simulated_frames
+from bed_research.posture.datasets import LYING, read_sets, simulated_frames
 from bed_research.posture.evaluation import flat_poses, network_answers
 from bed_research.posture.folds import merge_copies, people_folds
+from bed_research.posture.other_mats import OTHER_MATS, row_offset, sneak_paths
 
 
 def test_only_the_default_model_is_non_commercial_and_each_has_a_card():
@@ -26,12 +32,52 @@ def test_only_the_default_model_is_non_commercial_and_each_has_a_card():
 def test_the_permissive_model_holds_on_a_mat_and_people_that_it_never_saw(shared_data):
     network = load_model("permissive").network
     people = [flat_poses(each, False) for each in read_sets(shared_data / "posture" / "hlppdat")]
-    right = [network_answers(network, frames) == frames.poses for frames in people[::3]]
-    assert np.mean(right) > 0.8
+    right = [network_answers(network, frames) == frames.poses for frames in people]
+    assert np.mean(right) > 0.95
+
+
+@pytest.mark.parametrize("name", ["smeared, weak row", "smeared, weak row, size not stated"])
+def test_side_lying_is_told_on_an_unseen_smeared_mat_without_the_head(shared_data, name):
+    network = load_model("permissive").network
+    people = read_sets(shared_data / "posture" / "hlppdat")
+    sides = [each.only(np.isin(each.poses, (Pose.LEFT, Pose.RIGHT))) for each in people]
+    right = [network_answers(network, OTHER_MATS[name].read(each)) == each.poses for each in sides]
+    assert np.mean(np.concatenate(right)) > 0.92
+
+
+def test_what_crosstalk_adds_to_whole_rows_is_not_in_the_pictures_first_channel():
+    frames = drawn_frames(8)
+    smeared = row_offset(0.5)(frames.values)
+    plain = pictures(frames.values, frames.mat)
+    assert np.allclose(pictures(smeared, frames.mat)[..., 0], plain[..., 0], atol=1e-3)
+    assert not np.allclose(
+        pictures(smeared, frames.mat, version=1)[..., 0], plain[..., 0], atol=0.1
+    )
+
+
+def test_sneak_paths_load_a_rectangles_bare_corner_unless_idle_lines_are_grounded():
+    load = np.zeros((1, 4, 4))
+    load[0, 0, 0] = load[0, 0, 2] = load[0, 2, 0] = 1
+    loose, grounded = sneak_paths(0.1)(load)[0], sneak_paths(1e4)(load)[0]
+    assert loose[2, 2] > 0.5 * loose[0, 0]
+    assert np.allclose(grounded / grounded.max(), load[0], atol=1e-3)
+
+
+def test_a_model_of_format_1_keeps_its_picture_through_calibration_and_saving(tmp_path):
+    old = load_model(str(Path(__file__).parents[2] / "release_1" / "files" / "posture.npz"))
+    rng, mat = np.random.default_rng(0), PROFILES["pisa"]
+    poses = (Pose.EMPTY, *LYING)
+    takes = [Take(pose.label, pose, imprint(pose.label, mat, rng)[None]) for pose in poses]
+    for base, version in ((old, 1), (load_model("permissive"), 2)):
+        path = tmp_path / f"{version}.npz"
+        calibrate(base, takes, mat).save(path)
+        with np.load(path) as stored:
+            assert stored["posture_model_version"] == version
+        assert load_model(str(path)).network.picture_version == version
 
 
 def test_a_newer_model_is_refused(tmp_path):
-    np.savez(tmp_path / "new.npz", posture_model_version=2)
+    np.savez(tmp_path / "new.npz", posture_model_version=FORMAT_VERSION + 1)
     with pytest.raises(InputError, match="needs a newer smartbed"):
         load_model(str(tmp_path / "new.npz"))
 

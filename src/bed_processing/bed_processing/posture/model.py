@@ -18,10 +18,12 @@ from bed_common.settings import suggest
 from bed_processing.array_files import Arrays, read_arrays, write_arrays
 from bed_processing.posture.carbonaro import Classifier, nine_means
 from bed_processing.posture.network import CLASSES, Network
+from bed_processing.posture.picture import PICTURE_VERSION
 from bed_processing.posture.settings import PAPER_METHODS, SHIPPED_MODELS
 from bed_processing.presence.grid import mended, without_dead_cells
 
-FORMAT_VERSION = 1
+# Version 2 names the network's picture. A model with the first picture is still version 1.
+FORMAT_VERSION = 2
 MODELS = Path(__file__).parent / "models"
 
 
@@ -59,7 +61,7 @@ class PostureModel:
 
     def save(self, path: Path) -> None:
         arrays: Arrays = {
-            "posture_model_version": np.array(FORMAT_VERSION),
+            "posture_model_version": np.array(min(self.network.picture_version, FORMAT_VERSION)),
             "licence": np.array(self.licence),
             "mirrored": np.array(self.mirrored),
         }
@@ -124,8 +126,11 @@ def _assembled(arrays: Arrays, path: Path) -> PostureModel:
             if name.startswith(f"{prefix}.")
         }
 
+    network = Network({key: part.astype(np.float32) for key, part in part("network").items()})
+    if version > 1 and not 1 < network.picture_version <= PICTURE_VERSION:
+        raise InputError(f"{path} names no known picture: it is damaged, or needs a newer smartbed")
     return PostureModel(
-        network=Network({key: part.astype(np.float32) for key, part in part("network").items()}),
+        network=network,
         classifiers={method: Classifier(method, part(method)) for method in PAPER_METHODS},
         licence=str(arrays["licence"]),
         tare=arrays.get("tare"),

@@ -30,10 +30,15 @@ def softmax(scores: Values) -> Values:
 class Network:
     """`arrays` holds `strides`, `head`, `head_bias`, and each layer's `kernel<i>` and `bias<i>`.
 
-    A kernel has the shape (side, side, inputs, outputs).
+    A kernel has the shape (side, side, inputs, outputs). `picture` is the version of the picture
+    that the network takes, and 1 where it is absent.
     """
 
     arrays: Mapping[str, Values]
+
+    @property
+    def picture_version(self) -> int:
+        return int(self.arrays.get("picture", 1))
 
     def features(self, images: Values) -> Values:
         """Return what the last layer decides by."""
@@ -45,7 +50,8 @@ class Network:
         for index, stride in enumerate(self.arrays["strides"].tolist()):
             kernel = self.arrays[f"kernel{index}"]
             patches, rows, columns = _patches(rows, columns, len(kernel), int(stride))
-            padded = np.concatenate([layer, np.zeros_like(layer[:, :1])], axis=1)
+            padded = np.zeros((count, layer.shape[1] + 1, layer.shape[2]), layer.dtype)
+            padded[:, :-1] = layer
             inputs = padded.take(patches, axis=1).reshape(count * rows * columns, -1)
             outputs = inputs @ kernel.reshape(-1, kernel.shape[-1])
             outputs += self.arrays[f"bias{index}"]
@@ -54,7 +60,7 @@ class Network:
 
     def probabilities(self, frames: Values, mat: Mat) -> Values:
         """Return one of each of `CLASSES` per frame, from the frame and its mirror image."""
-        images = pictures(frames, mat)
+        images = pictures(frames, mat, self.picture_version)
         features = self.features(np.concatenate([images, images[:, :, ::-1]]))
         scores = features @ self.arrays["head"] + self.arrays["head_bias"]
         return softmax((scores[: len(frames)] + scores[len(frames) :, MIRRORED]) / 2)

@@ -3,6 +3,8 @@
 The public data hold four mats. All that the network knows of any other comes from here.
 """
 
+from dataclasses import replace
+from enum import Enum, auto
 from functools import cache
 
 import numpy as np
@@ -11,7 +13,7 @@ from numpy.typing import NDArray
 from bed_common.mats import PROFILES, Mat
 from bed_common.samples import Values
 from bed_processing.posture.picture import FLOOR_QUANTILE, PEAK_QUANTILE, pictures
-from bed_processing.presence.grid import overlaps
+from bed_processing.presence.grid import SINGLE_MATTRESS_M, overlaps
 from bed_research.posture.datasets import Frames
 
 # Every imprint is first laid on this canvas, with the top of a trunk mat at TRUNK_TOP_M.
@@ -20,6 +22,14 @@ PITCH_M = 0.04
 TRUNK_TOP_M = 0.25
 _Y = ((np.arange(CANVAS.rows) + 0.5) * PITCH_M).astype(np.float32)[:, None]
 _X = ((np.arange(CANVAS.columns) + 0.5) * PITCH_M - CANVAS.width_m / 2).astype(np.float32)
+
+
+class Extent(Enum):
+    """How much of the body a mat covers."""
+
+    TRUNK_MAT = auto()
+    WHOLE = auto()
+    PART = auto()
 
 
 def canvases(frames: Frames) -> Values:
@@ -39,15 +49,15 @@ class Augmenter:
     def __init__(self, rng: np.random.Generator) -> None:
         self._rng = rng
 
-    def pictures(self, images: Values) -> Values:
+    def pictures(self, images: Values, extent: Extent) -> Values:
         """Return one variation of each canvas, all on one randomly drawn mat."""
-        mat, top_m = self._mat()
+        mat, top_m = self._mat(extent)
         frames = _read_by(mat, top_m, self._mattress(self._body(images)))
-        return pictures(self._sensor(frames), mat)
+        return pictures(self._sensor(frames, mat), self._as_stated(mat, extent))
 
     def other_bodies(self, images: Values, mat: Mat, trunk_top_m: float) -> Values:
         """Return each canvas as another body would leave it on the mat that it came from."""
-        return pictures(_read_by(mat, TRUNK_TOP_M - trunk_top_m, self._body(images)), mat)
+        return _read_by(mat, TRUNK_TOP_M - trunk_top_m, self._body(images))
 
     def things(self, count: int) -> Values:
         """Return canvases that show no lying body: heaps, boxes and smooth patterns."""
@@ -72,7 +82,7 @@ class Augmenter:
     def _box(self, count: int, from_m: float, to_m: float, largest_m: float) -> Values:
         along = (_Y - self._draw(count, from_m, to_m)) / self._draw(count, 0.07, largest_m)
         across = (_X - self._draw(count, -0.2, 0.2)) / self._draw(count, 0.1, 0.3)
-        return np.asarray(1 / (1 + (along * along) ** 3) / (1 + (across * across) ** 3))
+        return np.asarray(1 / (1 + (along * along) ** 3) * (1 / (1 + (across * across) ** 3)))
 
     def _body(self, images: Values) -> Values:
         """Change height, girth, place, slant and bend, and how the weight is shared."""
@@ -87,12 +97,16 @@ class Augmenter:
         images = _sample(images, rows / PITCH_M - 0.5, columns / PITCH_M - 0.5)
         bands = self._draw(n, 0, 0.45) * self._field(n, 6, 1)
         images *= np.exp(bands + self._draw(n, 0, 0.3) * self._field(n, 6, 3))
+        # Folds of clothes and an uneven film make an imprint blotchy.
+        images *= np.exp(self._some(n, 0.35) * self._draw(n, 0.1, 0.45) * self._field(n, 28, 14))
         # A soft mattress gives way under the hips, and hands their load to shoulders and calves.
         hips = np.exp(-(((y - 0.02) / 0.22) ** 2))
         images *= 1 - hips * self._some(n, 0.3) * self._draw(n, 0.1, 0.55)
-        # A pillow spreads the head or hides it, and many mats hardly feel the feet.
+        # A pillow spreads the head or hides it, and many mats hardly feel the lower legs.
         head = 1 / (1 + np.exp((_Y - 0.24) / 0.025))
         images *= 1 - head * self._some(n, 0.3) * self._draw(n, 0.3, 1)
+        shins = 1 / (1 + np.exp((0.45 - y) / 0.05))
+        images *= 1 - shins * self._some(n, 0.3) * self._draw(n, 0.4, 1)
         pillow = self._box(n, 0.05, 0.2, 0.14) * self._some(n, 0.25)
         other = self._box(n, 0.3, 1.8, 0.2) * self._some(n, 0.1)
         images += (pillow + other) * self._draw(n, 0.03, 0.35)
@@ -111,26 +125,64 @@ class Augmenter:
         ribs = np.sin(_Y * self._draw(n, 30, 75) + self._draw(n, 0, 7))
         return np.asarray(images * (1 + ribs * self._some(n, 0.15) * self._draw(n, 0, 0.6)))
 
-    def _mat(self) -> tuple[Mat, float]:
+    def _mat(self, extent: Extent) -> tuple[Mat, float]:
         """Return a mat, and where on the canvas it begins."""
         rng = self._rng
-        kind = rng.random()
-        if kind < 0.45:
+        if extent is Extent.TRUNK_MAT:
             return PROFILES["pisa"], TRUNK_TOP_M
-        length_m = round(rng.uniform(1.0, 1.5) if kind < 0.52 else rng.uniform(1.55, 1.92), 2)
-        width_m = round(rng.uniform(0.66, 0.96), 2)
-        rows = round(length_m / rng.choice((0.04, 0.04, 0.04, 0.06, 0.06, 0.06, 0.095, 0.13)))
-        columns = round(width_m / rng.choice((0.04, 0.04, 0.04, 0.056, 0.056, 0.07, 0.07, 0.11)))
-        top_m = min(TRUNK_TOP_M, (CANVAS.length_m - length_m) * rng.uniform(0.2, 0.7))
+        if extent is Extent.WHOLE:
+            length_m = rng.uniform(1.55, CANVAS.length_m)
+            top_m = (CANVAS.length_m - length_m) * rng.uniform(0.2, 0.7)
+        else:
+            # From the head or the chest, most often the shoulders, to the thighs or beyond.
+            top_m = rng.uniform(0.22, 0.44) if rng.random() < 0.45 else rng.uniform(0.0, 0.55)
+            length_m = rng.uniform(max(1.1, top_m + 0.85), 1.8) - top_m
+        width_m = rng.uniform(0.64, CANVAS.width_m)
+        rows = round(length_m / rng.choice((0.04, 0.04, 0.04, 0.04, 0.06, 0.06, 0.095, 0.13)))
+        columns = round(width_m / rng.choice((0.04, 0.04, 0.04, 0.04, 0.056, 0.07, 0.07, 0.11)))
         return Mat("custom", rows, columns, length_m, width_m, 1.0), top_m
 
-    def _sensor(self, frames: Values) -> Values:
+    def _as_stated(self, mat: Mat, extent: Extent) -> Mat:
+        """Return the mat with the size that its user gives: the true one, a guess, or none."""
+        kind = self._rng.random()
+        if extent is not Extent.PART or kind < 0.35:
+            return mat
+        guess = np.array((mat.length_m, mat.width_m)) * np.exp(self._rng.uniform(-0.27, 0.3, 2))
+        length_m, width_m = guess if kind < 0.8 else SINGLE_MATTRESS_M
+        return replace(mat, length_m=float(length_m), width_m=float(width_m))
+
+    def _smear(self, count: int, cells: int, extent_m: float, share: float) -> Values:
+        """Return matrices that spread a line's load along it, near or far, often to one side."""
+        places_m = np.arange(cells, dtype=np.float32) * np.float32(extent_m / cells)
+        reach_m = np.exp(self._draw(count, np.log(0.05), np.log(0.8)))
+        apart = (places_m - places_m[:, None]) / reach_m
+        apart += self._some(count, 0.3) * self._draw(count, -1, 1)
+        spread = np.exp(-np.minimum(apart * apart, 30))
+        spread /= spread[:, cells // 2].sum(1)[:, None, None]
+        strength = self._some(count, share) * np.exp(self._draw(count, -1.2, 1.0))
+        return np.asarray(np.eye(cells, dtype=np.float32) + strength * spread)
+
+    def _crosstalk(self, frames: Values, mat: Mat) -> Values:
+        """Smear the load along rows and columns, and add ghosts where loaded lines cross."""
+        n, rows, columns = frames.shape
+        frames = self._smear(n, rows, mat.length_m, 0.15) @ frames
+        frames = frames @ self._smear(n, columns, mat.width_m, 0.35)
+        frames /= frames.max((1, 2), keepdims=True) + 1e-6
+        # Without diodes, current finds its way round any three loaded corners of a rectangle.
+        ghost = frames @ (frames.transpose(0, 2, 1) @ frames)
+        ghost /= ghost.max((1, 2), keepdims=True) + 1e-6
+        frames += ghost * (self._some(n, 0.3) * self._draw(n, 0, 0.9) ** 2)
+        # A heavily loaded line also reads low throughout.
+        for axis in (1, 2):
+            droop = self._some(n, 0.2) * self._draw(n, 0, 6)
+            frames /= 1 + frames.mean(axis, keepdims=True) * droop
+        return np.asarray(frames)
+
+    def _sensor(self, frames: Values, mat: Mat) -> Values:
         """Apply crosstalk, a response curve, uneven cells, noise and faults."""
         n, rows, columns = frames.shape
-        frames = frames / (frames.max((1, 2), keepdims=True) + 1e-6)
-        ghost = frames.mean(1, keepdims=True) * frames.mean(2, keepdims=True)
-        ghost /= ghost.max((1, 2), keepdims=True) + 1e-6
-        frames += ghost * self._some(n, 0.3) * self._draw(n, 0, 0.4)
+        frames = self._crosstalk(frames, mat)
+        frames /= frames.max((1, 2), keepdims=True) + 1e-6
         frames = np.maximum(frames - self._some(n, 0.4) * self._draw(n, 0, 0.17), 0)
         frames = (frames + 1e-6) ** np.exp(self._draw(n, -0.5, 0.45))
         frames /= 1 + frames * self._some(n, 0.3) * self._draw(n, 0, 4)
@@ -138,9 +190,12 @@ class Augmenter:
         lines = self._normal(n, rows, 1) + self._normal(n, 1, columns)
         cells = self._normal(n, rows, columns) * self._draw(n, 0, 0.6) ** 2
         frames *= np.exp(cells + lines * self._draw(n, 0, 0.4) ** 2)
+        for shape in ((n, rows, 1), (n, 1, columns)):
+            weak = self._rng.random(shape, dtype=np.float32) < 0.05 * self._some(n, 0.2)
+            frames *= 1 - weak * self._draw(n, 0.3, 0.9)
         frames += self._normal(n, rows, columns) * self._draw(n, 0, 0.2) ** 2
         covered = frames > self._draw(n, 0.12, 0.45)
-        frames = np.where(self._some(n, 0.05) > 0, covered, frames)
+        frames = np.where(self._some(n, 0.03) > 0, covered, frames)
         faulty = self._some(n, 0.2)
         for shape in ((n, rows, 1), (n, 1, columns), (n, rows, columns)):
             frames *= self._rng.random(shape, dtype=np.float32) >= 0.04 * faulty

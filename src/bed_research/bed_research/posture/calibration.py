@@ -164,7 +164,9 @@ def _examples(network: Network, frames: Frames) -> tuple[Values, NDArray[np.int6
     varied = augmenter.other_bodies(drawn, frames.mat, frames.trunk_top_m)
     # The takes as they are weigh a quarter as much as their variations.
     plain = np.concatenate([part[: VARIATIONS // 4] for part in chosen.reshape(-1, VARIATIONS)])
-    images = np.concatenate([varied, pictures(frames.values, frames.mat)[plain]])
+    images = pictures(
+        np.concatenate([varied, frames.values[plain]]), frames.mat, network.picture_version
+    )
     labels = np.concatenate([own[chosen], np.full(THINGS, len(CLASSES) - 1), own[plain]])
     features = network.features(np.concatenate([images, images[:, :, ::-1]]))
     return features, np.concatenate([labels, MIRRORED[labels]])

@@ -15,9 +15,9 @@ from bed_research.posture.carbonaro import fit
 from bed_research.posture.datasets import LYING, Frames, permissive
 from bed_research.posture.training import train_network
 
-# Of 96 pictures each: about three minutes on one core. A fold of the evaluation gets fewer, since
+# Of 120 pictures each: about four minutes on one core. A fold of the evaluation gets fewer, since
 # there are five; its figures err on the low side for that.
-STEPS, FOLD_STEPS = 2000, 800
+STEPS, FOLD_STEPS = 4000, 1200
 # Bounds the size of the classifiers that keep their examples.
 EXAMPLES_PER_CLASS = 400
 NON_COMMERCIAL = "CC BY-NC-SA 4.0: non-commercial, since it learned from HLPPDat"

@@ -10,6 +10,7 @@ import numpy as np
 
 from bed_processing.array_files import read_arrays, write_arrays
 from bed_processing.posture.network import Network
+from bed_processing.posture.picture import PICTURE_VERSION
 from bed_research.harness import deal
 from bed_research.posture.datasets import Frames
 from bed_research.posture.training import train_network
@@ -73,7 +74,7 @@ class Networks:
 
     def without(self, fold: Fold) -> Network:
         training = fold.training(self._sets)
-        digest = hashlib.sha256(str(self._steps).encode())
+        digest = hashlib.sha256(f"{PICTURE_VERSION} {self._steps}".encode())
         for frames in training:
             digest.update(frames.values.tobytes() + frames.poses.tobytes())
         name = f"{fold.name}_{digest.hexdigest()[:12]}.npz"

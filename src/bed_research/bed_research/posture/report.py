@@ -18,6 +18,7 @@ from bed_research.posture.evaluation import (
     score_paper,
 )
 from bed_research.posture.folds import Fold, Networks, mat_fold, people_folds
+from bed_research.posture.other_mats import COLUMNS, OTHER_MATS, ROWS
 from bed_research.scoring.agreement import markdown_table
 
 METHODS = ("auto", *PAPER_METHODS)
@@ -60,7 +61,9 @@ def left_out(
 def _add(scores: Scores, network: Network, sets: Sequence[Frames]) -> None:
     for frames in sets:
         views = {view: flat_poses(frames, window) for view, window in VIEWS.items()}
-        for view, shown in (views | {"13×15, faulty": on_faulty_mat(views["13×15"])}).items():
+        views["13×15, faulty"] = on_faulty_mat(views["13×15"])
+        views |= {name: mat.read(views["whole"]) for name, mat in OTHER_MATS.items()}
+        for view, shown in views.items():
             confusion = scores.setdefault((frames.source, view, "auto"), Confusion())
             confusion.add(shown.poses, network_answers(network, shown))
 
@@ -75,8 +78,9 @@ def _fold_scores(
             own: Scores = {}
             _add(own, networks.without(fold), fold.scored)
             for key, found in own.items():
-                said = f"{percent(found.accuracy)} of {found.frames} frames"
-                progress(f"  {key[0]}, {key[1]}: {said}")
+                if key[1] in VIEWS:
+                    said = f"{percent(found.accuracy)} of {found.frames} frames"
+                    progress(f"  {key[0]}, {key[1]}: {said}")
                 scores.setdefault(key, Confusion()).counts += found.counts
     for source in {frames.source for fold in folds for frames in fold.scored}:
         for method in papers:
@@ -105,9 +109,26 @@ def _sections(title: str, scores: Scores, matrices: bool) -> Iterator[Section]:
             *map(percent, (found.accuracy, found.coverage, found.recall(Pose.PRONE))),
         ]
         for key in keys
+        if key[1] not in OTHER_MATS
         for found in [scores[key]]
     ]
     headings = ["Set", "View", "Method", "Frames", "Right", "Answered", "Prone recall"]
     yield Section(title, markdown_table(headings, rows))
+    if sources := sorted({source for source, view, _ in keys if view in OTHER_MATS}):
+        yield Section(
+            f"{title}: other mats of {ROWS}×{COLUMNS} cells", _other_mats(scores, sources)
+        )
     for key in keys if matrices else ():
         yield Section(", ".join(key), scores[key].table())
+
+
+def _other_mats(scores: Scores, sources: Sequence[str]) -> str:
+    rows = [
+        [name, *(_right_and_answered(scores[source, name, "auto"]) for source in sources)]
+        for name in OTHER_MATS
+    ]
+    return markdown_table(["Right (answered)", *sources], rows)
+
+
+def _right_and_answered(found: Confusion) -> str:
+    return f"{percent(found.accuracy)} ({percent(found.coverage)})"

@@ -10,14 +10,16 @@ from numpy.typing import NDArray
 from bed_common.errors import InputError
 from bed_common.samples import Values
 from bed_processing.posture.network import CLASSES, MIRRORED, Network
-from bed_processing.posture.picture import CHANNELS
-from bed_research.posture.augment import Augmenter, canvases
-from bed_research.posture.datasets import Frames
+from bed_processing.posture.picture import CHANNELS, PICTURE_VERSION
+from bed_research.posture.augment import Augmenter, Extent, canvases
+from bed_research.posture.bodies import drawn_frames
+from bed_research.posture.datasets import SIMULATED, Frames
 
 # Channels, kernel side and stride of each layer.
 LAYERS = ((24, 5, 2), (32, 3, 1), (48, 3, 2), (48, 3, 1), (64, 3, 2), (64, 3, 1))
-# A batch is this many mats, each with this many bodies and things.
-MATS, BODIES, THINGS = 4, 23, 1
+# A batch is these mats, each with this many bodies and things.
+MATS = (Extent.TRUNK_MAT, Extent.TRUNK_MAT, Extent.WHOLE, Extent.PART, Extent.PART)
+BODIES, THINGS = 23, 1
 # The kernels take orthogonalised steps (Muon), which learn more per picture; the rest use AdamW.
 KERNEL_RATE, OTHER_RATE = 0.04, 8e-3
 MOMENTUM = 0.9
@@ -29,19 +31,28 @@ NEWTON_SCHULZ, NEWTON_SCHULZ_STEPS = (3.4445, -4.775, 2.0315), 4
 LABEL_SMOOTHING = 0.05
 # How much likelier a flat pose is drawn than one on wedges or a raised backrest.
 FLAT_WEIGHT = 2.5
+# The drawn bodies that join any training; a short one has no use for so many.
+MOST_DRAWN, DRAWN_PER_STEP = 6000, 5
+# A set counts as this many takes at most, since made-up imprints are unlimited. The virtual bed's
+# differ little from each other.
+MOST_TAKES, MOST_SIMULATED_TAKES = 900, 200
+# Smoothed labels and hard variations leave the network less sure than it is right. Its scores are
+# multiplied by this (temperature scaling), which gave the least log loss on people left out.
+SHARPNESS = 1.5
 
 
 def train_network(sets: Sequence[Frames], steps: int, seed: int = 0) -> Network:
-    """Fit the network to variations of the lying frames of `sets`."""
+    """Fit the network to variations of the lying frames of `sets`, and of drawn bodies."""
     torch = _torch()
     torch.manual_seed(seed)
     rng = np.random.default_rng(seed)
     sets = [lying for frames in sets if len((lying := frames.lying()).poses)]
     if not sets:
         raise InputError("the training data hold no frame of a lying person")
+    sets.append(drawn_frames(min(MOST_DRAWN, DRAWN_PER_STEP * steps)))
     images = np.concatenate([canvases(frames) for frames in sets])
     labels = np.array([CLASSES.index(pose) for frames in sets for pose in frames.poses.tolist()])
-    draws = rng.choice(len(labels), (steps, MATS, BODIES), p=_chances(sets, labels))
+    draws = rng.choice(len(labels), (steps, len(MATS), BODIES), p=_chances(sets, labels))
     model = _model(torch).to(memory_format=torch.channels_last)
     kernels = [weights for weights in model.parameters() if weights.ndim == 4]
     momenta = [torch.zeros_like(kernel) for kernel in kernels]
@@ -49,7 +60,10 @@ def train_network(sets: Sequence[Frames], steps: int, seed: int = 0) -> Network:
     optimiser = torch.optim.AdamW(others, OTHER_RATE, weight_decay=WEIGHT_DECAY)
     augmenter = Augmenter(rng)
     for step, draw in enumerate(draws):
-        groups = [_group(images[chosen], labels[chosen], augmenter, rng) for chosen in draw]
+        groups = [
+            _group(images[chosen], labels[chosen], extent, augmenter, rng)
+            for chosen, extent in zip(draw, MATS, strict=True)
+        ]
         batch, wanted = (
             torch.from_numpy(np.concatenate(part)) for part in zip(*groups, strict=True)
         )
@@ -92,8 +106,10 @@ def _torch() -> Any:
 def _chances(sets: Sequence[Frames], labels: NDArray[np.int64]) -> NDArray[np.float64]:
     """Give every posture the same chance, and a mat one that grows slowly with its takes."""
     takes = {(frames.source, frames.person, take) for frames in sets for take in frames.takes}
-    # Simulated imprints are unlimited, so their number must not count.
-    per_source = {name: min(n, 700) for name, n in Counter(take[0] for take in takes).items()}
+    per_source = {
+        name: min(n, MOST_SIMULATED_TAKES if name == SIMULATED else MOST_TAKES)
+        for name, n in Counter(take[0] for take in takes).items()
+    }
     sources = np.array([frames.source for frames in sets for _ in frames.poses])
     chances = np.where(np.concatenate([frames.flat for frames in sets]), FLAT_WEIGHT, 1.0)
     for source, count in per_source.items():
@@ -106,12 +122,16 @@ def _chances(sets: Sequence[Frames], labels: NDArray[np.int64]) -> NDArray[np.fl
 
 
 def _group(
-    images: Values, labels: NDArray[np.int64], augmenter: Augmenter, rng: np.random.Generator
+    images: Values,
+    labels: NDArray[np.int64],
+    extent: Extent,
+    augmenter: Augmenter,
+    rng: np.random.Generator,
 ) -> tuple[Values, NDArray[np.int64]]:
     mirror = rng.random(len(labels)) < 0.5
     images = np.where(mirror[:, None, None], images[:, :, ::-1], images)
     labels = np.where(mirror, MIRRORED[labels], labels)
-    shown = augmenter.pictures(np.concatenate([images, augmenter.things(THINGS)]))
+    shown = augmenter.pictures(np.concatenate([images, augmenter.things(THINGS)]), extent)
     return shown, np.concatenate([labels, np.full(THINGS, len(CLASSES) - 1)])
 
 
@@ -127,11 +147,12 @@ def _model(torch: Any) -> Any:
 
 def _exported(model: Any) -> Network:
     """Fold each batch normalisation into the layer before it."""
-    tensors = {"head": model[-1].weight.T, "head_bias": model[-1].bias}
+    tensors = {"head": SHARPNESS * model[-1].weight.T, "head_bias": SHARPNESS * model[-1].bias}
     for index in range(len(LAYERS)):
         convolution, norm = model[3 * index], model[3 * index + 1]
         gain = norm.weight / (norm.running_var + norm.eps).sqrt()
         tensors[f"kernel{index}"] = convolution.weight.permute(2, 3, 1, 0) * gain
         tensors[f"bias{index}"] = norm.bias - norm.running_mean * gain
     arrays = {name: tensor.detach().numpy().copy() for name, tensor in tensors.items()}
-    return Network({**arrays, "strides": np.array([layer[2] for layer in LAYERS], np.float32)})
+    arrays["strides"] = np.array([layer[2] for layer in LAYERS], np.float32)
+    return Network({**arrays, "picture": np.array(PICTURE_VERSION, np.float32)})

@@ -27,7 +27,7 @@ def run(args: argparse.Namespace) -> None:
     check_model_path(args.out)
     names = ", ".join(sorted({frames.source for frames in sets}))
     frames = sum(len(frames.poses) for frames in sets)
-    print(f"Training on {frames} frames of {names or 'no set'}, and the virtual bed.", flush=True)
+    print(f"Training on {frames} frames of {names or 'no set'}, and simulated ones.", flush=True)
     model = fit_model(sets, simulated_frames(imprint), args.steps)
     model.save(args.out)
     print(f"Wrote {args.out}; use it as the setting posture.model. Licence: {model.licence}.")
