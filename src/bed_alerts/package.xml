@@ -9,8 +9,7 @@
   <exec_depend>bed_common</exec_depend>
   <exec_depend>bed_msgs</exec_depend>
   <exec_depend>diagnostic_msgs</exec_depend>
-  <exec_depend>python3-aiohttp</exec_depend>
-  <exec_depend>python3-paho-mqtt</exec_depend>
+  <exec_depend>python3-requests</exec_depend>
   <exec_depend>rclpy</exec_depend>
 
   <export>

@@ -7,10 +7,8 @@
   <license>Apache-2.0</license>
 
   <exec_depend>bed_common</exec_depend>
-  <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
-  <exec_depend>python3-sklearn</exec_depend>
   <exec_depend>rclpy</exec_depend>
 
   <export>

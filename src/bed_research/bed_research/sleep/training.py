@@ -15,12 +15,13 @@ from bed_processing.sleep.auto import NEW_SLEEP_AFTER_EPOCHS, AutoModel
 from bed_processing.sleep.context import Context
 from bed_processing.sleep.ensemble import BEATS, COARSE, RATES, Ensemble, network_inputs
 from bed_processing.sleep.epochs import ScoredEpochs
-from bed_processing.sleep.laurino import FEATURES, fit_laurino, too_few_vitals
+from bed_processing.sleep.laurino import FEATURES
 from bed_processing.sleep.measures import COLUMN, GROUPS, NAMES, measure, with_lead, without_stuck
 from bed_processing.sleep.model_file import SleepModel
 from bed_processing.sleep.network import CLASSES, DEEP, NREM, REM
 from bed_research.sleep import variations
 from bed_research.sleep.fitting import STEPS, Example, Recipe, fit_network
+from bed_research.sleep.laurino import fit_laurino, too_few_vitals
 from bed_research.sleep.scoring import DEEP_NAMES, SCORED
 
 # An input is learned only from at least an hour of scored epochs that have it.
