@@ -11,8 +11,9 @@ unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 demo: install
 	$(BIN)/smartbed demo $(ARGS)
 
+# Whole-site tests mostly wait, so three workers suit two cores.
 test: .venv/installed-dev
-	$(BIN)/pytest -n 2 $(ARGS)
+	$(BIN)/pytest -n 3 $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
