@@ -24,6 +24,7 @@ def main() -> None:
     parser.add_argument("--hours", type=float, default=8, help="length of a night")
     parser.add_argument("--beds", type=int, nargs="+", default=[10, 100], help="sizes of the ward")
     parser.add_argument("--minutes", type=float, default=10, help="how long a ward is held")
+    parser.add_argument("--cores", type=int, default=0, help="that a started ward is confined to")
     parser.add_argument("--nights", type=int, default=30)
     args = parser.parse_args()
     if unknown := set(args.parts) - PARTS.keys():

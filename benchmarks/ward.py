@@ -69,13 +69,16 @@ def _reporting(port: int) -> int:
     return sum(bed["presence"]["reason"] == "sensor_silent" for bed in beds)
 
 
-def hold(count: int, minutes: float, folder: Path, bare: Sequence[str] = ()) -> Held:
+def hold(
+    count: int, minutes: float, folder: Path, bare: Sequence[str] = (), cores: int = 0
+) -> Held:
     folder.mkdir()
     beds = [f"bed_{number}" for number in range(count)]
     load = Load(beds, WARM_UP_S + 60 * minutes, folder)
     environment = {**os.environ, **Network().environment(folder)}
     with ExitStack() as cleanup:
         cleanup.callback(load.close)
+        cleanup.callback(os.sched_setaffinity, 0, os.sched_getaffinity(0))
 
         def start(*command: object, **options: Any) -> psutil.Process:
             child = psutil.Popen(list(map(str, command)), env=environment, **options)
@@ -97,6 +100,11 @@ def hold(count: int, minutes: float, folder: Path, bare: Sequence[str] = ()) -> 
         wait_for(lambda: len(list(folder.glob("data/bags/*/*/*.mcap"))) >= count)
         measured |= node_processes(run)
         start_s = time.monotonic() - begun_s
+        for process in (
+            (psutil.Process(), *psutil.Process().children(recursive=True)) if cores else ()
+        ):
+            for thread in process.threads():
+                os.sched_setaffinity(thread.id, range(cores))
         marks = []
 
         def mark() -> None:
@@ -164,7 +172,10 @@ def _shed_shares(load: Load, bags: Path, duration_s: float) -> dict[str, float]:
 def by_beds(args: argparse.Namespace, folder: Path) -> Figures:
     totals, duration_s = {}, WARM_UP_S + 60 * args.minutes
     for count in args.beds:
-        held, name = hold(count, args.minutes, folder / str(count)), f"{count} beds"
+        held, name = (
+            hold(count, args.minutes, folder / str(count), cores=args.cores),
+            f"{count} beds",
+        )
         totals[count] = sum(held.cores.values())
         shares = ", ".join(f"{role} {cores:.3f}" for role, cores in sorted(held.cores.items()))
         yield f"{name}, cores", f"{totals[count]:.2f} ({shares})"

@@ -24,6 +24,12 @@ def test_a_slow_start_gets_twice_as_long_each_time_and_its_predecessors_pulse_do
     assert kills_s == [45, 90, 180]
 
 
+def test_a_start_that_makes_progress_may_take_any_time_and_one_that_stops_is_killed():
+    watchdog = Watchdog()
+    assert first_kill_s(watchdog, 7, lambda t: b"7 %d starting" % min(t, 600)) == 645
+    assert watchdog.running_since_s == float("inf")
+
+
 def test_an_endless_loop_is_killed_within_the_minute_and_long_work_finishes_in_the_end():
     watchdog = Watchdog()
 

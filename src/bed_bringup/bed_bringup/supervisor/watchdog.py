@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import psutil
 
+from bed_common.nodes.supervision import STARTING
+
 # Far beyond any one callback, and short enough for a new process to run within the minute.
 HUNG_S = 30.0
 STARTING_S = 45.0
@@ -55,7 +57,9 @@ class Watchdog:
         if pid != self._pid:
             self._pid, self.running_since_s = pid, math.inf
         elif pulse != self._pulse and pulse.startswith(b"%d " % pid):
-            self._pulse, self.running_since_s = pulse, min(self.running_since_s, now_s)
+            self._pulse = pulse
+            if STARTING not in pulse:
+                self.running_since_s = min(self.running_since_s, now_s)
             if now_s - self.running_since_s > SETTLED_S:
                 self._patience = 1.0
         else:

@@ -83,6 +83,8 @@ class Role:
 
     def bed_node(self, bed: str, name: str) -> Node:
         """Create the node `/<bed>/<name>`, which holds that bed's parameters and topics."""
+        # On a busy host, discovery makes the start of many beds take minutes, which is no hang.
+        self._pulse()
         # The process's own arguments were parsed when it started.
         revised = self._plan.own is not None
         node = Node(
@@ -109,6 +111,7 @@ class Role:
 
     def guarded(self, bed: str, callback: Callable[P, None]) -> Callable[P, None]:
         """Wrap one bed's callback, so that its fault is reported and stops no other bed."""
+        self._pulse()
 
         def call(*args: P.args, **kwargs: P.kwargs) -> None:
             # An overloaded executor may not return to `spin` for long, but it has not hung.

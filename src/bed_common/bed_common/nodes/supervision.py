@@ -1,6 +1,5 @@
 """A process's side of being supervised: it shows that it runs, and follows its parameter file."""
 
-import math
 import os
 import tempfile
 import time
@@ -16,6 +15,8 @@ import yaml
 PULSE_VARIABLE, PARAMETERS_VARIABLE = "SMARTBED_PULSE", "SMARTBED_PARAMETERS"
 PROFILE_VARIABLE = "SMARTBED_DDS_PROFILE"
 PERIOD_S = 1.0
+# Ends the pulse of a process that is still setting up its beds.
+STARTING = b"starting"
 # The role's parameters that only list what its beds have.
 _LISTS = ("beds", "devices")
 
@@ -56,22 +57,22 @@ def _write_somewhere(data: bytes) -> str:
 
 
 class Pulse:
-    """Call this whenever the executor gets something done; the watchdog reads what it writes."""
+    """Call this whenever the process gets something done; the watchdog reads what it writes."""
 
     def __init__(self) -> None:
         self._path = os.environ.get(PULSE_VARIABLE, "")
-        self._due_s = math.inf
+        self._due_s, self._phase = 0.0, STARTING
 
     def begin(self) -> None:
         """Say that the start, for which the watchdog allows more time, is over."""
-        self._due_s = 0.0
+        self._due_s, self._phase = 0.0, b""
         self()
 
     def __call__(self) -> None:
         if self._path and (now_s := time.monotonic()) >= self._due_s:
             self._due_s = now_s + PERIOD_S
             with suppress(OSError), open(self._path, "r+b", buffering=0) as file:
-                file.write(f"{os.getpid()} {now_s:.3f}".ljust(40).encode())
+                file.write((b"%d %.3f " % (os.getpid(), now_s) + self._phase).ljust(40))
 
 
 @dataclass(frozen=True)
