@@ -5,7 +5,7 @@ zero otherwise. Within a block they increase. They may jitter and hold gaps, so 
 usual rate and no promise. An unknown value is NaN.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, fields
 from enum import IntEnum
 from functools import cache
@@ -46,6 +46,14 @@ class Block:
         """Return the samples from index `start` to before `stop`, without copying them."""
         return self.with_samples(self.times_s[start:stop], self.values[start:stop])
 
+    def pieces(self, length_s: float) -> Iterator[Self]:
+        """Yield the samples in consecutive blocks that each span less than `length_s`."""
+        start = 0
+        while start < len(self):
+            stop = max(int(self.times_s.searchsorted(self.times_s[start] + length_s)), start + 1)
+            yield self.cut(start, stop)
+            start = stop
+
 
 @cache
 def _described_by(kind: type) -> tuple[str, ...]:
@@ -63,6 +71,12 @@ def join(blocks: Sequence[BlockT]) -> BlockT:
         np.concatenate([block.times_s for block in blocks]),
         np.concatenate([block.values for block in blocks]),
     )
+
+
+def interleaved(blocks: Iterable[Block], piece_s: float) -> list[Block]:
+    """Return the blocks in short pieces and in time order, so that no sensor runs far ahead."""
+    pieces = (piece for block in blocks for piece in block.pieces(piece_s))
+    return sorted(pieces, key=lambda piece: piece.times_s[0])
 
 
 class CellFault(IntEnum):

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
-from bed_common.samples import Block, Pressure
+from bed_common.samples import Block, Pressure, interleaved
 from bed_common.topics import Sample
 from bed_processing.sequencer import Second, Sequencer
 from bed_processing.stage import Stage, Tick
@@ -95,14 +95,4 @@ def stream_stages(
 def run_stages(build: StageBuilder, blocks: Sequence[Block]) -> list[Sample]:
     """Return every result for a recording that fits in memory, whatever its blocks' order."""
     blocks = sorted((block for block in blocks if len(block)), key=lambda block: block.times_s[0])
-    pieces = [piece for block in blocks for piece in _minutes(block)]
-    pieces.sort(key=lambda piece: piece.times_s[0])
-    return list(stream_stages(build, map(type, blocks), pieces))
-
-
-def _minutes(block: Block) -> Iterator[Block]:
-    """Cut a block so that no sensor runs further ahead than the others are waited for."""
-    while len(block):
-        stop = int(block.times_s.searchsorted(block.times_s[0] + 60.0))
-        yield block.cut(0, stop)
-        block = block.cut(stop)
+    return list(stream_stages(build, map(type, blocks), interleaved(blocks, 60.0)))
