@@ -2,13 +2,13 @@
 
 import json
 import logging
-import os
 import threading
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
 from bed_alerts.monitor import BedMonitor
+from bed_common.drafts import replace_text
 
 T = TypeVar("T")
 State = dict[str, Any]
@@ -88,15 +88,4 @@ class StateFiles:
             return
         # It holds health data, so only its owner may read it.
         self.folder.mkdir(0o700, parents=True, exist_ok=True)
-        partial = self.folder / f"{bed}.partial"
-        with partial.open("w", encoding="utf-8") as file:
-            os.fchmod(file.fileno(), 0o600)
-            file.write(json.dumps(state))
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(self.folder / f"{bed}.json")
-        folder = os.open(self.folder, os.O_RDONLY)
-        try:
-            os.fsync(folder)
-        finally:
-            os.close(folder)
+        replace_text(self.folder / f"{bed}.json", json.dumps(state), private=True)

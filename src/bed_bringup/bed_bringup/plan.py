@@ -12,10 +12,10 @@ from urllib.parse import quote
 
 import yaml
 
-from bed_alerts.delivery.outbox import replace_privately
 from bed_alerts.delivery.settings import Heartbeat, RelayRoute, Routes
 from bed_bringup.dds import addresses_on
 from bed_bringup.facility import Bed, Facility
+from bed_common.drafts import replace_text
 from bed_common.errors import InputError
 from bed_common.settings import describe, suggest
 from bed_drivers.settings import bed_topics
@@ -46,7 +46,7 @@ class Process:
         """Write the ROS parameter file into `folder`, and beside it the routes."""
         path, routes = folder / f"{self.executable}.yaml", folder / f"{self.executable}.routes"
         if self.routes:
-            replace_privately(routes, self.routes.dump())
+            replace_text(routes, self.routes.dump(), private=True)
         more = {"routes_file": str(routes)} if self.routes else {}
         path.write_text(self.parameter_text(more), "utf-8")
         return path

@@ -1,7 +1,6 @@
 """Raw samples in memory."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING
@@ -111,7 +110,9 @@ def in_memory(source: stored.Recording) -> Recording:
     if stages is not None and source.depths is not None:
         stages.columns["depth"] = _DEPTH_WORDS[source.depths.depths]
     kept = [block for blocks in found.values() for block in blocks]
-    again = stored.Recording(**{**vars(source), "blocks": lambda: interleaved(kept)})
+    again = stored.Recording(
+        **{**vars(source), "blocks": lambda: iter(samples.interleaved(kept, BLOCK_S))}
+    )
     return Recording(signals, start, stages, source.notes, source=again)
 
 
@@ -122,14 +123,3 @@ def scored_stages(hypnogram: Hypnogram, origin_s: float) -> SleepStages:
             "stage": np.array([stage.label for stage in Sleep])[hypnogram.stages],
         }
     )
-
-
-def interleaved(blocks: Iterable[Block], piece_s: float = BLOCK_S) -> Iterator[Block]:
-    """Yield the blocks in short pieces, in the order of time."""
-    pieces = []
-    for block in blocks:
-        while len(block):
-            stop = int(block.times_s.searchsorted(block.times_s[0] + piece_s))
-            pieces.append(block.cut(0, stop))
-            block = block.cut(stop)
-    return iter(sorted(pieces, key=lambda piece: piece.times_s[0]))

@@ -9,13 +9,14 @@ import numpy as np
 
 from bed_common.errors import InputError
 from bed_common.results import Pose
+from bed_common.samples import interleaved
 from bed_drivers.virtual.bed import VirtualBed
 from bed_drivers.virtual.script import Script
 from bed_drivers.virtual.script_file import load_script
 from bed_recording import recording as stored
 from smartbed import checks
 from smartbed.results import Table
-from smartbed.signals import KINDS, Recording, in_memory, interleaved, scored_stages
+from smartbed.signals import KINDS, Recording, in_memory, scored_stages
 
 SENSORS = ("mat", "accelerometer", "strip", "room", "sound")
 # As in `smartbed simulate`.

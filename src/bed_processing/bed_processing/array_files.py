@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from bed_common.drafts import replacing
 from bed_common.errors import InputError
 
 Arrays = dict[str, NDArray[Any]]
@@ -18,12 +19,9 @@ _MOST_BYTES = 200_000_000
 
 def write_arrays(path: Path, arrays: Mapping[str, Any]) -> None:
     """Replace the file in one step, so that a failure leaves the old one whole."""
-    partial = path.with_name(path.name + ".partial")
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with partial.open("wb") as file:
+        with replacing(path) as draft, draft.open("wb") as file:
             np.savez_compressed(file, **arrays)
-        partial.replace(path)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
 

@@ -104,10 +104,7 @@ class Signal:
             if self._mat and number == 0 and (rubbish := _rubbish_frames(block.values)):
                 note(notes, f"The first {rubbish} frames are corrupt and were left out.")
                 block = block.cut(rubbish)
-            while len(block):
-                stop = int(block.times_s.searchsorted(block.times_s[0] + BLOCK_S))
-                yield block.cut(0, stop)
-                block = block.cut(stop)
+            yield from block.pieces(BLOCK_S)
 
     def _scale_by_gravity(self, values: Values, notes: list[str]) -> None:
         """Notice accelerations that were saved in g or mg without saying so."""

@@ -13,7 +13,6 @@ from pathlib import Path
 import pytest
 
 from bed_common.errors import InputError
-from bed_station.store import database as module
 from bed_station.store.database import Database, StoreError
 from bed_station.store.logins import Logins, User
 from bed_station.store.schema import SCHEMA_VERSION
@@ -93,7 +92,7 @@ def test_without_room_for_the_backup_nothing_is_upgraded(old, monkeypatch):
     def full(_):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr(module, "sync", full)
+    monkeypatch.setattr("os.fsync", full)
     with pytest.raises(StoreError, match="No space"):
         old.check()
     assert (old.path.read_bytes(), old.older_copies()) == (FROZEN.read_bytes(), [])

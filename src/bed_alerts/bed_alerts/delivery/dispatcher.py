@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 
 from bed_alerts.delivery.log import DeliveryLog
 from bed_alerts.delivery.message import Document, Place
-from bed_alerts.delivery.outbox import Outbox, replace_privately
+from bed_alerts.delivery.outbox import Outbox
 from bed_alerts.delivery.receivers import make_receiver
 from bed_alerts.delivery.receivers.heartbeat import HeartbeatReceiver
 from bed_alerts.delivery.receivers.receiver import Context, State
@@ -19,6 +19,7 @@ from bed_alerts.delivery.sender import Sender
 from bed_alerts.delivery.settings import Route, Routes
 from bed_alerts.delivery.vitals import Vitals
 from bed_alerts.entry import Entry
+from bed_common.drafts import replace_text
 
 # No route's name can begin so.
 HEARTBEAT = "(heartbeat)"
@@ -212,7 +213,7 @@ class Dispatcher:
             text = self._outbox.dump()
             spans = [span for span, done in self._erasures.items() if not done]
         if text != self._saved or (spans and self._outbox.path.exists()):
-            replace_privately(self._outbox.path, text)
+            replace_text(self._outbox.path, text, private=True)
             self._saved = text
         self._log.write()
         for span in spans:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from bed_alerts.delivery.message import Document, Message
-from bed_alerts.delivery.outbox import open_privately, replace_privately
+from bed_common.drafts import replace_text
 
 FORMAT_VERSION = 1
 # About 20,000 lines. One older file is kept.
@@ -38,7 +38,8 @@ class DeliveryLog:
         self._path.parent.mkdir(parents=True, exist_ok=True)
         if self._path.exists() and self._path.stat().st_size > LARGEST_BYTES:
             self._path.replace(self._older)
-        with open(self._path, "a", encoding="utf-8", opener=open_privately) as stream:
+        self._path.touch(0o600)
+        with self._path.open("a", encoding="utf-8") as stream:
             while self._unwritten:
                 stream.write(self._unwritten.popleft())
 
@@ -54,4 +55,4 @@ class DeliveryLog:
         for path in (self._older, self._path):
             if path.exists():
                 lines = path.read_text("utf-8", "replace").splitlines(keepends=True)
-                replace_privately(path, "".join(filter(stays, lines)))
+                replace_text(path, "".join(filter(stays, lines)), private=True)

@@ -1,7 +1,6 @@
 """The messages that have yet to arrive, and the file that keeps them and the open alerts."""
 
 import json
-import os
 from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -84,26 +83,3 @@ class Outbox:
         self.alerts.update(alerts)
         self.queues.update(queues)
         return ""
-
-
-def replace_privately(path: Path, text: str) -> None:
-    """Write a file for this user alone, so that a power cut leaves the old text or the new."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f"{path.name}.new")
-    try:
-        with open(draft, "w", encoding="utf-8", opener=open_privately) as stream:
-            stream.write(text)
-            stream.flush()
-            os.fsync(stream.fileno())
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
-    folder = os.open(path.parent, os.O_RDONLY)
-    try:
-        os.fsync(folder)
-    finally:
-        os.close(folder)
-
-
-def open_privately(path: str, flags: int) -> int:
-    return os.open(path, flags, 0o600)

@@ -14,6 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from bed_common import topics
+from bed_common.drafts import draft_of, sync
 from bed_common.errors import InputError
 from bed_common.results import EPOCH_S
 from bed_recording.bags import metadata, schemas
@@ -134,7 +135,7 @@ def _erase_bag(
         metadata.write_metadata(bag, files)
     elif not metadata.storage_files(bag):
         (bag / metadata.NAME).unlink(missing_ok=True)
-    metadata.sync_folder(bag)
+    sync(bag)
     # What someone else put there keeps the folder.
     with suppress(OSError):
         bag.rmdir()
@@ -142,7 +143,7 @@ def _erase_bag(
 
 def _remove_drafts(bag: Path, live: Container[Path]) -> None:
     """Remove the half-written copies that a crash leaves."""
-    for draft in bag.glob(metadata.draft_of(Path(f"{bag.name}_*")).name):
+    for draft in bag.glob(draft_of(Path(f"{bag.name}_*")).name):
         if draft.is_file():
             draft.unlink()
         elif bag / f"{draft.stem.lstrip('.')}.mcap" not in live:
@@ -183,7 +184,7 @@ def _erase_file(path: Path, span: _Span, pace: Callable[[], None]) -> None:
 
 
 def _rewrite(source: McapFile, contents: Contents, span: _Span, pace: Callable[[], None]) -> None:
-    draft = metadata.draft_of(source.path)
+    draft = draft_of(source.path)
     draft.unlink(missing_ok=True)
     target, kept = PackedMcap(draft), False
     try:

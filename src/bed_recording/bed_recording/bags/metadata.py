@@ -1,6 +1,5 @@
 """A bag's folder: which files it holds, and its `metadata.yaml`."""
 
-import os
 import re
 from collections.abc import Mapping
 from functools import lru_cache
@@ -9,6 +8,7 @@ from typing import Any
 
 import yaml
 
+from bed_common.drafts import replace_text
 from bed_recording.bags.storage import (
     FORMAT_KEY,
     FORMAT_VERSION,
@@ -81,35 +81,6 @@ def write_metadata(folder: Path, files: Mapping[str, Contents]) -> None:
         "ros_distro": "jazzy",
     }
     replace_text(folder / NAME, yaml.dump({_ROOT: information}, Dumper=_Dumper, sort_keys=False))
-
-
-def replace_text(path: Path, text: str) -> None:
-    """Write a file so that a power cut leaves either the old text or the new."""
-    draft = draft_of(path)
-    try:
-        with draft.open("w", encoding="utf-8") as stream:
-            stream.write(text)
-            stream.flush()
-            os.fsync(stream.fileno())
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
-    sync_folder(path.parent)
-
-
-def draft_of(path: Path) -> Path:
-    """Return the name under which a file is written before it takes its place."""
-    return path.with_name(f".{path.name}.draft")
-
-
-def sync_folder(folder: Path) -> None:
-    """Make the names in a folder outlive a power cut, where the system can."""
-    if os.name == "posix":
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
 
 
 def _extent(contents: Contents) -> dict[str, Any]:

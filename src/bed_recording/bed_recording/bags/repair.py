@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from pathlib import Path
 
+from bed_common.drafts import draft_of, sync
 from bed_common.errors import InputError
 from bed_recording.bags.mcap_reader import McapFile
 from bed_recording.bags.mcap_writer import PackedMcap
-from bed_recording.bags.metadata import draft_of, sync_folder
 from bed_recording.bags.storage import Contents, NewerFormatError
 
 # A crash tears one chunk, of about a second. More than that is damage, and the original is kept.
@@ -40,7 +40,7 @@ def pack(
             path.unlink(missing_ok=True)
     finally:
         draft.unlink(missing_ok=True)
-    sync_folder(path.parent)
+    sync(path.parent)
 
 
 def _copy(

@@ -8,8 +8,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from bed_common.drafts import draft_of
 from bed_common.errors import InputError
-from bed_recording.bags.metadata import draft_of
 from bed_recording.bags.schemas import QOS_DEPTH
 from bed_recording.bags.storage import Contents, Message, Storage, TopicInfo
 

@@ -10,9 +10,10 @@ from datetime import date
 from pathlib import Path
 from typing import Protocol
 
+from bed_common.drafts import sync
 from bed_common.nights import night_of, night_span_s
 from bed_recording.bags.mcap_writer import LiveFile, Tally
-from bed_recording.bags.metadata import file_number, sync_folder
+from bed_recording.bags.metadata import file_number
 from bed_recording.bags.storage import Contents, Message, TopicInfo
 
 # An hour of appends, which bounds the work of repairing one file.
@@ -142,9 +143,9 @@ class NightlyBags:
         except OSError:
             self._keeper.closed(self.path, None)
             raise
-        sync_folder(bag)
+        sync(bag)
         if not number:
-            sync_folder(self.folder)
+            sync(self.folder)
 
     def _append(self, run: list[Message]) -> None:
         assert self._file

@@ -4,9 +4,9 @@ import json
 import math
 from pathlib import Path
 
+from bed_common.drafts import replace_text
 from bed_common.pauses import is_private
 from bed_common.results import Monitoring
-from bed_recording.bags.metadata import replace_text
 
 FORMAT_VERSION = 1
 # Results come up to this long after the time that they describe.

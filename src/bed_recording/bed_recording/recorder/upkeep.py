@@ -9,6 +9,7 @@ from datetime import date
 from functools import partial
 from pathlib import Path
 
+from bed_common.drafts import draft_of
 from bed_common.errors import InputError
 from bed_recording.bags import metadata
 from bed_recording.bags.erasing import erase_span
@@ -120,7 +121,7 @@ class Upkeep:
         with self._changed:
             if path not in self._live:
                 self._unpacked.pop(path, None)
-        shutil.rmtree(metadata.draft_of(path.with_suffix("")), ignore_errors=True)
+        shutil.rmtree(draft_of(path.with_suffix("")), ignore_errors=True)
         self._post(self._urgent, path.parent, self._describe)
 
     def _describe(self, bag: Path) -> None:

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 
+from bed_common.drafts import sync
 from bed_common.errors import InputError
 from bed_station.store import audit, erasures
 from bed_station.store.audit import Action
@@ -20,7 +21,6 @@ from bed_station.store.database import (
     connect,
     copy_store,
     store_errors,
-    sync,
     version_of,
 )
 from bed_station.store.logins import COMMAND_LINE

@@ -1,11 +1,11 @@
 """The file station.sqlite: transactions, upgrades and copies."""
 
-import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
+from bed_common.drafts import draft_of, replacing
 from bed_common.errors import InputError
 from bed_station.store.schema import MIGRATIONS, SCHEMA_VERSION
 
@@ -50,8 +50,8 @@ class Database:
 
     def older_copies(self) -> list[Path]:
         """Return what upgrades and restores have kept beside the store, finished or not."""
-        patterns = ("version-*", "replaced-*", "restoring-*/*")
-        return [path for x in patterns for path in self.path.parent.glob(f"{FILE_NAME}.{x}")]
+        kept = [Path(f"{FILE_NAME}.{x}") for x in ("version-*", "replaced-*", "restoring-*/*")]
+        return [path for x in (*kept, draft_of(kept[0])) for path in self.path.parent.glob(str(x))]
 
     def _create_file(self) -> None:
         # It holds health data and password hashes, so only its owner may read it.
@@ -107,29 +107,16 @@ def version_of(connection: sqlite3.Connection, path: Path) -> int:
 
 def copy_store(source: Path, target: Path) -> None:
     """Copy a store as of one moment. The target appears whole or not at all."""
-    partial = target.with_name(f"{target.name}.partial")
-    try:
-        partial.unlink(missing_ok=True)
-        partial.touch(0o600)
-        with closing(connect(source)) as original, closing(sqlite3.connect(partial)) as copy:
-            copy.execute("PRAGMA journal_mode = OFF")
-            # `backup` would wait for a lock without end; a read that stays open takes it first.
-            original.execute("BEGIN")
-            original.execute("SELECT count(*) FROM sqlite_master")
-            original.backup(copy)
-        sync(partial)
-        partial.replace(target)
-        sync(target.parent)
-    finally:
-        partial.unlink(missing_ok=True)
-
-
-def sync(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
+    with (
+        replacing(target, private=True) as draft,
+        closing(connect(source)) as original,
+        closing(sqlite3.connect(draft)) as copy,
+    ):
+        copy.execute("PRAGMA journal_mode = OFF")
+        # `backup` would wait for a lock without end; a read that stays open takes it first.
+        original.execute("BEGIN")
+        original.execute("SELECT count(*) FROM sqlite_master")
+        original.backup(copy)
 
 
 @contextmanager
