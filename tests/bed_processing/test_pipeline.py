@@ -52,6 +52,20 @@ def test_results_depend_on_neither_the_cuts_nor_the_order_of_sensors(random):
     assert pipeline.late_samples == 0
 
 
+def test_stages_after_the_urgent_one_give_the_same_results_later():
+    def two():
+        return [Counter(), Counter()]
+
+    pipeline = Pipeline(two, [Strips], urgent=1)
+    events = pipeline.push(signal(Strips, 0, 3))
+    assert [event.time_s for event in events] == [0, 0, 1]
+    assert pipeline.pending
+    events += pipeline.resume()
+    assert not pipeline.pending
+    events += pipeline.push(signal(Strips, 3, 5)) + pipeline.finish()
+    assert seen(events) == seen(run_stages(two, [signal(Strips, 0, 5)]))
+
+
 def test_a_gap_is_seen_as_silent_seconds():
     events = run_stages(build, [signal(Strips, 0, 1), signal(Strips, 3, 4)])
     assert [event.kind for event in events] == ["8+0", "0+0", "0+0", "8+0"]

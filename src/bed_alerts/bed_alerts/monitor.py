@@ -172,6 +172,13 @@ class BedMonitor:
             self.book.note(self.rules.reconsider(self.settings), now_s)
         return self._follow(now_s)
 
+    def set_settings(self, settings: AlertSettings, now_s: float) -> list[Change]:
+        """Replace the bed's own settings. The rules keep what they have counted."""
+        self._own_settings = settings
+        self._configure()
+        self.book.note(self.rules.reconsider(self.settings), now_s)
+        return self._follow(now_s)
+
     def merge(self, copies: Iterable[Entry], now_s: float) -> list[Change]:
         """Take the other process's alerts, or the store's, and bring the rules in line."""
         book, before = self.book, dict(self.book.active)

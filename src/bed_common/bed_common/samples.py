@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, fields
 from enum import IntEnum
 from functools import cache
-from typing import Self, TypeVar, cast
+from typing import Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -37,9 +37,10 @@ class Block:
         """Return a block from the same sensor that holds other samples."""
         # Several times faster than dataclasses.replace, and called for every second of data.
         block = object.__new__(type(self))
-        for name in _described_by(cast(type, type(self))):
+        block.times_s, block.values, block.rate_hz = times_s, values, self.rate_hz
+        block.device_id, block.simulated = self.device_id, self.simulated
+        for name in _own_fields(type(self)):  # type: ignore[arg-type]
             setattr(block, name, getattr(self, name))
-        block.times_s, block.values = times_s, values
         return block
 
     def cut(self, start: int, stop: int | None = None) -> Self:
@@ -56,8 +57,8 @@ class Block:
 
 
 @cache
-def _described_by(kind: type) -> tuple[str, ...]:
-    return tuple(field.name for field in fields(kind) if field.name not in ("times_s", "values"))
+def _own_fields(kind: type) -> tuple[str, ...]:
+    return tuple(field.name for field in fields(kind)[len(fields(Block)) :])
 
 
 BlockT = TypeVar("BlockT", bound=Block)

@@ -13,11 +13,16 @@ StageBuilder = Callable[[], Sequence[Stage]]
 class Pipeline:
     """Blocks in, in any cut and any order between sensors; the same results out.
 
-    `sensors` are the block types that the bed has, and that each second therefore waits for.
+    `sensors` are the block types that the bed has, and that each second therefore waits for. With
+    `urgent`, only that many stages run at once on the newest second. The others wait for `resume`,
+    or for the next second, and give the same results later.
     """
 
-    def __init__(self, build: StageBuilder, sensors: Iterable[type[Block]]) -> None:
-        self._build = build
+    def __init__(
+        self, build: StageBuilder, sensors: Iterable[type[Block]], urgent: int | None = None
+    ) -> None:
+        self._build, self._urgent = build, urgent
+        self._unfinished: Tick | None = None
         self._sequencer = Sequencer(sensors)
         self._stages = build()
         self._last: dict[type[Sample], Sample] = {}
@@ -29,6 +34,16 @@ class Pipeline:
     def late_samples(self) -> int:
         """Count the samples that came after their second was done."""
         return self._sequencer.late_samples
+
+    @property
+    def pending(self) -> bool:
+        """Tell whether stages have yet to run on the newest second."""
+        return self._unfinished is not None
+
+    def resume(self) -> list[Sample]:
+        """Run the stages that are pending."""
+        tick, self._unfinished = self._unfinished, None
+        return self._labelled(_step(tick, self._stages[self._urgent :])) if tick else []
 
     def push(self, block: Block) -> list[Sample]:
         """Take a block and return the results that it settles."""
@@ -53,7 +68,7 @@ class Pipeline:
 
     def finish(self) -> list[Sample]:
         """Return all that is still open, and start afresh."""
-        return self._run(self._sequencer.flush()) + self._renew()
+        return self._run(self._sequencer.flush()) + self.resume() + self._renew()
 
     def _renew(self) -> list[Sample]:
         if self.done_until_s is None:
@@ -65,14 +80,19 @@ class Pipeline:
     def _run(self, seconds: Iterator[Second]) -> list[Sample]:
         results = []
         for start_s, blocks in seconds:
+            if self._unfinished:
+                results += self.resume()
             if start_s != self.done_until_s:
                 results += self._renew()
-            tick = Tick(start_s, self._sequencer.sensors, blocks, last=self._last)
-            tick.previous, self._previous = self._previous, tick.results
-            self.done_until_s = tick.end_s
-            for stage in self._stages:
-                tick.add(stage.step(tick))
-            results += tick.output
+            tick = Tick(
+                start_s, self._sequencer.sensors, blocks, [], self._last, [], self._previous
+            )
+            self._previous, self.done_until_s = tick.results, start_s + 1.0
+            if self._urgent is None:
+                results += _step(tick, self._stages)
+            else:
+                results += _step(tick, self._stages[: self._urgent])
+                self._unfinished, tick.output = tick, []
         return self._labelled(results)
 
     def _labelled(self, results: list[Sample]) -> list[Sample]:
@@ -80,6 +100,13 @@ class Pipeline:
             for result in results:
                 result.simulated = True
         return results
+
+
+def _step(tick: Tick, stages: Sequence[Stage]) -> list[Sample]:
+    for stage in stages:
+        if results := stage.step(tick):
+            tick.add(results)
+    return tick.output
 
 
 def stream_stages(

@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Iterable, Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -20,7 +21,8 @@ Second = tuple[float, dict[type[Block], Block]]
 
 class _Stream:
     def __init__(self) -> None:
-        self.blocks: deque[Block] = deque()
+        # The start of a second, and samples within it.
+        self.parts: deque[tuple[float, Block]] = deque()
         self.last_s = -math.inf
         # Every sample before this time has come.
         self.complete_s = -math.inf
@@ -28,23 +30,30 @@ class _Stream:
         self.before_jump = False
 
     def add(self, block: Block) -> None:
-        self.blocks.append(block)
-        self.last_s = self.complete_s = float(block.times_s[-1])
+        times_s, values = block.times_s, block.values
+        self.last_s = self.complete_s = times_s.item(-1)
         self.awaited = True
+        if (start_s := times_s.item(0) // 1) == self.last_s // 1:
+            self.parts.append((start_s, block))
+            return
+        seconds = np.floor(times_s)
+        edges = [0, *((seconds[1:] != seconds[:-1]).nonzero()[0] + 1).tolist(), len(seconds)]
+        self.parts += [
+            (seconds.item(start), block.with_samples(times_s[start:stop], values[start:stop]))
+            for start, stop in pairwise(edges)
+        ]
 
-    def take(self, end_s: float) -> Block | None:
-        parts = []
-        while self.blocks and self.blocks[0].times_s[0] < end_s:
-            block = self.blocks.popleft()
-            if block.times_s[-1] >= end_s:
-                stop = int(block.times_s.searchsorted(end_s))
-                self.blocks.appendleft(block.cut(stop))
-                block = block.cut(0, stop)
-            parts.append(block)
-        if not parts:
-            return None
-        shape = parts[-1].values.shape[1:]
-        return join([part for part in parts if part.values.shape[1:] == shape])
+    def take(self, start_s: float) -> Block:
+        """Return the samples of the second that `parts` begins with."""
+        parts = self.parts
+        block = parts.popleft()[1]
+        if not parts or parts[0][0] > start_s:
+            return block
+        blocks = [block]
+        while parts and parts[0][0] <= start_s:
+            blocks.append(parts.popleft()[1])
+        shape = blocks[-1].values.shape[1:]
+        return join([block for block in blocks if block.values.shape[1:] == shape])
 
 
 class Sequencer:
@@ -61,11 +70,11 @@ class Sequencer:
         stream = self._streams.get(type(block))
         if stream is None or stream.before_jump:
             return False
-        start_s = block.times_s[0] + JUMP_BACK_S
+        start_s = block.times_s.item(0) + JUMP_BACK_S
         if start_s < stream.last_s:
             return True
-        all_silent = not any(other.awaited for other in self._streams.values())
-        return all_silent and self._next_s is not None and start_s < self._next_s
+        behind = self._next_s is not None and start_s < self._next_s
+        return behind and not any(other.awaited for other in self._streams.values())
 
     def restart(self, jumped: type[Block]) -> None:
         """Start a new timeline, on which the stream `jumped` already is."""
@@ -104,9 +113,12 @@ class Sequencer:
 
     def ready(self) -> Iterator[Second]:
         """Yield the seconds that no awaited sensor can add to."""
-        awaited = [stream.complete_s for stream in self._streams.values() if stream.awaited]
-        lead_s = self._lead_s()
-        return self._seconds(max(min(awaited, default=lead_s), lead_s - MAX_LAG_S))
+        lead_s, awaited_s = -math.inf, math.inf
+        for stream in self._streams.values():
+            lead_s = max(lead_s, stream.complete_s)
+            if stream.awaited:
+                awaited_s = min(awaited_s, stream.complete_s)
+        return self._seconds(max(min(awaited_s, lead_s), lead_s - MAX_LAG_S))
 
     def advance(self, until_s: float) -> Iterator[Second]:
         """Yield the seconds that end by `until_s`, whether samples came or not."""
@@ -122,8 +134,8 @@ class Sequencer:
         return max((stream.complete_s for stream in self._streams.values()), default=-math.inf)
 
     def _first_s(self) -> float:
-        starts = (stream.blocks[0].times_s[0] for stream in self._streams.values() if stream.blocks)
-        return float(min(starts, default=math.inf))
+        firsts = (stream.parts[0][1] for stream in self._streams.values() if stream.parts)
+        return min((block.times_s.item(0) for block in firsts), default=math.inf)
 
     def _seconds(self, until_s: float) -> Iterator[Second]:
         while self._next_s is None or self._next_s + 1.0 <= until_s:
@@ -138,5 +150,8 @@ class Sequencer:
                     self._next_s = float(math.floor(min(first_s, until_s)))
                     continue
             start_s, self._next_s = self._next_s, self._next_s + 1.0
-            taken = ((kind, stream.take(self._next_s)) for kind, stream in self._streams.items())
-            yield start_s, {kind: block for kind, block in taken if block is not None}
+            blocks = {}
+            for kind, stream in self._streams.items():
+                if stream.parts and stream.parts[0][0] <= start_s:
+                    blocks[kind] = stream.take(start_s)
+            yield start_s, blocks

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Protocol, TypeVar, cast
+from typing import Protocol, TypeVar
 
 from bed_common.samples import Block, BlockT
 from bed_common.topics import Sample
@@ -37,7 +37,7 @@ class Tick:
 
     def get(self, kind: type[BlockT]) -> BlockT | None:
         """Return this second's samples, if any. Faulty cells are NaN. Do not write to them."""
-        return cast(BlockT | None, self.blocks.get(kind))
+        return self.blocks.get(kind)  # type: ignore[return-value]
 
     def new(self, kind: type[SampleT]) -> list[SampleT]:
         """Return what the earlier stages gave in this second."""
@@ -45,7 +45,7 @@ class Tick:
 
     def latest(self, kind: type[SampleT]) -> SampleT | None:
         """Return the last such result of any stage, from this second or before."""
-        return cast(SampleT | None, self.last.get(cast(type[Sample], kind)))
+        return self.last.get(kind)  # type: ignore[return-value]
 
     def add(self, results: Iterable[Sample], passed_on: bool = True) -> None:
         """Show results to the later stages; those `passed_on` also leave the pipeline."""
