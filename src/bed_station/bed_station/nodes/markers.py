@@ -9,11 +9,11 @@ from visualization_msgs.msg import Marker
 from bed_common.results import Priority
 from bed_common.samples import Pressure
 from bed_station.views import ward
+from bed_station.views.frames import ROOT
 from bed_station.views.pictures import colours, pressure_shares
 from bed_station.views.settings import PlaceSettings
 
-FRAME = "ward"
-TEXT_HEIGHT_M = 0.17
+CELL_HEIGHT_M, TEXT_HEIGHT_M = 0.02, 0.17
 # rviz takes a text marker's scale.x for the width of a space.
 SPACE_WIDTH_M = 0.06
 _FRAME, _CELLS, _CAPTION = range(3)
@@ -35,32 +35,36 @@ def bed_markers(
     lifetime_s: int,
 ) -> list[Marker]:
     yaw = math.radians(place.yaw_deg)
+    mat_x_m, mat_y_m, mat_z_m = place.mat_m
+    height_m = max(mat_z_m, CELL_HEIGHT_M)
 
-    def marker(number: int, kind: int, z_m: float, along_m: float = 0.0) -> Marker:
-        x_m, y_m = place.x_m - along_m * math.sin(yaw), place.y_m + along_m * math.cos(yaw)
+    # In the ward's frame, so that rviz shows the beds of a host that has no tf2 too.
+    def marker(number: int, kind: int, across_m: float, along_m: float, z_m: float) -> Marker:
+        x_m = place.x_m + across_m * math.cos(yaw) - along_m * math.sin(yaw)
+        y_m = place.y_m + across_m * math.sin(yaw) + along_m * math.cos(yaw)
         pose = Pose(
             position=Point(x=x_m, y=y_m, z=z_m),
             orientation=Quaternion(z=math.sin(yaw / 2), w=math.cos(yaw / 2)),
         )
         # A stamp of zero means "now" to rviz, on whichever clock.
-        made = Marker(header=Header(frame_id=FRAME), ns=bed, id=number, type=kind, pose=pose)
+        made = Marker(header=Header(frame_id=ROOT), ns=bed, id=number, type=kind, pose=pose)
         made.color = ColorRGBA(r=1.0, g=1.0, b=1.0, a=1.0)
         made.lifetime.sec = lifetime_s
         return made
 
-    frame = marker(_FRAME, Marker.CUBE, ward.BED_HEIGHT_M / 2)
-    frame.scale = Vector3(x=ward.BED_WIDTH_M, y=ward.BED_LENGTH_M, z=ward.BED_HEIGHT_M)
+    frame = marker(_FRAME, Marker.CUBE, 0, 0, height_m / 2)
+    frame.scale = Vector3(x=ward.BED_WIDTH_M, y=ward.BED_LENGTH_M, z=height_m)
     frame.color.r, frame.color.g, frame.color.b = _COLOURS[alert]
-    text = marker(_CAPTION, Marker.TEXT_VIEW_FACING, ward.BED_HEIGHT_M, -0.85 * ward.BED_LENGTH_M)
+    text = marker(_CAPTION, Marker.TEXT_VIEW_FACING, 0, -0.85 * ward.BED_LENGTH_M, height_m)
     text.scale.x, text.scale.z, text.text = SPACE_WIDTH_M, TEXT_HEIGHT_M, caption
     if alert is not None:
         text.color = frame.color
-    cells = marker(_CELLS, Marker.CUBE_LIST, ward.BED_HEIGHT_M + 0.01)
+    cells = marker(_CELLS, Marker.CUBE_LIST, mat_x_m, mat_y_m, height_m + CELL_HEIGHT_M / 2)
     if pressure is None:
         cells.action = Marker.DELETE
     else:
         width_m, length_m = ward.cell_size_m(pressure.mat)
-        cells.scale = Vector3(x=width_m, y=length_m, z=0.02)
+        cells.scale = Vector3(x=width_m, y=length_m, z=CELL_HEIGHT_M)
         cells.points = [Point(x=x, y=y) for x, y in ward.cell_centres_m(pressure.mat).tolist()]
         shades = (colours(pressure_shares(pressure)).reshape(-1, 3) / 255).tolist()
         cells.colors = [ColorRGBA(r=r, g=g, b=b, a=1.0) for r, g, b in shades]

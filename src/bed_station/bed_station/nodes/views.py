@@ -1,4 +1,4 @@
-"""Pictures, markers and scalars in standard types, computed only while someone subscribes."""
+"""The TF tree; and pictures, markers and scalars, computed only while someone subscribes."""
 
 import array
 import math
@@ -19,6 +19,7 @@ from bed_common.nodes.parameters import declare
 from bed_common.nodes.role import Role, run_role
 from bed_common.nodes.transport import make_message, subscribe
 from bed_station.nodes.markers import bed_markers
+from bed_station.nodes.transforms import publish_tree
 from bed_station.views import pictures, ward
 from bed_station.views.lettering import titled
 from bed_station.views.settings import LabelSettings, PlaceSettings
@@ -157,6 +158,7 @@ class _Views:
             self._beds, ward.laid_out([b.place for b in self._beds]), strict=True
         ):
             bed.place = place
+        publish_tree(role.node, {bed.id: bed.place for bed in self._beds})
         self._ward = role.node.create_publisher(MarkerArray, "/view/ward", 1)
         self._resume_s = self._shed_until_s = self._ward_resume_s = 0.0
         self._ward_sent_s: float | None = None

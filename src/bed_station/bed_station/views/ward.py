@@ -15,7 +15,7 @@ from bed_common.pauses import is_private
 from bed_common.topics import Sample
 from bed_station.views.settings import PlaceSettings
 
-BED_LENGTH_M, BED_WIDTH_M, BED_HEIGHT_M = 2.0, 1.0, 0.5
+BED_LENGTH_M, BED_WIDTH_M = 2.0, 1.0
 ROW_PITCH_M, COLUMN_PITCH_M = 4.0, 2.5
 # Real seconds after which a value is no longer shown: two of its periods, and then some.
 STALE_S = 12.0
@@ -29,19 +29,19 @@ def stale_after_s(kind: type[Sample]) -> float:
 
 
 def laid_out(places: Sequence[PlaceSettings]) -> list[PlaceSettings]:
-    """Return the places, or rows of beds around the origin if none is given."""
-    if any(place.x_m or place.y_m for place in places):
-        return list(places)
-    columns = min(len(places), math.ceil(math.sqrt(2.5 * len(places))))
-    rows = math.ceil(len(places) / columns)
-    return [
-        replace(
-            place,
-            x_m=(number % columns - (columns - 1) / 2) * COLUMN_PITCH_M,
-            y_m=((rows - 1) / 2 - number // columns) * ROW_PITCH_M,
-        )
-        for number, place in enumerate(places)
-    ]
+    """Return the places, with the beds that share the origin in rows, clear of the others."""
+    unplaced = [number for number, place in enumerate(places) if not (place.x_m or place.y_m)]
+    result = list(places)
+    if len(unplaced) < 2:
+        return result
+    columns = min(len(unplaced), math.ceil(math.sqrt(2.5 * len(unplaced))))
+    top_m = (math.ceil(len(unplaced) / columns) - 1) / 2 * ROW_PITCH_M
+    if len(unplaced) < len(places):
+        top_m = min(place.y_m for place in places if place.x_m or place.y_m) - ROW_PITCH_M
+    for turn, number in enumerate(unplaced):
+        x_m = (turn % columns - (columns - 1) / 2) * COLUMN_PITCH_M
+        result[number] = replace(places[number], x_m=x_m, y_m=top_m - turn // columns * ROW_PITCH_M)
+    return result
 
 
 def cell_size_m(mat: Mat) -> tuple[float, float]:
