@@ -49,27 +49,31 @@ class SensorStage:
         self._unsent_s = 0
 
     def step(self, tick: Tick) -> Sequence[Sample]:
-        blocks = {kind: tick.blocks[kind] for kind in SOURCES if kind in tick.blocks}
-        reason = _verdict(tick, blocks)
-        blocks = {kind: block for kind, block in blocks.items() if block.rate_hz >= LOWEST_RATE_HZ}
-        if blocks:
-            self._heard_s = tick.end_s
-        idle = reason is Reason.EMPTY_BED or tick.end_s - self._heard_s >= LONGEST_SILENCE_S
-        results: list[Sample] = []
-        if idle or not all(map(self._suits, blocks.values())):
-            results += self._stop()
+        start_s, end_s = tick.start_s, tick.start_s + 1.0
+        heard, blocks = False, []
+        for kind in SOURCES:
+            if (block := tick.blocks.get(kind)) is not None:
+                heard = heard or not _is_blank(block)
+                if block.rate_hz >= LOWEST_RATE_HZ:
+                    blocks.append(block)
+                    self._heard_s = end_s
+        reason = _verdict(tick, heard, bool(blocks))
+        idle = reason is Reason.EMPTY_BED or end_s - self._heard_s >= LONGEST_SILENCE_S
+        if idle and not (self._resamplers or self._rows):
+            # With nothing to wait for, as on an empty bed, the news goes out at once.
+            return (HeartRate(time_s=start_s + 0.5, span_s=1.0, reason=reason, method=self._name),)
+        results = self._stop() if idle or not all(map(self._suits, blocks)) else []
         if not idle:
             self._collect(tick, blocks, reason is Reason.MOVEMENT)
-        if reason is Reason.WEAK_SIGNAL and tick.start_s < self._fresh_s + WARM_UP_S:
+        if reason is Reason.WEAK_SIGNAL and start_s < self._fresh_s + WARM_UP_S:
             reason = Reason.WARMING_UP
-        self._end_s = tick.end_s
+        self._end_s = end_s
         self._rows.append(
-            HeartRate(time_s=tick.start_s + 0.5, span_s=1.0, reason=reason, method=self._name)
+            HeartRate(time_s=start_s + 0.5, span_s=1.0, reason=reason, method=self._name)
         )
         if len(self._moving) >= BATCH_S:
             results += self._run(final=False)
         self._unsent_s += 1
-        # With nothing to wait for, as on an empty bed, the news goes out at once.
         due = len(self._rows) - (0 if idle else LAG_S)
         if due > 0 or self._unsent_s >= LONGEST_SILENCE_S:
             self._unsent_s = 0
@@ -89,11 +93,11 @@ class SensorStage:
         same_shape = block.values.shape[1:] == last.values.shape[1:]
         return same_shape and 0.8 < block.rate_hz / last.rate_hz < 1.25
 
-    def _collect(self, tick: Tick, blocks: dict[type[Block], Block], moving: bool) -> None:
+    def _collect(self, tick: Tick, blocks: list[Block], moving: bool) -> None:
         if not self._resamplers:
             self._fresh_s = tick.start_s
-        for kind, block in blocks.items():
-            if kind not in self._resamplers:
+        for block in blocks:
+            if (kind := type(block)) not in self._resamplers:
                 self._resamplers[kind] = Resampler(block, self._grid)
             self._resamplers[kind].add(block)
         self._moving.append(moving)
@@ -145,15 +149,16 @@ class SensorStage:
         return tuple(channels)
 
 
-def _verdict(tick: Tick, blocks: dict[type[Block], Block]) -> Reason:
+def _verdict(tick: Tick, heard: bool, fast_enough: bool) -> Reason:
     """Return why this second's rate is unknown unless the method finds one."""
-    presence, movement = tick.latest(Presence), tick.latest(Movement)
+    presence = tick.latest(Presence)
     if presence is not None and presence.state is Occupancy.EMPTY:
         return Reason.EMPTY_BED
-    if all(map(_is_blank, blocks.values())):
+    if not heard:
         return Reason.SENSOR_SILENT
-    if all(block.rate_hz < LOWEST_RATE_HZ for block in blocks.values()):
+    if not fast_enough:
         return Reason.NO_SENSOR
+    movement = tick.latest(Movement)
     # Clonic jerks repeat as beats do, and soon stop standing out as movement.
     shaking = (life := tick.latest(SignsOfLife)) is not None and life.shaking_s > 0
     return (
@@ -164,7 +169,7 @@ def _verdict(tick: Tick, blocks: dict[type[Block], Block]) -> Reason:
 
 
 def _is_blank(block: Block) -> bool:
-    return math.isnan(block.values.flat[0]) and bool(np.isnan(block.values).all())
+    return math.isnan(block.values.item(0)) and bool(np.isnan(block.values).all())
 
 
 def _overrules(rate: HeartRate, row: HeartRate) -> bool:

@@ -1,11 +1,14 @@
 """The default method: networks over person-normalised measures, and rules for what they lack."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from bed_common.results import Sleep
 from bed_common.samples import Values
+from bed_processing.dsp.arrays import Mask
 from bed_processing.sleep import physiology
 from bed_processing.sleep.context import USUAL_EPOCHS, Context
 from bed_processing.sleep.ensemble import Ensemble
@@ -77,6 +80,8 @@ class AutoJudge:
         self._measures: Values = np.empty((0, len(COLUMN)), np.float32)
         self._shares: Values = np.empty((0, 3), np.float32)
         self._forgotten = 0
+        # The epochs since the live network last ran.
+        self._skipped = 0
         self._run = LiveRun(self._model.live)
 
     def step(self, seconds: Values) -> Answers:
@@ -94,12 +99,22 @@ class AutoJudge:
         self._measures = np.concatenate([self._measures[:-1], measures[-fresh:]])[-_KEPT_EPOCHS:]
         self._shares = np.concatenate([self._shares[:-1], shares[-fresh:]])[-_KEPT_EPOCHS:]
 
-        start = max(len(self._measures) - USUAL_EPOCHS - 2, 0)
-        recent = without_stuck(self._measures[start:])
-        context = Context(recent, len(recent) - fresh, self._forgotten + start, hindsight=False)
-        learned = self._run.step(context.inputs(self._model.groups))
-        (stages, qualities), _ = self._answers(context, learned, self._shares[start:])
+        self._skipped += 1
+        context = self._live_context(fresh)
+        (stages, qualities), _ = self._answers(context, partial(self._live, context))
         return stages[-1:], qualities[-1:]
+
+    def _live_context(self, rows: int) -> Context:
+        start = max(len(self._measures) - USUAL_EPOCHS - rows, 0)
+        recent = without_stuck(self._measures[start:])
+        return Context(recent, max(len(recent) - rows, 0), self._forgotten + start, hindsight=False)
+
+    def _live(self, context: Context) -> Values:
+        """Run the live network, which first catches up on the epochs that did not need it."""
+        if self._skipped > 1:
+            context = self._live_context(min(self._skipped + 1, REVISED_EPOCHS))
+        self._skipped = 0
+        return self._run.step(context.inputs(self._model.groups))
 
     def hindsight(self) -> Revision:
         model, revised = self._model, slice(-REVISED_EPOCHS, None)
@@ -107,55 +122,62 @@ class AutoJudge:
             return np.empty(0, np.uint8), np.empty(0, np.float32), None
         first = max(len(self._measures) - REVISED_EPOCHS - REACH_EPOCHS, 0)
         context = Context(without_stuck(self._measures), first, self._forgotten, hindsight=True)
-        if isinstance(model.hindsight, Ensemble):
-            learned = model.hindsight.run(context, model.groups)
-        else:
-            learned = model.hindsight.run(context.inputs(model.groups), hindsight=True)
-        deep = None
-        if model.tells_depth:
-            learned[:, NREM] += learned[:, DEEP]
-            deep = learned[:, DEEP] / learned[:, NREM]
-        (stages, qualities), modelled = self._answers(context, in_bouts(learned), self._shares)
+        deep = np.zeros(len(context.own), np.float32) if model.tells_depth else None
+
+        def learned() -> Values:
+            if isinstance(model.hindsight, Ensemble):
+                found = model.hindsight.run(context, model.groups)
+            else:
+                found = model.hindsight.run(context.inputs(model.groups), hindsight=True)
+            if deep is not None:
+                found[:, NREM] += found[:, DEEP]
+                deep[:] = found[:, DEEP] / found[:, NREM]
+            return in_bouts(found)
+
+        (stages, qualities), modelled = self._answers(context, learned)
         if deep is not None and not modelled.all():
             deep = np.where(modelled, deep, physiology.deep_share(context))
         return stages[revised], qualities[revised], None if deep is None else deep[revised]
 
-    def _answers(
-        self, context: Context, learned: Values, shares: Values
-    ) -> tuple[Answers, np.typing.NDArray[np.bool_]]:
+    def _answers(self, context: Context, learned: Callable[[], Values]) -> tuple[Answers, Mask]:
         """Join the networks' probabilities with the rules, and tell where the networks count."""
+        groups, shares = self._model.groups, self._shares[-len(context.measures) :]
         own_shares = shares[-len(context.own) :]
-        seen = ~np.isnan(context.own[:, _VITALS])
-        near = seen
-        if not (seen & self._learned).any(axis=1).all():
+        vitals = context.own.take(_VITALS, axis=1)
+        near = vitals == vitals
+        measured = modelled = near @ self._learned
+        if not measured.all():
             # Where the sensors are silent, a gap stays a gap.
-            occupied = own_shares[:, 1:2] >= 0.5
-            near = seen | (context.seen(_VITALS, BRIDGED_EPOCHS) & occupied)
-        modelled = (near & self._learned).any(axis=1)
+            near |= context.seen(_VITALS, BRIDGED_EPOCHS) & (own_shares[:, 1:2] >= 0.5)
+            modelled = near @ self._learned
+        ruled = ~modelled
+        some_ruled = bool(ruled.any())
 
-        odds = np.log(learned + np.float32(1e-6)) * np.ones((len(seen), 1), np.float32)
-        if not modelled.all():
-            odds = np.where(modelled[:, None], odds, physiology.prior(context))
-        if shares[:, 0].any():
-            odds[:, WAKE] += physiology.wake_from_exits(context, shares[:, 0])
-        if not np.isnan(context.usual[:, _MOVING]).all():
-            unlearned = ~modelled | ("movement" not in self._model.groups)
+        odds = physiology.prior(context) if some_ruled else np.empty((len(near), CLASSES), "f")
+        if modelled.any():
+            np.copyto(odds, np.log(learned() + np.float32(1e-6)), where=modelled[:, None])
+        odds[:, WAKE] += physiology.wake_from_exits(context, shares[:, 0])
+        if some_ruled or "movement" not in groups:
+            unlearned = ruled if "movement" in groups else 1
             odds[:, WAKE] += unlearned * physiology.wake_from_movement(context)
-        if not np.isnan(context.usual[:, _VITALS[1]]).all():
-            unlearned = ~modelled | ("breathing" not in self._model.groups)
-            odds += unlearned[:, None] * physiology.from_breathing(context, 1.0 * ~modelled)
+        if some_ruled or "breathing" not in groups:
+            unlearned = ruled[:, None] if "breathing" in groups else 1
+            odds += unlearned * physiology.from_breathing(context, ruled)
         probabilities = softmax(odds)
 
-        moving = context.own[:, _MOVING]
-        # Breathing alone cannot tell lying awake from sleep; with movement it is actigraphy.
-        known = modelled | (near[:, 1] & (moving == moving))
-        stages = np.where(known, Sleep.WAKE + probabilities.argmax(axis=1), Sleep.UNKNOWN)
-        restless = ~known & (moving >= _CLEARLY_MOVING_SHARE)
-        stages[restless] = Sleep.WAKE
-        trust = np.where((seen & self._learned).any(axis=1), 1.0, _BRIDGED_TRUST)
-        trust = np.where(modelled, trust, _RULES_TRUST) * (known | restless)
+        stages = probabilities.argmax(axis=1).astype(np.uint8) + np.uint8(Sleep.WAKE)
+        trust = np.where(measured, 1.0, _BRIDGED_TRUST)
+        if some_ruled:
+            moving = context.own[:, _MOVING]
+            # Breathing alone cannot tell lying awake from sleep; with movement it is actigraphy.
+            unknown = ruled & ~(near[:, 1] & (moving == moving))
+            trust[ruled] = _RULES_TRUST
+            if unknown.any():
+                restless = moving >= _CLEARLY_MOVING_SHARE
+                stages[unknown] = np.where(restless, Sleep.WAKE, Sleep.UNKNOWN)[unknown]
+                trust[unknown & ~restless] = 0
         qualities = (trust * probabilities.max(axis=1)).astype(np.float32)
-        return overruled((stages.astype(np.uint8), qualities), own_shares), modelled
+        return overruled((stages, qualities), own_shares), modelled
 
 
 def in_bouts(probabilities: Values) -> Values:

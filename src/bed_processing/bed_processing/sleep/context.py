@@ -4,11 +4,12 @@ No absolute rate and no time of day is used, so age, drugs, the sensor and the b
 """
 
 from collections.abc import Sequence
+from functools import cache, cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bed_common.samples import Values
+from bed_processing.dsp.arrays import Floats, Mask
 from bed_processing.sleep.measures import COLUMN, NAMES
 
 # What is usual is learned from 4 h, well over two sleep cycles; with hindsight, from 4 h each way.
@@ -37,16 +38,24 @@ class Context:
         self._rows = np.arange(first, len(measures))
         self.own = measures[first:]
         self.elapsed = elapsed + self._rows
-        with np.errstate(invalid="ignore", divide="ignore"):
-            usual, squares = self._moments()
-            deviation = np.sqrt(np.maximum(squares - usual**2, 0) + 1e-5)
-            self.scores: Values = ((self.own - usual) / deviation).astype(np.float32)
-        self.usual, self.deviation = usual, deviation
-        levels = self.own[:, _LEVEL : _TROUGH + 1] - usual[:, _LEVEL, None]
+        known = measures == measures
+        values = np.where(known, measures, 0).astype(np.float64)
+        counts, sums, squares = (
+            self._sums(part, USUAL_EPOCHS) for part in (known, values, values * values)
+        )
+        counts[counts == 0] = np.nan
+        self.usual = sums / counts
+        self.deviation = np.sqrt(np.maximum(squares / counts - self.usual**2, 0) + 1e-5)
+
+    @cached_property
+    def scores(self) -> Values:
+        scores: Values = ((self.own - self.usual) / self.deviation).astype(np.float32)
+        levels = self.own[:, _LEVEL : _TROUGH + 1] - self.usual[:, _LEVEL, None]
         # The floor keeps a very steady heart's noise from looking like a change.
-        scale = 0.8 * deviation[:, _LEVEL, None] + 0.01
-        self.scores[:, _LEVEL : _TROUGH + 1] = np.arcsinh(levels / scale)
-        self.scores[:, _SHAPES] = self.own[:, _SHAPES]
+        scale = 0.8 * self.deviation[:, _LEVEL, None] + 0.01
+        scores[:, _LEVEL : _TROUGH + 1] = np.arcsinh(levels / scale)
+        scores[:, _SHAPES] = self.own[:, _SHAPES]
+        return scores
 
     def inputs(self, groups: Sequence[str]) -> Values:
         """Return the network's inputs for a model of those groups; NaN where unknown."""
@@ -66,42 +75,33 @@ class Context:
             parts.append(np.sqrt(self.own[:, [COLUMN["moving_share"]]]))
         return np.concatenate(parts, axis=1, dtype=np.float32)
 
-    def seen(self, columns: Sequence[int], reach: int) -> NDArray[np.bool_]:
+    def seen(self, columns: Sequence[int], reach: int) -> Mask:
         """Tell for each row and column whether it was known within `reach` epochs."""
-        start = max(self._rows[0] - reach, 0)
-        near = self.measures[start:, columns]
-        low, high = self._bounds(reach)
-        counts = _running(near == near)
-        found: NDArray[np.bool_] = counts[high - start] > counts[low - start]
-        return found
+        near = self.measures[-len(self.own) - reach :].take(columns, axis=1)
+        return self._sums(near == near, reach) > 0
 
-    def means(self, values: Values, reaches: Sequence[int]) -> NDArray[np.float64]:
+    def means(self, values: Values, reaches: Sequence[int]) -> Floats:
         """Return, for each reach, the mean of one value per epoch around each row."""
+        values = values[-len(self.own) - max(reaches) :]
         known = values == values
-        sums, counts = _running(np.where(known, values, 0)), _running(known)
-        low, high = self._bounds(np.array(reaches)[:, None])
-        count = counts[high] - counts[low]
-        means: NDArray[np.float64] = (sums[high] - sums[low]) / np.where(count > 0, count, np.nan)
-        return means.T
+        both = np.array([np.where(known, values, 0), known]).T
+        sums, counts = np.array([self._sums(both, reach) for reach in reaches]).T
+        counts[counts == 0] = np.nan
+        means: Floats = sums / counts
+        return means
 
-    def _bounds(self, reach: int | NDArray[np.int_]) -> tuple[NDArray[np.int_], NDArray[np.int_]]:
-        ahead = reach * self._hindsight
-        high = np.minimum(self._rows + ahead + 1, len(self.measures))
-        return np.maximum(self._rows - reach, 0), high
-
-    def _moments(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        known = self.measures == self.measures
-        values = np.where(known, self.measures, 0).astype(np.float64)
-        low, high = self._bounds(USUAL_EPOCHS)
-        if len(self._rows) <= 2:
+    def _sums(self, values: Floats | Mask, reach: int) -> Floats:
+        """Return the sums within `reach` of each row. `values` ends where the measures do."""
+        if len(self.own) <= 2 and not self._hindsight:
             # Live, a product with each row's window is several times faster than running sums.
-            epochs = np.arange(len(values))
-            windows = ((epochs >= low[:, None]) & (epochs < high[:, None])).astype(np.float64)
-            sums, squares, counts = (windows @ part for part in (values, values * values, known))
-        else:
-            totals = map(_running, (values, values * values, known))
-            sums, squares, counts = (total[high] - total[low] for total in totals)
-        return sums / counts, squares / counts
+            values = values[-len(self.own) - reach :]
+            return _windows(reach)[-len(self.own) :, -len(values) :] @ values
+        rows = np.arange(len(values) - len(self.own), len(values))
+        totals = np.zeros((len(values) + 1, values.shape[1]))
+        np.cumsum(values, axis=0, dtype=np.float64, out=totals[1:])
+        high = np.minimum(rows + reach * self._hindsight + 1, len(values))
+        sums: Floats = totals[high] - totals[np.maximum(rows - reach, 0)]
+        return sums
 
 
 def input_count(groups: Sequence[str]) -> int:
@@ -109,7 +109,9 @@ def input_count(groups: Sequence[str]) -> int:
     return int(Context(blank, 0, 0, hindsight=False).inputs(groups).shape[1])
 
 
-def _running(values: NDArray[np.generic]) -> NDArray[np.float64]:
-    totals = np.zeros((len(values) + 1, *values.shape[1:]))
-    np.cumsum(values, axis=0, dtype=np.float64, out=totals[1:])
-    return totals
+@cache
+def _windows(reach: int) -> Floats:
+    """Return the weights of the last epochs in the sums of the last two."""
+    windows = np.ones((2, reach + 2))
+    windows[0, -1] = windows[1, 0] = 0
+    return windows

@@ -1,9 +1,12 @@
 """What staging reads of the other stages, second by second, and its file beside scored stages."""
 
 import math
+from array import array
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,6 +45,8 @@ COLUMNS = (
     *(f"interval_{slot}_s" for slot in range(BEAT_SLOTS)),
 )
 HEART, BREATHING, MOVEMENT, MOVING, OCCUPANCY, POSE, SOUND, SOUND_VARIANCE, INTERVALS = range(9)
+_WIDTH = len(COLUMNS)
+_BLANK = array("f", [math.nan] * EPOCH_SECONDS * _WIDTH)
 # Beyond these a value is a fault, such as the zero that some devices write for "none".
 _HEART_RANGE, _BREATHING_RANGE = (20.0, 250.0), (2.0, 90.0)
 
@@ -63,36 +68,43 @@ class EpochTable:
     """Files results under their own times, since they come in batches and late."""
 
     def __init__(self) -> None:
-        self._epochs: dict[int, Values] = {}
+        # Each epoch's seconds, one after another. Single values go faster into these than NumPy's.
+        self._epochs: defaultdict[int, array[float]] = defaultdict(_BLANK.__copy__)
 
     def add(self, sample: Sample) -> None:
         """Take any result or block; only those that staging reads are kept."""
-        if isinstance(sample, Presence):
-            self._set(sample.time_s, OCCUPANCY, int(sample.state))
-        elif isinstance(sample, Movement):
-            if sample.level >= 0:
-                self._set(sample.time_s, MOVEMENT, sample.level)
-                self._set(sample.time_s, MOVING, float(sample.moving))
-        elif isinstance(sample, Posture):
-            if sample.posture != Pose.UNKNOWN:
-                self._set(sample.time_s, POSE, int(sample.posture))
-        elif isinstance(sample, HeartRate):
-            if _HEART_RANGE[0] <= sample.per_minute <= _HEART_RANGE[1]:
-                self._set(sample.time_s, HEART, sample.per_minute)
-        elif isinstance(sample, BreathingRate):
-            if _BREATHING_RANGE[0] <= sample.per_minute <= _BREATHING_RANGE[1]:
-                self._set(sample.time_s, BREATHING, sample.per_minute)
-        elif isinstance(sample, Beats):
-            beats = zip(sample.offsets_s.tolist(), sample.intervals_s.tolist(), strict=True)
-            for offset_s, interval_s in beats:
-                time_s = sample.time_s + offset_s
-                self._set(time_s, INTERVALS + int(time_s % 1 * BEAT_SLOTS) % BEAT_SLOTS, interval_s)
-        elif isinstance(sample, Sound):
-            self._add_sound(sample)
+        self.extend((sample,))
+
+    def extend(self, samples: Iterable[Any]) -> None:
+        for sample in samples:
+            kind = type(sample)
+            if kind is Presence:
+                self._set(sample.time_s, OCCUPANCY, sample.state)
+            elif kind is Movement:
+                if sample.level >= 0:
+                    self._set(sample.time_s, MOVEMENT, sample.level)
+                    self._set(sample.time_s, MOVING, sample.moving)
+            elif kind is HeartRate:
+                if _HEART_RANGE[0] <= sample.per_minute <= _HEART_RANGE[1]:
+                    self._set(sample.time_s, HEART, sample.per_minute)
+            elif kind is BreathingRate:
+                if _BREATHING_RANGE[0] <= sample.per_minute <= _BREATHING_RANGE[1]:
+                    self._set(sample.time_s, BREATHING, sample.per_minute)
+            elif kind is Posture:
+                if sample.posture != Pose.UNKNOWN:
+                    self._set(sample.time_s, POSE, sample.posture)
+            elif kind is Beats:
+                times_s = (sample.time_s + sample.offsets_s).tolist()
+                for time_s, interval_s in zip(times_s, sample.intervals_s.tolist(), strict=True):
+                    slot = int(time_s % 1 * BEAT_SLOTS) % BEAT_SLOTS
+                    self._set(time_s, INTERVALS + slot, interval_s)
+            elif kind is Sound:
+                self._add_sound(sample)
 
     def seconds(self, first: int, stop: int) -> Values:
         """Return the seconds of the epochs numbered from `first` to before `stop`."""
-        return np.concatenate([self._epochs.get(epoch, _BLANK) for epoch in range(first, stop)])
+        epochs = [self._epochs.get(epoch, _BLANK) for epoch in range(first, stop)]
+        return np.frombuffer(bytearray().join(epochs), np.float32).reshape(-1, _WIDTH)
 
     def forget_before(self, first: int) -> None:
         for epoch in [epoch for epoch in self._epochs if epoch < first]:
@@ -123,11 +135,8 @@ class EpochTable:
         write_archive(path, "epochs", FORMAT_VERSION, {"subject": subject, **arrays})
 
     def _set(self, time_s: float, column: int, value: float) -> None:
-        epoch, second = divmod(math.floor(time_s), EPOCH_SECONDS)
-        rows = self._epochs.get(epoch)
-        if rows is None:
-            rows = self._epochs[epoch] = _BLANK.copy()
-        rows[second, column] = value
+        second = math.floor(time_s)
+        self._epochs[second // EPOCH_SECONDS][second % EPOCH_SECONDS * _WIDTH + column] = value
 
     def _add_sound(self, block: Sound) -> None:
         known = np.isfinite(block.values)
@@ -141,16 +150,12 @@ class EpochTable:
             self._set(second, SOUND_VARIANCE, variance)
 
 
-_BLANK: Values = np.full((EPOCH_SECONDS, len(COLUMNS)), np.nan, np.float32)
-
-
 def save_epochs(
     path: Path, results: Iterable[Sample], hypnogram: Hypnogram, *, subject: str
 ) -> None:
     """Write a bed's results beside a scored hypnogram that is on the bed's clock."""
     table = EpochTable()
-    for result in results:
-        table.add(result)
+    table.extend(results)
     table.save(path, hypnogram, subject=subject)
 
 

@@ -15,6 +15,7 @@ Answers = tuple[NDArray[np.uint8], Values]
 Revision = tuple[NDArray[np.uint8], Values, Values | None]
 # Hindsight reaches this far back: a little over the 4 h within which later epochs still matter.
 REVISED_EPOCHS = 500
+_STATES = np.arange(Occupancy.EMPTY, Occupancy.ON_EDGE + 1, dtype=np.float32)
 
 
 class Judge(Protocol):
@@ -47,17 +48,17 @@ def depths_of(stages: NDArray[np.uint8], deep_shares: Values) -> NDArray[np.uint
 def occupancy_shares(seconds: Values) -> Values:
     """Return each epoch's shares of seconds that are empty, in bed and on the edge."""
     states = seconds[:, OCCUPANCY].reshape(-1, EPOCH_SECONDS, 1)
-    counts = (states == np.arange(Occupancy.EMPTY, Occupancy.ON_EDGE + 1)).sum(axis=1)
-    shares: Values = (counts / EPOCH_SECONDS).astype(np.float32)
+    counts = (states == _STATES).sum(axis=1, dtype=np.float32)
+    shares: Values = counts / EPOCH_SECONDS
     return shares
 
 
 def overruled(answers: Answers, shares: Values) -> Answers:
     """Let the mat have the last word: whoever is up, or sits on the edge, is not asleep."""
     stages, qualities = answers
-    empty, _, edge = shares.T
-    if not (empty + edge).any():
+    if not shares[:, ::2].any():
         return answers
+    empty, _, edge = shares.T
     out = empty > 0.5
     # A second or two may be the mat's mistake in a turn.
     up = empty + edge >= 0.1

@@ -15,6 +15,7 @@ CLASSES = 3
 WAKE, NREM, REM, DEEP = range(CLASSES + 1)
 # The means fade over 45 s, 3 min and 12 min: an arousal, a waking, a bout of REM.
 DECAYS: Values = np.exp(-1 / np.array([1.5, 6.0, 24.0], np.float32))
+_STEPS = (1 - DECAYS)[:, None, None, None]
 # Beyond this the slowest mean has faded to half a percent.
 REACH_EPOCHS = 128
 # In standard deviations: an artefact must not outweigh all else.
@@ -62,10 +63,11 @@ class LiveRun:
         self._views = np.zeros((1 + len(DECAYS), 1, members, units), np.float32)
 
     def step(self, inputs: Values) -> Values:
-        """Take the new epoch, after any epoch before it, which late results have changed."""
+        """Take the new epoch, after those that it has not yet seen with their late results."""
         described = self._network.describe(inputs)
-        if len(described) > 1:
-            self._views[1:] += (1 - DECAYS)[:, None, None, None] * (described[-2] - self._views[1:])
+        means = self._views[1:]
+        for earlier in described[:-1]:
+            means += _STEPS * (earlier - means)
         self._views[0] = described[-1]
         return self._network.decide(self._views)
 

@@ -7,6 +7,7 @@ weights are chosen and not fitted, and none of them is validated. They add to lo
 import numpy as np
 
 from bed_common.samples import Values
+from bed_processing.dsp.arrays import Floats, Mask
 from bed_processing.sleep.context import USUAL_EPOCHS, Context
 from bed_processing.sleep.epochs import EPOCH_SECONDS
 from bed_processing.sleep.measures import COLUMN
@@ -50,18 +51,20 @@ def wake_from_movement(context: Context) -> Values:
     return odds
 
 
-def wake_from_exits(context: Context, empty_shares: Values) -> Values:
+def wake_from_exits(context: Context, empty_shares: Values) -> Values | float:
+    if not empty_shares[-len(context.own) - max(_RETURN_EPOCHS) :].any():
+        return 0.0
     near = context.means(empty_shares, _RETURN_EPOCHS) > 0.05
     odds: Values = (_WAKE_AFTER_RETURN * near.sum(axis=1)).astype(np.float32)
     return odds
 
 
-def from_breathing(context: Context, alone: Values) -> Values:
-    """`alone` is 1 for each epoch that no model has judged, and else 0."""
+def from_breathing(context: Context, alone: Mask) -> Values:
+    """`alone` marks the epochs that no model has judged."""
     score = _irregular_breathing(context)
     odds = np.zeros((len(score), CLASSES), np.float32)
     odds[:, WAKE] = _WAKE_PER_DEVIATION * score
-    odds[:, REM] = _REM_PER_DEVIATION * score * (1 + (_ALONE_FACTOR - 1) * alone)
+    odds[:, REM] = _REM_PER_DEVIATION * score * np.where(alone, _ALONE_FACTOR, 1.0)
     return odds
 
 
@@ -73,9 +76,11 @@ def deep_share(context: Context) -> Values:
     return share
 
 
-def _irregular_breathing(context: Context) -> np.typing.NDArray[np.float64]:
+def _irregular_breathing(context: Context) -> Floats:
     column = COLUMN["breathing_spread"]
     recent = context.means(context.measures[:, column], [_IRREGULAR_EPOCHS])[:, 0]
     # Below a tenth, the changes of this logarithm are the estimator's noise.
     score = (recent - context.usual[:, column]) / (context.deviation[:, column] + 0.1)
-    return np.where(score == score, score, 0).clip(-_MOST_DEVIATIONS, _MOST_DEVIATIONS)
+    score[score != score] = 0
+    limited: Floats = np.minimum(np.maximum(score, -_MOST_DEVIATIONS), _MOST_DEVIATIONS)
+    return limited

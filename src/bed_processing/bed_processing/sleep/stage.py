@@ -56,8 +56,7 @@ class SleepStager:
     def step(self, tick: Tick) -> Sequence[Sample]:
         if _USABLE.isdisjoint(tick.sensors):
             return ()
-        for result in tick.results:
-            self._table.add(result)
+        self._table.extend(tick.results)
         if self._hears and (sound := tick.get(Sound)) is not None:
             self._table.add(sound)
         self._open_seconds += 1
