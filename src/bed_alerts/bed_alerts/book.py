@@ -139,7 +139,7 @@ class AlertBook:
                 del held[key]
 
     def expire(self, now_s: float) -> None:
-        oldest = next(iter(self.closed.values()), None)
+        oldest = next(iter(self.closed.values())) if self.closed else None
         if oldest is not None and now_s - oldest.alert.time_s > CLOSED_KEPT_S:
             del self.closed[oldest.id]
 

@@ -107,10 +107,13 @@ class BedMonitor:
         self.simulated = result.simulated
         if isinstance(result, Presence):
             self.seen_s = result.time_s
-        memory = self.rules.whereabouts.memory
-        transitions = self.rules.see(result, self.settings)
-        if self.paused and memory.occupied and not self.rules.whereabouts.memory.occupied:
-            self.left_in_pause = True
+            whereabouts = self.rules.whereabouts
+            occupied = whereabouts.memory.occupied
+            transitions = self.rules.see_presence(result, self.settings)
+            if occupied and not whereabouts.memory.occupied and self.paused:
+                self.left_in_pause = True
+        else:
+            transitions = self.rules.see(result, self.settings)
         if not transitions:
             return []
         self.book.note(transitions, now_s)
@@ -248,6 +251,8 @@ class BedMonitor:
 
     def _follow(self, now_s: float) -> list[Change]:
         book = self.book
+        if not (book.due or book.active):
+            return book.take_changes()
         for cause, since_s in sorted(book.due.items()):
             self._consider(book.found[cause], abs(now_s - since_s), now_s)
         for entry in list(book.active.values()):

@@ -7,7 +7,7 @@ from datetime import UTC, tzinfo
 
 from bed_alerts.monitor import BedMonitor
 from bed_alerts.settings import AlertSettings
-from bed_common.results import Alert, Presence, Result
+from bed_common.results import Alert, Movement, Presence, Result
 from bed_common.topics import Sample
 
 
@@ -25,14 +25,17 @@ class AlertLog:
         return list(self._alerts.values())
 
     def add(self, sample: Sample) -> None:
-        if not isinstance(sample, Result):
-            return
         # A second's results are known at its end, and rates describe a time well before that.
-        ticks = isinstance(sample, Presence)
-        if ticks or not sample.time_s <= self._now_s:
-            self._now_s = sample.time_s + (1.0 if ticks else 0.0)
-        changes = self._monitor.see(sample, self._now_s)
-        for change in changes + self._monitor.check(self._now_s) if ticks else changes:
+        if isinstance(sample, Presence):
+            now_s = self._now_s = sample.time_s + 1.0
+            changes = self._monitor.see(sample, now_s) + self._monitor.check(now_s)
+        elif isinstance(sample, Result) and type(sample) is not Movement:
+            if not sample.time_s <= self._now_s:
+                self._now_s = sample.time_s
+            changes = self._monitor.see(sample, self._now_s)
+        else:
+            return
+        for change in changes:
             alert = change.entry.alert
             first = self._alerts.get(alert.alert_id, alert)
             self._alerts[alert.alert_id] = replace(alert, text=first.text)

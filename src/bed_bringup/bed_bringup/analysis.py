@@ -5,9 +5,6 @@ from pathlib import Path
 from typing import Any
 
 from bed_alerts.settings import AlertSettings
-from bed_bringup.facility import load_facility
-from bed_bringup.facility.document import parse_document
-from bed_bringup.facility.reader import MAX_BYTES, SITE_KEYS
 from bed_common.errors import InputError
 from bed_common.progress import shown
 from bed_common.results import Presence
@@ -26,6 +23,11 @@ class SiteRules:
     """The alert rules of a facility file. `bed` names the one whose rules every input gets."""
 
     def __init__(self, path: Path, bed: str = "") -> None:
+        # These take a fifth of a second to load, which a run without a facility file is spared.
+        from bed_bringup.facility import load_facility
+        from bed_bringup.facility.document import parse_document
+        from bed_bringup.facility.reader import MAX_BYTES, SITE_KEYS
+
         self._name, self._bed = path.name, bed
         keys = parse_document(read_text(path, limit_bytes=MAX_BYTES), str(path)).keys(SITE_KEYS)
         self._shared = AlertSettings()
@@ -109,7 +111,7 @@ def _minutes(samples: Iterable[Sample]) -> Iterator[list[Sample]]:
     for sample in samples:
         minute.append(sample)
         # The length bounds a recording of the room alone, which has no presence.
-        if (isinstance(sample, Presence) and sample.time_s % 60 == 59) or len(minute) > 10_000:
+        if (type(sample) is Presence and sample.time_s % 60 == 59) or len(minute) > 10_000:
             yield minute
             minute = []
     yield minute

@@ -176,7 +176,7 @@ def sleep_stages(
     with TemporaryDirectory() as folder:
         tables = Tables(Path(folder), [signals.BLOCK_TYPES["heart-rate"]], 0.0)
         for result in _results("sleep", {"method": method, "model": str(model)}, blocks):
-            tables.add(result)
+            tables.add_all([result])
         tables.finish()
         return SleepStages.from_csv(Path(folder, "sleep_stages.csv"))
 

@@ -45,7 +45,7 @@ class Tick:
 
     def latest(self, kind: type[SampleT]) -> SampleT | None:
         """Return the last such result of any stage, from this second or before."""
-        return self.last.get(kind)  # type: ignore[return-value]
+        return self.last.get(kind)  # type: ignore[arg-type, return-value]
 
     def add(self, results: Iterable[Sample], passed_on: bool = True) -> None:
         """Show results to the later stages; those `passed_on` also leave the pipeline."""

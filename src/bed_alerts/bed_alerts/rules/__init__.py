@@ -6,13 +6,12 @@ from bed_alerts.episode import Episode, Transitions
 from bed_alerts.rules.life import BreathingPause, Life, UnknownRates
 from bed_alerts.rules.rates import RateRange
 from bed_alerts.rules.turns import TurnClock
-from bed_alerts.rules.whereabouts import Memory, Whereabouts
+from bed_alerts.rules.whereabouts import EMPTY, IN_BED, Memory, Whereabouts
 from bed_alerts.settings import AlertSettings
 from bed_common.results import (
     BreathingRate,
     Event,
     HeartRate,
-    Occupancy,
     Posture,
     Presence,
     Result,
@@ -38,12 +37,12 @@ class CareRules:
         }
 
     def see(self, result: Result, settings: AlertSettings) -> Transitions:
-        if isinstance(result, Presence):
-            return self._see_presence(result, settings)
         if isinstance(result, SignsOfLife):
             found = self.whereabouts.see_life(result) + self._life.see(result, settings)
             # What began as an apnea is the same event, and must not come back when this one ends.
             return found + self._pause.end() if self._arrested(settings) else found
+        if isinstance(result, Presence):
+            return self.see_presence(result, settings)
         if isinstance(result, Posture):
             return self.turns.see(result, settings.turn_overdue.after_s)
         if isinstance(result, HeartRate):
@@ -68,13 +67,13 @@ class CareRules:
     def _arrested(self, settings: AlertSettings) -> bool:
         return self._life.lifeless and settings.no_vitals.enabled
 
-    def _see_presence(self, presence: Presence, settings: AlertSettings) -> Transitions:
+    def see_presence(self, presence: Presence, settings: AlertSettings) -> Transitions:
         found = self.whereabouts.see(presence, settings)
-        if presence.state is Occupancy.EMPTY:
+        if presence.state is EMPTY:
             found += self.turns.see_empty()
             for rule in self._of_rates:
                 for episode in rule.episodes.values():
                     found += episode.end()
-        elif presence.state is Occupancy.IN_BED and not self._life.lifeless:
+        elif presence.state is IN_BED and not self._life.lifeless:
             found += self._unknown.count(presence.time_s, settings.vitals_unknown.after_s)
         return found

@@ -59,6 +59,10 @@ class Life:
         return self._still.finding is not None and self._still.finding.present
 
     def see(self, life: SignsOfLife, settings: AlertSettings) -> Transitions:
+        calm = life.lifeless_s == life.shaking_s == 0 and not life.reason
+        if calm and not (self._still.finding or self._shaking.finding):
+            self._interrupted = True
+            return ()
         if math.isnan(life.lifeless_s) and life.reason is Reason.EMPTY_BED:
             return self._still.end() + self._shaking.end()
         found = self._see_stillness(life, settings.no_vitals.after_s)
@@ -93,35 +97,40 @@ class UnknownRates:
     def __init__(self) -> None:
         causes = ("vitals_unknown", "vitals_unknown:heart_rate", "vitals_unknown:breathing_rate")
         self.episodes = {cause: Episode(RECOVERY_S, KNOWN_WEIGHT) for cause in causes}
-        # Of each rate that the bed measures now, whether it is known.
+        # Of each rate that the bed measures now, by its cause, whether it is known.
         self._known: dict[str, bool] = {}
 
     def see_rate(self, kind: str, rate: Rate) -> None:
+        cause = f"vitals_unknown:{kind}"
         if rate.reason in _NOT_MEASURED:
-            self._known.pop(kind, None)
+            self._known.pop(cause, None)
         else:
-            self._known[kind] = math.isfinite(rate.per_minute)
+            self._known[cause] = math.isfinite(rate.per_minute)
 
     def count(self, time_s: float, after_s: float) -> Transitions:
         """Count one second in bed."""
-        if not self._known:
-            return ()
-        some = any(self._known.values())
-        found = self._count(
-            "vitals_unknown", " or ".join(sorted(self._known)), some, time_s, after_s
-        )
-        for kind, known in self._known.items():
-            if some:
-                delay_s = ONE_RATE_FACTOR * after_s
-                found += self._count(f"vitals_unknown:{kind}", kind, known, time_s, delay_s)
+        if True not in self._known.values():
+            return self._count("vitals_unknown", time_s, after_s) if self._known else ()
+        found = _relieve(self.episodes["vitals_unknown"])
+        for cause, known in self._known.items():
+            if known:
+                found += _relieve(self.episodes[cause])
+            else:
+                found += self._count(cause, time_s, ONE_RATE_FACTOR * after_s)
         return found
 
-    def _count(
-        self, cause: str, rates: str, known: bool, time_s: float, after_s: float
-    ) -> Transitions:
+    def _count(self, cause: str, time_s: float, after_s: float) -> Transitions:
         episode = self.episodes[cause]
-        if known:
-            return episode.absent(1.0)
+        if episode.finding is None and episode.count_s + 1.0 < after_s:
+            # Wording a finding that is not due would cost more than all the other rules.
+            episode.count_s += 1.0
+            return ()
+        causes = [cause] if cause in self._known else sorted(self._known)
+        rates = " or ".join(each.partition(":")[2] for each in causes)
         lasted = lasted_text(episode.lasted_s(time_s, after_s), after_s)
         text = f"No {rates.replace('_', ' ')} could be measured for {lasted}."
         return episode.holds(Finding(cause, text, time_s), 1.0, after_s)
+
+
+def _relieve(episode: Episode) -> Transitions:
+    return episode.absent(1.0) if episode.count_s or episode.finding else ()

@@ -38,6 +38,10 @@ class _Limit:
         self._readings: deque[tuple[float, float]] = deque(maxlen=round(MEDIAN_S))
         self.shown = math.nan
 
+    @property
+    def stirred(self) -> bool:
+        return bool(self.episode.count_s or self.episode.finding)
+
     def of(self, settings: RangeSettings) -> float:
         return settings.high_per_minute if self.sign > 0 else settings.low_per_minute
 
@@ -80,6 +84,9 @@ class RateRange:
             self._known_s = rate.time_s
         low, high = settings.low_per_minute, settings.high_per_minute
         found: Transitions = ()
+        below, above = self._limits
+        if not (value < low or value > high or below.stirred or above.stirred):
+            return found
         for limit, other in (self._limits, self._limits[::-1]):
             episode = limit.episode
             # The first rate after a start follows no gap that is known.

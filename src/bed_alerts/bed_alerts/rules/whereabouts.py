@@ -18,6 +18,8 @@ OFF_EDGE_S = 30.0
 BEFORE_HOURS_S = 3600.0
 
 LEFT, LEFT_OR_ARREST = "Left the bed.", "Left the bed or stopped breathing."
+# On Python 3.11 a member takes ten times as long to look up in its enum as a name does.
+EMPTY, IN_BED = Occupancy.EMPTY, Occupancy.IN_BED
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,10 +47,10 @@ class Whereabouts:
         self.memory, self.first_sight = memory, False
 
     def see(self, presence: Presence, settings: AlertSettings) -> Transitions:
-        if presence.assumed or presence.state is Occupancy.UNKNOWN:
+        if presence.assumed or not presence.state:
             return ()
         self._time_s = presence.time_s
-        if presence.state is Occupancy.IN_BED:
+        if presence.state is IN_BED:
             found = self._in_bed()
         elif presence.state is Occupancy.ON_EDGE:
             found = self._on_edge(settings.on_edge.after_s)

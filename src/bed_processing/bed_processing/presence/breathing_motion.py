@@ -8,9 +8,9 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from bed_processing.presence.recent import Floats, decimated
+from bed_processing.dsp.arrays import Floats, Indices, ranked
+from bed_processing.presence.recent import decimated
 
 GRID_HZ = 5.0
 SEGMENT_S = 30.0
@@ -48,34 +48,36 @@ class Motion(NamedTuple):
 def measure_motion(samples: Floats, rate_hz: float) -> Motion:
     """Describe samples of shape (n, channels), which span 20 s or more."""
     slow, grid_hz = decimated(samples, rate_hz, GRID_HZ)
-    changes = np.diff(slow, axis=0)
-    if len(changes) < 16 or grid_hz < 4 * BAND_HZ[0]:
+    # Channels first, so that sorts and transforms run along memory.
+    changes = (slow[1:] - slow[:-1]).T.copy()
+    length = changes.shape[1]
+    if length < 16 or grid_hz < 4 * BAND_HZ[0]:
         return Motion()
     changes[np.isnan(changes)] = 0.0
-    count = min(len(changes), round(SEGMENT_S * grid_hz))
-    plan = _plan(count, round(grid_hz, 2))
-    starts = np.linspace(0, len(changes) - count, 1 + round(2.5 * (len(changes) / count - 1)))
-    segments = _without_twitches(changes, grid_hz)[starts.astype(int)[:, None] + np.arange(count)]
-    spectra = np.fft.rfft(segments * plan.window, axis=1)
-    power = (spectra.real**2 + spectra.imag**2) * plan.to_level[:, None]
-    sizes = np.sqrt(power[:, plan.band].sum(axis=1).mean(axis=0))
-    usable = np.flatnonzero(sizes > LEAST_STEPS * _converter_step(samples))
-    if not len(usable):
-        return Motion(float(sizes.max()))
-    best = usable[np.argsort(sizes[usable])[-BEST_CHANNELS:]]
-    levels = power[:, :, best].sum(axis=2)
+    plan = _plan(length, round(grid_hz, 2))
+    spectra = np.fft.rfft(_without_twitches(changes, grid_hz).take(plan.segments, 1) * plan.window)
+    power = np.abs(spectra) ** 2 * plan.to_level
+    sizes = np.sqrt(power[:, :, plan.band].sum(axis=(1, 2)) / len(plan.segments))
+    size = max(sizes.tolist())
+    best = (sizes > LEAST_STEPS * _converter_step(samples)).nonzero()[0]
+    if not len(best):
+        return Motion(size)
+    if len(best) > BEST_CHANNELS:
+        best = best[sizes[best].argsort()[-BEST_CHANNELS:]]
+    levels = power[best[0]] if len(best) == 1 else power[best].sum(axis=0)
     # Each segment counts alike, so that one with a step or a sigh in it decides nothing.
-    weights = levels[:, 1 : plan.band[-1] + 1].sum(axis=1)
-    level = (1 / np.maximum(weights, np.sort(weights)[len(weights) // 3] + 1e-30)) @ levels
-    level += 1e-12 * level.max()
-    peaks = level[plan.around].mean(axis=1)
-    over_higher, over_lower = (
-        peaks / np.sort(level[side])[:, _SIDE_BINS // 2] for side in (plan.higher, plan.lower)
-    )
-    line = plan.band[int(np.argmax(level[plan.band]))]
-    purity = level[max(plan.band[0], line - 2) : line + 3].sum() / level[plan.band].sum()
-    prominence = np.minimum(over_higher / 2, over_lower).max()
-    return Motion(float(sizes.max()), float(over_higher.max()), float(prominence), float(purity))
+    weights = levels[:, 1 : plan.band.stop].sum(axis=1).tolist()
+    least = sorted(weights)[len(weights) // 3] + 1e-30
+    level = np.dot([1 / max(weight, least) for weight in weights], levels)
+    level += 1e-12 * level[level.argmax()]
+    sides = level.take(plan.sides)
+    sides.sort()
+    over_higher, over_lower = plan.peaks.dot(level) / sides[:, :, _SIDE_BINS // 2]
+    band = level[plan.band].tolist()
+    line = plan.band.start + band.index(max(band))
+    purity = sum(level[max(plan.band.start, line - 2) : line + 3].tolist()) / sum(band)
+    prominence = max(np.minimum(over_higher / 2, over_lower).tolist())
+    return Motion(size, max(over_higher.tolist()), prominence, purity)
 
 
 def is_restless(samples: Floats, rate_hz: float) -> bool:
@@ -97,40 +99,51 @@ def is_restless(samples: Floats, rate_hz: float) -> bool:
 
 
 def _without_twitches(changes: Floats, grid_hz: float) -> Floats:
-    count = max(2, round(grid_hz))
-    changes = changes - np.sort(changes, axis=0)[len(changes) // 2]
-    power = np.convolve(np.einsum("ij,ij->i", changes, changes), np.ones(count), "same")
-    loud = power > TWITCH_POWER * np.sort(power)[int(MOST_SECONDS * len(power))]
-    quiet = np.convolve(loud, np.ones(count), "same") == 0
-    if quiet.any():
-        changes -= changes[quiet].mean(axis=0)
-    return np.asarray(changes * quiet[:, None])
+    second = np.ones(max(2, round(grid_hz)))
+    changes = changes - ranked(changes)[:, changes.shape[1] // 2, None]
+    squares = changes[0] ** 2 if len(changes) == 1 else np.einsum("ij,ij->j", changes, changes)
+    power = np.correlate(squares, second, "same")
+    ordered = ranked(power)
+    limit = TWITCH_POWER * ordered[int(MOST_SECONDS * len(power))]
+    quiet = np.ones(len(power))
+    if ordered[-1] > limit:
+        quiet[np.correlate(power > limit, second, "same") > 0] = 0.0
+    changes -= changes.dot(quiet)[:, None] / max(quiet.dot(quiet), 1.0)
+    return changes * quiet
 
 
 def _converter_step(samples: Floats) -> Floats:
     """Return each channel's step where its readings mostly repeat, and otherwise 0."""
-    changes = np.abs(np.diff(samples[-400:], axis=0))
+    samples = samples[-400:]
+    repeats = samples[1:] == samples[:-1]
+    if 2 * np.count_nonzero(repeats) <= len(repeats):
+        return np.zeros(samples.shape[1])
+    changes = np.abs(samples[1:] - samples[:-1])
     steps = np.where(changes > 0, changes, np.inf).min(axis=0)
-    return np.where((changes == 0).mean(axis=0) > 0.5, steps, 0.0)
+    return np.where(2 * repeats.sum(axis=0) > len(repeats), steps, 0.0)
 
 
 _SIDE_BINS = 15
 
 
 class _Plan(NamedTuple):
+    # The samples of each of the overlapping segments.
+    segments: Indices
     window: Floats
     # Turns the power of differences into each bin's share of the signal's variance.
     to_level: Floats
-    band: NDArray[np.intp]
-    # For each bin of the band: itself and its neighbours, and the bins that it is compared with.
-    around: NDArray[np.intp]
-    higher: NDArray[np.intp]
-    lower: NDArray[np.intp]
+    band: slice
+    # For each bin of the band: the mean with its neighbours, and the higher and the lower bins
+    # that it is compared with.
+    peaks: Floats
+    sides: Indices
 
 
-@lru_cache(maxsize=64)
-def _plan(count: int, grid_hz: float) -> _Plan:
-    window = np.hanning(count + 2)[1:-1, None]
+@lru_cache(maxsize=128)
+def _plan(length: int, grid_hz: float) -> _Plan:
+    count = min(length, round(SEGMENT_S * grid_hz))
+    starts = np.linspace(0, length - count, 1 + round(2.5 * (length / count - 1)))
+    window = np.hanning(count + 2)[1:-1]
     hz = np.fft.rfftfreq(count, 1 / grid_hz)
     gain = 4 * np.sin(np.pi * np.maximum(hz, hz[1]) / grid_hz) ** 2
     top = len(hz) - 1
@@ -140,10 +153,10 @@ def _plan(count: int, grid_hz: float) -> _Plan:
     higher = np.linspace(first, np.minimum(first + 0.9 / hz[1], top), _SIDE_BINS, axis=1)
     lower = np.linspace(np.maximum(1, band / 3), np.maximum(1, band - 2), _SIDE_BINS, axis=1)
     return _Plan(
+        starts.astype(np.intp)[:, None] + np.arange(count),
         window,
         2 / (gain * count * (window**2).sum()),
-        band,
-        band[:, None] + np.arange(-1, 2),
-        np.rint(higher).astype(np.intp),
-        np.rint(lower).astype(np.intp),
+        slice(int(band[0]), int(band[-1]) + 1),
+        (np.abs(band[:, None] - np.arange(len(hz))) <= 1) / 3,
+        np.rint([higher, lower]).astype(np.intp),
     )

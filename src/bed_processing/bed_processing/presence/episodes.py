@@ -19,7 +19,7 @@ class Exits:
     def step(self, presence: Presence) -> list[Event]:
         if presence.state in OCCUPIED:
             self._stay_s += 1
-            if self._stay_s >= LEAST_STAY_S:
+            if self._left and self._stay_s >= LEAST_STAY_S:
                 return self.close(presence.time_s + 1 - LEAST_STAY_S)
         elif presence.state is Occupancy.EMPTY:
             stayed, self._stay_s = self._stay_s >= LEAST_STAY_S, 0

@@ -74,7 +74,7 @@ class Estimator:
         movement: Movement,
     ) -> tuple[Presence, SignsOfLife]:
         """Take the sensors that speak, and what the mat shows if the bed has one."""
-        by_mat = imprint is not None and imprint.state is not Occupancy.UNKNOWN
+        by_mat = imprint is not None and bool(imprint.state)
         if by_mat:
             assert imprint is not None
             self._set_occupied(imprint.state in OCCUPIED)
@@ -96,7 +96,7 @@ class Estimator:
             reason=reason,
             assumed=verdict is ASSUMED,
         )
-        return presence, self._signs(tick, sensors, by_mat, imprint is not None)
+        return presence, self._signs(tick, sensors, by_mat)
 
     def _follow(
         self, tick: Tick, sensors: Mapping[type[Block], Recent], movement: Movement
@@ -113,7 +113,7 @@ class Estimator:
         if life.age_s + MOTION_AGE_S / 2 < self._since_movement_s:
             self._ended_in_movement = False
         self._convulsions.step(sensors, movement, life.seen and life.age_s <= LATENCY_S)
-        if (strips := tick.get(Strips)) is not None:
+        if (strips := tick.blocks.get(Strips)) is not None:
             self._load.add(strips.values.reshape(len(strips), -1))
             if self.occupied and life.age_s <= LATENCY_S and self._since_movement_s > HOLD_S:
                 self._load.note_person()
@@ -187,15 +187,16 @@ class Estimator:
         return not company and self.life.age_s < self._since_exit_s - MOTION_AGE_S / 2
 
     def _signs(
-        self, tick: Tick, sensors: Mapping[type[Block], Recent], by_mat: bool, has_mat: bool
+        self, tick: Tick, sensors: Mapping[type[Block], Recent], by_mat: bool
     ) -> SignsOfLife:
         life, signs = self.life, SignsOfLife(time_s=tick.start_s, may_have_left=self._doubt)
         unloaded = self.occupied is None and not life.seen and self._unloaded(tick)
+        only_mat = Pressure in sensors and len(sensors) == 1
         if not sensors:
             signs.reason = Reason.SENSOR_SILENT
         elif (self.occupied is False and not self._doubt) or unloaded:
             signs.reason = Reason.EMPTY_BED
-        elif self.occupied is None and list(sensors) == [Pressure]:
+        elif self.occupied is None and only_mat:
             # A bag or a mat's own pattern, where nobody has been seen.
             signs.reason = Reason.WEAK_SIGNAL
         elif not (life.known or self._doubt):
@@ -203,9 +204,8 @@ class Estimator:
         else:
             signs.lifeless_s, signs.shaking_s = life.lifeless_s, self._convulsions.shaking_s
             signs.quality = 1.0 if by_mat else 0.7
-            unsure = self._ended_in_movement or not life.seen
-            unsure |= has_mat and list(sensors) == [Pressure]
-            signs.may_have_left |= bool(signs.lifeless_s and unsure and not by_mat)
+            if signs.lifeless_s and not by_mat:
+                signs.may_have_left |= self._ended_in_movement or not life.seen or only_mat
         return signs
 
     def memory(self) -> dict[str, Any]:

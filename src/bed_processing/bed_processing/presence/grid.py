@@ -128,4 +128,4 @@ def usable_frames(block: Pressure | None) -> Values | None:
 def patience_s(block: Block) -> float:
     """Return how long after a sample its sensor still counts as speaking."""
     # A slow sensor's jitter leaves seconds without a sample.
-    return max(1.0, 2.5 / block.rate_hz) if block.rate_hz > 0 else 1.0
+    return 2.5 / block.rate_hz if 0 < block.rate_hz < 2.5 else 1.0

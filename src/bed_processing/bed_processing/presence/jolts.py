@@ -1,6 +1,7 @@
 """Movement from sensors that see no imprint: accelerometers, strips, a breathing waveform."""
 
 import math
+from collections import deque
 
 import numpy as np
 
@@ -17,47 +18,54 @@ REFRESH_TICKS = 10
 STILL_RATIO = 1.5
 MOVING_RATIO = 4.5
 TURN_RATIO = 40.0
+_SPAN = math.log(TURN_RATIO / STILL_RATIO)
+# Up to this many samples of one channel, Python's own min and max are faster than NumPy's.
+_FEW = 32
 
 
 class Jolts:
     """Compares each second's range with the usual one, channel by channel, in any unit."""
 
-    def __init__(self, channels: int) -> None:
-        self.channels = channels
-        self._ranges = np.zeros((HISTORY, channels), np.float32)
+    def __init__(self, shape: tuple[int, ...]) -> None:
+        self.shape, channels = shape, math.prod(shape)
+        self._ranges: list[deque[float]] = [deque(maxlen=HISTORY) for _ in range(channels)]
         self._count = 0
-        self._usual = np.zeros(channels, np.float32)
-        self._live = np.zeros(channels, bool)
+        self._usual = [0.0] * channels
         self._last: Values | None = None
+        # NaN while there is none, for `reason`.
         self.level = math.nan
         self.moving = False
-        self.reason = Reason.WARMING_UP
+
+    @property
+    def reason(self) -> Reason:
+        return Reason.WARMING_UP if self._count < FEWEST else Reason.WEAK_SIGNAL
 
     def interrupt(self) -> None:
         self._last = None
 
     def update(self, samples: Values) -> None:
-        """Take one second's samples, in shape (n, channels)."""
+        """Take one second's samples."""
+        ranges = self._measure(samples)
+        for channel, size in enumerate(ranges):
+            self._ranges[channel].append(size if size < math.inf else self._usual[channel])
+        count = self._count = self._count + 1
+        if count % REFRESH_TICKS == 0 or FEWEST <= count < 2 * REFRESH_TICKS:
+            self._usual = [sorted(it)[int(USUAL_QUANTILE * len(it))] for it in self._ranges]
+        total, live = 0.0, 0
+        for channel, size in enumerate(ranges):
+            if (usual := self._usual[channel]) > 0 and size < math.inf:
+                total, live = total + size / usual, live + 1
+        self.level, self.moving = 0.0 if live else math.nan, total > MOVING_RATIO * live
+        if total > STILL_RATIO * live:
+            self.level = min(1.0, math.log(total / live / STILL_RATIO) / _SPAN)
+
+    def _measure(self, samples: Values) -> list[float]:
         # With the sample before, a signal at 1 Hz has a range too.
-        rows = samples if self._last is None else np.concatenate([self._last, samples])
-        self._last = samples[-1:]
-        with np.errstate(invalid="ignore", over="ignore"):
-            ranges = np.fmax.reduce(rows) - np.fmin.reduce(rows)
-        known = np.isfinite(ranges)
-        self._ranges[self._count % HISTORY] = np.where(known, ranges, self._usual)
-        self._count += 1
-        self.level, self.moving, self.reason = math.nan, False, Reason.WARMING_UP
-        if self._count < FEWEST:
-            return
-        if self._count < 2 * REFRESH_TICKS or self._count % REFRESH_TICKS == 0:
-            ranked = np.sort(self._ranges[: self._count], axis=0)
-            self._usual = ranked[int(USUAL_QUANTILE * len(ranked))]
-            self._live = self._usual > 0
-        chosen = known & self._live
-        if not chosen.any():
-            self.reason = Reason.WEAK_SIGNAL
-            return
-        ratios = ranges[chosen] / self._usual[chosen]
-        ratio = max(float(ratios.sum()) / len(ratios), STILL_RATIO)
-        self.level = min(1.0, math.log(ratio / STILL_RATIO) / math.log(TURN_RATIO / STILL_RATIO))
-        self.moving, self.reason = ratio > MOVING_RATIO, Reason.NONE
+        last, self._last = samples if self._last is None else self._last, samples
+        if len(self._usual) == 1 and len(samples) <= _FEW:
+            values = [last.item(-1), *samples.ravel().tolist()]
+            if math.isfinite(sum(values)):
+                return [max(values) - min(values)]
+        rows = np.concatenate((last[-1:], samples)).reshape(-1, len(self._usual)).T.copy()
+        highs, lows = np.fmax.reduce(rows, 1).tolist(), np.fmin.reduce(rows, 1).tolist()
+        return [high - low for high, low in zip(highs, lows, strict=True)]

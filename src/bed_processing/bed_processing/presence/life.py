@@ -127,27 +127,25 @@ class Life:
         self._moved.append(moving)
         if moving and 2 * sum(self._moved) >= RESTLESS_SPAN_S:
             self.sign()
-        self._take_rates(tick)
+        for result in tick.previous:
+            if type(result) in RATES_NEEDED:
+                self._take_rate(result, tick.end_s)  # type: ignore[arg-type]
         doubt = eager or self.age_s > LATENCY_S - DOUBT_STEP_S or not self.usual
         if self._unlooked_s >= (DOUBT_STEP_S if doubt else USUAL_STEP_S):
             self._look(sensors)
 
-    def _take_rates(self, tick: Tick) -> None:
-        for rate in tick.previous:
-            if isinstance(rate, Rate) and rate.per_minute > 0 and self._trusts(rate):
-                if isinstance(rate, BreathingRate) and self._moves_plainly():
-                    self._unrated_s = 0
-                    self.sign(tick.end_s - rate.time_s)
-                rates = self._rates[type(rate)]
-                rates.append(rate)
-                enough = len(rates) == rates.maxlen
-                if (
-                    enough
-                    and rate.time_s - rates[0].time_s <= RATES_SPAN_S
-                    and not self._pump(rates)
-                ):
-                    self._unrated_s, self._rated = 0, True
-                    self.sign(tick.end_s - rate.time_s)
+    def _take_rate(self, rate: Rate, now_s: float) -> None:
+        if not (rate.per_minute > 0 and self._trusts(rate)):
+            return
+        if isinstance(rate, BreathingRate) and self._moves_plainly():
+            self._unrated_s = 0
+            self.sign(now_s - rate.time_s)
+        rates = self._rates[type(rate)]
+        rates.append(rate)
+        enough = len(rates) == rates.maxlen and rate.time_s - rates[0].time_s <= RATES_SPAN_S
+        if enough and not self._pump(rates):
+            self._unrated_s, self._rated = 0, True
+            self.sign(now_s - rate.time_s)
 
     def _trusts(self, rate: Rate) -> bool:
         # The papers' methods give a rate for noise too.

@@ -96,6 +96,8 @@ class Verdict(NamedTuple):
 
 UNREADABLE = Verdict(Occupancy.UNKNOWN, reason=Reason.WEAK_SIGNAL)
 UNDECIDED = Verdict(Occupancy.UNKNOWN, reason=Reason.WARMING_UP)
+# On Python 3.11 a member takes ten times as long to look up in its enum as a name does.
+EMPTY = Occupancy.EMPTY
 OCCUPIED = (Occupancy.IN_BED, Occupancy.ON_EDGE)
 
 
@@ -167,9 +169,9 @@ class Judge:
             # Putting a bag down is no sign of its life.
             self._sway.reset()
         verdict = self._judge(raw, still, jitter)
-        if verdict.state is Occupancy.EMPTY and blind_share(raw) > MAX_BLIND_SHARE:
+        if verdict.state is EMPTY and blind_share(raw) > MAX_BLIND_SHARE:
             return UNREADABLE
-        if verdict.state is Occupancy.EMPTY and self._occupied:
+        if verdict.state is EMPTY and self._occupied:
             # What stays behind does not inherit the life of the person who left.
             self._sway.reset()
         if verdict.state is not Occupancy.UNKNOWN:
@@ -202,7 +204,7 @@ class Judge:
         if share and self._resident.has_left(
             imprint, share, lying=lying, at_side=at_side, still=still
         ):
-            return Verdict(Occupancy.EMPTY, 0.7)
+            return Verdict(EMPTY, 0.7)
         self._lowest = lowest
         fleeting = imprint.level < NOISE_LEVEL * jitter
         if (fleeting or imprint.is_noise) and not (self._occupied and share):
@@ -210,7 +212,7 @@ class Judge:
             heavy = share is not None and share > SITTING_UP
             stands_out = imprint.contrast >= MIN_CONTRAST or imprint.level > abs(lowest)
             untold = imprint.coarse and stands_out and not fleeting
-            return UNREADABLE if heavy or untold else Verdict(Occupancy.EMPTY, 0.8)
+            return UNREADABLE if heavy or untold else Verdict(EMPTY, 0.8)
         if self._too_coarse:
             return UNREADABLE
         if _doubtful(imprint) and not _broad(imprint, lowest):
@@ -252,10 +254,10 @@ class Judge:
         """Judge a frame of one value, which a pulled cable gives as well as a quiet bare mat."""
         if self._lowest is None:
             low = value == 0 or 0 < value < OFFSET_SHARE_OF_RANGE * self._mat.full_scale
-            return Verdict(Occupancy.EMPTY, 0.3) if low else UNREADABLE
+            return Verdict(EMPTY, 0.3) if low else UNREADABLE
         if abs(value - self._lowest) > FLAT_TOLERANCE * level:
             return UNREADABLE
-        return Verdict(Occupancy.EMPTY, 0.6)
+        return Verdict(EMPTY, 0.6)
 
     def _faint(self, frame: Values, still: bool) -> Verdict:
         self._sway.reset()
@@ -269,21 +271,21 @@ class Judge:
                 self._faint_poses.clear()
                 self.watching = True
                 return UNDECIDED
-            return Verdict(Occupancy.EMPTY, 0.6)
-        return Verdict(Occupancy.EMPTY, 1.0)
+            return Verdict(EMPTY, 0.6)
+        return Verdict(EMPTY, 1.0)
 
     def _pattern(self, frame: Values, imprint: Imprint, share: float | None) -> Verdict:
         """Judge a smooth pattern that stands on no clear floor."""
         if share is None:
             if imprint.level < OFFSET_SHARE_OF_RANGE * self._mat.full_scale:
-                return Verdict(Occupancy.EMPTY, 0.6)
+                return Verdict(EMPTY, 0.6)
             if not lies(imprint, self._mat):
                 return UNREADABLE
             alive = self._sway.update(frame, imprint)
             self.watching = not self._sway.long_dead
             return Verdict(Occupancy.IN_BED, 0.6) if alive else UNREADABLE
         if share < ON_EDGE:
-            return Verdict(Occupancy.EMPTY, 0.6)
+            return Verdict(EMPTY, 0.6)
         if SITTING_UP < share < 2 and imprint.coherence >= MIN_COHERENCE:
             return Verdict(Occupancy.IN_BED, 0.6)
         return UNREADABLE
@@ -302,9 +304,9 @@ class Judge:
             share is not None and share < (ON_EDGE if at_side else 2 * ON_EDGE)
         )
         if imprint.area_m2 < SEAT_AREA_M2 or (light and not at_side):
-            return Verdict(Occupancy.EMPTY, 0.8)
+            return Verdict(EMPTY, 0.8)
         if not self._occupied and depth < ARRIVING_SEAT_LEVEL:
-            return Verdict(Occupancy.EMPTY, 0.7)
+            return Verdict(EMPTY, 0.7)
         alive = self._sway.update(frame, imprint)
         self.watching = not self._sway.long_dead
         if alive:
@@ -319,7 +321,7 @@ class Judge:
             # It may be the person, so it is never called empty, nor vouched for for ever.
             return UNREADABLE if self._sway.long_dead else Verdict(seated, 0.7)
         if light or (share is not None and _boxlike(imprint) and not at_side):
-            return Verdict(Occupancy.EMPTY, 0.6)
+            return Verdict(EMPTY, 0.6)
         if alive is None:
             return UNDECIDED
         large = imprint.reach_m >= DOUBTFUL_REACH_M and imprint.area_m2 >= BODY_AREA_M2
@@ -327,4 +329,4 @@ class Judge:
         maybe_seat = share is None and at_side and not self._sway.long_dead
         if maybe_seat or (large and not _boxlike(imprint)):
             return UNREADABLE
-        return Verdict(Occupancy.EMPTY, 0.6)
+        return Verdict(EMPTY, 0.6)

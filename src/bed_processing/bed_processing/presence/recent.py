@@ -26,22 +26,21 @@ class Recent:
         return len(self._seconds)
 
     def add(self, block: Block) -> None:
-        samples = block.values.reshape(len(block), -1)
-        if self._seconds and self._seconds[-1].shape[1] != samples.shape[1]:
+        values = block.values
+        if self._seconds and self._seconds[-1].shape[1:] != values.shape[1:]:
             self._seconds.clear()
-        self._seconds.append(samples)
-        self.rate_hz = block.rate_hz if block.rate_hz > 0 else float(len(block))
-        self.heard_until_s = float(block.times_s[-1]) + patience_s(block)
+        self._seconds.append(values)
+        self.rate_hz = block.rate_hz if block.rate_hz > 0 else float(len(values))
+        self.heard_until_s = block.times_s.item(-1) + patience_s(block)
 
     def samples(self, seconds: int) -> Floats:
         """Return the last seconds in shape (n, channels), with gaps closed and NaN if unknown."""
         parts = list(self._seconds)[-seconds:]
-        if parts[-1].shape[1] > MAX_CHANNELS:
-            loaded = np.argsort(np.nan_to_num(parts[-1][-1], nan=-np.inf))[-MAX_CHANNELS:]
-            parts = [part[:, loaded] for part in parts]
-        samples = np.concatenate(parts, dtype=np.float64)
+        samples = np.concatenate(parts).reshape(-1, parts[-1][0].size)
+        if samples.shape[1] > MAX_CHANNELS:
+            samples = samples[:, np.fmax(samples[-1], -np.inf).argsort()[-MAX_CHANNELS:]]
         samples[np.isinf(samples)] = np.nan
-        return samples
+        return samples.astype(np.float64, order="C")
 
 
 def decimated(samples: Floats, rate_hz: float, target_hz: float) -> tuple[Floats, float]:

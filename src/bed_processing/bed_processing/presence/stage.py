@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bed_common.results import Movement, Occupancy, Presence, Reason, SignsOfLife
+from bed_common.results import Movement, Presence, Reason, SignsOfLife
 from bed_common.samples import (
     Accelerometers,
     Block,
@@ -21,7 +21,7 @@ from bed_processing.presence.episodes import Exits, Movements
 from bed_processing.presence.estimator import ASSUMED, SILENT, Estimator
 from bed_processing.presence.grid import patience_s, usable_frames
 from bed_processing.presence.jolts import Jolts
-from bed_processing.presence.mat_occupancy import MAT_MEMORY, Verdict
+from bed_processing.presence.mat_occupancy import EMPTY, MAT_MEMORY, Verdict
 from bed_processing.presence.mat_watch import MatWatch
 from bed_processing.presence.recent import Recent
 from bed_processing.presence.settings import CareSettings
@@ -40,7 +40,7 @@ class CareStage:
     def __init__(self, settings: CareSettings) -> None:
         self._settings = settings
         self._estimator = Estimator(settings)
-        self._recent: dict[type[Block], Recent] = {}
+        self._recent: dict[type[Block], Recent] = {kind: Recent() for kind in (Pressure, *JOLTED)}
         self._watch: MatWatch | None = None
         self._mat_memory: Mapping[str, Any] | None = None
         self._jolts: dict[type[Block], Jolts] = {}
@@ -49,15 +49,18 @@ class CareStage:
         self._end_s = math.nan
 
     def step(self, tick: Tick) -> Sequence[Sample]:
-        self._end_s = tick.end_s
+        self._end_s = tick.start_s + 1.0
         sensors, heard = self._listen(tick)
-        imprint = self._imprint(tick, sensors, heard) if tick.has(Pressure) else None
-        movement = self._by_mat(tick, imprint) or self._by_jolts(tick, sensors, heard)
+        imprint = movement = None
+        if Pressure in tick.sensors:
+            imprint = self._imprint(tick, sensors, heard)
+            movement = self._by_mat(tick, imprint)
+        movement = movement or self._by_jolts(tick, sensors, heard)
         presence, signs = self._estimator.step(tick, sensors, imprint, movement)
         if not sensors and imprint is None:
             presence, signs = self._from_tables(tick)
-        events = [*self._exits.step(presence), *self._movements.step(movement)]
-        if presence.state is Occupancy.EMPTY and not movement.moving:
+        events = self._exits.step(presence) + self._movements.step(movement)
+        if presence.state is EMPTY and not movement.moving:
             movement = Movement(time_s=tick.start_s, reason=Reason.EMPTY_BED)
         return [presence, signs, movement, *events]
 
@@ -76,16 +79,15 @@ class CareStage:
 
     def _listen(self, tick: Tick) -> tuple[dict[type[Block], Recent], dict[type[Block], Block]]:
         """Return the sensors that are not silent, and this second's blocks that hold a reading."""
-        heard: dict[type[Block], Block] = {}
-        for kind in (Pressure, *JOLTED):
+        sensors, heard = {}, {}
+        for kind, recent in self._recent.items():
             block = tick.blocks.get(kind)
             if block is not None and _has_reading(block):
                 heard[kind] = block
-                if kind not in self._recent:
-                    self._recent[kind] = Recent()
-                self._recent[kind].add(block)
-        recents = self._recent.items()
-        return {kind: each for kind, each in recents if tick.end_s <= each.heard_until_s}, heard
+                recent.add(block)
+            if self._end_s <= recent.heard_until_s:
+                sensors[kind] = recent
+        return sensors, heard
 
     def _imprint(
         self, tick: Tick, sensors: Mapping[type[Block], Recent], heard: Mapping[type[Block], Block]
@@ -106,12 +108,12 @@ class CareStage:
             return SILENT
         return self._watch.verdict
 
-    def _by_mat(self, tick: Tick, imprint: Verdict | None) -> Movement | None:
+    def _by_mat(self, tick: Tick, imprint: Verdict) -> Movement | None:
         """Return None where other sensors can tell more."""
         watch, time_s = self._watch, tick.start_s
-        if watch is None or imprint is None or imprint is SILENT:
+        if watch is None or imprint is SILENT:
             return None
-        if imprint.state is Occupancy.EMPTY:
+        if imprint.state is EMPTY:
             return Movement(time_s=time_s, reason=Reason.EMPTY_BED)
         if not math.isnan(watch.level):
             return Movement(time_s=time_s, level=watch.level, moving=watch.moving, quality=1.0)
@@ -122,22 +124,24 @@ class CareStage:
     def _by_jolts(
         self, tick: Tick, sensors: Mapping[type[Block], Recent], heard: Mapping[type[Block], Block]
     ) -> Movement:
-        kinds = [kind for kind in JOLTED if tick.has(kind)]
-        reason = Reason.SENSOR_SILENT if kinds or tick.has(Pressure) else Reason.NO_SENSOR
-        for kind in kinds:
+        failed = None
+        for kind in JOLTED:
             jolts = self._jolts.get(kind)
             if (block := heard.get(kind)) is not None:
-                samples = block.values.reshape(len(block), -1)
-                if jolts is None or jolts.channels != samples.shape[1]:
-                    jolts = self._jolts[kind] = Jolts(samples.shape[1])
-                jolts.update(samples)
+                if jolts is None or jolts.shape != block.values.shape[1:]:
+                    jolts = self._jolts[kind] = Jolts(block.values.shape[1:])
+                jolts.update(block.values)
             if jolts is None:
                 continue
             if kind not in sensors:
                 jolts.interrupt()
-            elif (reason := jolts.reason) is Reason.NONE:
+            elif jolts.level >= 0:
                 level, moving, time_s = jolts.level, jolts.moving, tick.start_s
                 return Movement(time_s=time_s, level=level, moving=moving, quality=JOLTS_QUALITY)
+            else:
+                failed = jolts.reason
+        lacking = tick.sensors.isdisjoint(self._recent)
+        reason = failed or (Reason.NO_SENSOR if lacking else Reason.SENSOR_SILENT)
         return Movement(time_s=tick.start_s, reason=reason)
 
     def _from_tables(self, tick: Tick) -> tuple[Presence, SignsOfLife]:
@@ -157,7 +161,7 @@ class CareStage:
 
 
 def _has_reading(block: Block) -> bool:
-    return math.isfinite(block.values.flat[0]) or bool(np.isfinite(block.values).any())
+    return math.isfinite(block.values.item(0)) or bool(np.isfinite(block.values).any())
 
 
 def build(settings: CareSettings) -> Stage:

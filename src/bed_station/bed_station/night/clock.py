@@ -16,8 +16,8 @@ class Clock:
         self._start = self._offset = ""
 
     def seconds(self, time_s: float) -> str:
-        # Adding zero turns -0.0 into 0.0.
-        return f"{round(time_s - self.origin_s, 3) + 0.0:.15g}"
+        text = f"{time_s - self.origin_s:.3f}".rstrip("0").rstrip(".")
+        return "0" if text == "-0" else text
 
     def iso(self, time_s: float) -> str | None:
         """Return ISO 8601 with milliseconds and the zone's offset."""

@@ -6,7 +6,7 @@ Each sample has its own place, so the order of arrival does not matter and a rep
 import json
 import math
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import date
 from typing import Any, ClassVar, Self
 
@@ -19,11 +19,11 @@ from bed_common.results import (
     EPOCH_S,
     Beats,
     BreathingRate,
+    Estimate,
     Event,
     HeartRate,
     Hypnogram,
     Movement,
-    Occupancy,
     Posture,
     Presence,
     Rate,
@@ -160,16 +160,30 @@ class Night:
             if sample.simulated:
                 self.flags.add("simulated")
 
+    def add_within(self, alike: Sequence[Any]) -> bool:
+        """Take results of one type that each tell of one time, if all lie in this night."""
+        if not isinstance(alike[0], Estimate | Beats):
+            return False
+        times_s = np.array([result.time_s for result in alike])
+        if not self.start_s <= times_s.min() <= times_s.max() < self.end_s:
+            return False
+        adder = self._ADDERS[type(alike[0])]
+        for result in alike:
+            adder(self, result)
+            if result.simulated:
+                self.flags.add("simulated")
+        return True
+
     def _second(self, time_s: float) -> int:
         return int(time_s - self.start_s)
 
     def _add_presence(self, presence: Presence) -> None:
-        self.occupancy[self._second(presence.time_s)] = presence.state
-        if presence.state != Occupancy.UNKNOWN:
+        self.occupancy[self._second(presence.time_s)] = state = int(presence.state)
+        if state:
             self.flags.add("presence_assumed" if presence.assumed else "presence_measured")
 
     def _add_posture(self, posture: Posture) -> None:
-        self.pose[self._second(posture.time_s)] = posture.posture
+        self.pose[self._second(posture.time_s)] = int(posture.posture)
 
     def _add_movement(self, movement: Movement) -> None:
         if movement.level >= 0:
@@ -177,14 +191,15 @@ class Night:
             self.movement[self._second(movement.time_s)] = code
 
     def _add_rate(self, rate: Rate) -> None:
-        code = RATE_PAUSED if rate.reason == Reason.BREATHING_PAUSE else RATE_UNKNOWN
         if 1 <= rate.per_minute < 1000:
             code = round(rate.per_minute * RATE_SCALE)
+        else:
+            code = RATE_PAUSED if rate.reason == Reason.BREATHING_PAUSE else RATE_UNKNOWN
         track = self.heart if isinstance(rate, HeartRate) else self.breathing
         if track is self.breathing and rate.method not in _FINDS_PAUSES:
             self.flags.add("pauses_unwatched")
         second = self._second(rate.time_s)
-        track[second] = max(code, track[second])
+        track[second] = max(code, track.item(second))
 
     def _add_beats(self, beats: Beats) -> None:
         slot = self._second(beats.time_s) // SLOT_S

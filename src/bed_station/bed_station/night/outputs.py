@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -31,6 +32,8 @@ _OPEN_NIGHTS = 2
 _UNDATED_LEAD_S = 600.0
 # One wrong stamp gives up to a few minutes of results, on a date of its own.
 _STRAY_MIN = 5.0
+# Results are written this many at a time, which costs half as much as one by one.
+_BATCH = 2000
 
 
 @dataclass(frozen=True)
@@ -78,6 +81,7 @@ class Outputs:
         self._trial = self._study.rules and Trial(self._study.rules, to_epoch_s, timezone)
         self._open: dict[int, Night] = {}
         self._packed: dict[int, bytes] = {}
+        self._waiting: list[Sample] = []
         self._current: Night | None = None
         self._first_day_s: float | None = None
 
@@ -89,16 +93,31 @@ class Outputs:
 
     def add(self, sample: Sample) -> None:
         """Take any result or block."""
-        if self._trial:
-            self._trial.add(sample)
-        overruled = isinstance(sample, Event) and sample.kind in BREATHING_EVENTS
-        if not overruled or self._study.events is None:
-            self._keep(sample)
+        self._waiting.append(sample)
+        if len(self._waiting) >= _BATCH:
+            self._flush()
 
-    def _keep(self, sample: Sample) -> None:
-        self._tables.add(sample)
-        if not Night.takes(sample) or (isinstance(sample, Block) and not len(sample)):
-            return
+    def _flush(self) -> None:
+        samples, self._waiting = self._waiting, []
+        if self._trial:
+            self._trial.add(samples)
+        by_type: dict[type, list[Any]] = defaultdict(list)
+        for sample in samples:
+            by_type[type(sample)].append(sample)
+        if self._study.events is not None and Event in by_type:
+            by_type[Event] = [x for x in by_type[Event] if x.kind not in BREATHING_EVENTS]
+        for alike in filter(None, by_type.values()):
+            self._keep(alike)
+
+    def _keep(self, alike: Sequence[Any]) -> None:
+        """Take samples of one type."""
+        self._tables.add_all(alike)
+        if Night.takes(alike[0]) and not (self._current and self._current.add_within(alike)):
+            for sample in alike:
+                if not isinstance(sample, Block) or len(sample):
+                    self._place(sample)
+
+    def _place(self, sample: Sample) -> None:
         time_s, last_s = extent_s(sample)
         while time_s <= last_s:
             night = self._current
@@ -109,6 +128,7 @@ class Outputs:
 
     def close(self, notes: Sequence[str] = ()) -> dict[str, Any]:
         """Finish every file, and return what summary.json holds."""
+        self._flush()
         notes, alerts = list(notes), None
         if self._trial:
             alerts = self._trial.alerts()
@@ -117,7 +137,7 @@ class Outputs:
         if self._study.events is not None:
             self._tables.file("events.csv")
             for event in self._study.events:
-                self._keep(event)
+                self._keep([event])
         epochs = self._tables.finish(self._study.sleep_only)
         summaries = {number: summarize(self._stored(number)) for number in self._numbers()}
         for number in _strays(summaries):

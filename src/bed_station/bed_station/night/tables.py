@@ -1,9 +1,12 @@
 """The CSV tables of `smartbed analyze`."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, TextIO
+
+import numpy as np
 
 from bed_common import samples
 from bed_common.results import (
@@ -13,6 +16,7 @@ from bed_common.results import (
     Event,
     HeartRate,
     Hypnogram,
+    Labelled,
     Posture,
     Presence,
     Rate,
@@ -74,13 +78,16 @@ class Tables:
         self._files: dict[str, TextIO] = {}
         # The end of the last second of presence.
         self.end_s = -math.inf
+        # The tables with a row or more each second take many results at once.
+        self._writers: dict[type, Callable[[Sequence[Any]], None]] = {
+            HeartRate: lambda rates: self._rows("heart_rate.csv", rates, _rate_cells),
+            BreathingRate: lambda rates: self._rows("breathing_rate.csv", rates, _rate_cells),
+            Posture: lambda postures: self._rows("posture.csv", postures, _posture_cells),
+            Presence: self._add_presences,
+            samples.Waveform: self._add_waves,
+        }
         self._adders: dict[type, Callable[[Any], None]] = {
-            HeartRate: lambda rate: self._add_rate("heart_rate.csv", rate),
-            BreathingRate: lambda rate: self._add_rate("breathing_rate.csv", rate),
-            Presence: self._add_presence,
-            Posture: self._add_posture,
             Beats: self._add_beats,
-            samples.Waveform: self._add_wave,
             SleepStage: self._epochs.add_stage,
             Hypnogram: self._add_hypnogram,
             SleepDepth: self._epochs.add_depths,
@@ -92,10 +99,13 @@ class Tables:
         if "beats.csv" in self._files and not brief:
             self.file("hrv.csv")
 
-    def add(self, sample: Sample) -> None:
-        adder = self._adders.get(type(sample))
-        if adder is not None:
-            adder(sample)
+    def add_all(self, alike: Sequence[Sample]) -> None:
+        """Take samples of one type."""
+        if writer := self._writers.get(type(alike[0])):
+            writer(alike)
+        elif adder := self._adders.get(type(alike[0])):
+            for sample in alike:
+                adder(sample)
 
     def add_alerts(self, alerts: Iterable[Alert]) -> None:
         """Write every alert, after the last result."""
@@ -149,19 +159,17 @@ class Tables:
     def _clock_cell(self, time_s: float) -> str:
         return "" if self.clock.to_epoch_s is None else f",{self.clock.iso(time_s)}"
 
-    def _add_rate(self, name: str, rate: Rate) -> None:
-        known = math.isfinite(rate.per_minute)
-        value, reason = (f"{rate.per_minute:.2f}", "") if known else ("", rate.reason.label)
-        self._row(name, rate.time_s, f"{value},{rate.quality:.2f},{reason}")
+    def _rows(self, name: str, results: Sequence[Any], cells: Callable[[Any], str]) -> None:
+        seconds, iso = self.clock.seconds, self.clock.iso
+        if name in _WITHOUT_CLOCK or self.clock.to_epoch_s is None:
+            rows = [f"{seconds(x.time_s)},{cells(x)}\n" for x in results]
+        else:
+            rows = [f"{seconds(x.time_s)},{cells(x)},{iso(x.time_s)}\n" for x in results]
+        self.file(name).write("".join(rows))
 
-    def _add_presence(self, presence: Presence) -> None:
-        self.end_s = presence.time_s + 1.0
-        assumed = "true" if presence.assumed else "false"
-        cells = f"{presence.state.label},{presence.quality:.2f},{assumed}"
-        self._row("presence.csv", presence.time_s, cells)
-
-    def _add_posture(self, posture: Posture) -> None:
-        self._row("posture.csv", posture.time_s, f"{posture.posture.label},{posture.quality:.2f}")
+    def _add_presences(self, presences: Sequence[Presence]) -> None:
+        self.end_s = presences[-1].time_s + 1.0
+        self._rows("presence.csv", presences, _presence_cells)
 
     def _add_beats(self, beats: Beats) -> None:
         pairs = zip(
@@ -181,17 +189,35 @@ class Tables:
             cells = ",".join(f"{value:.2f}" for value in values)
             self._row("hrv.csv", start_s, cells.replace("nan", ""))
 
-    def _add_wave(self, wave: samples.Waveform) -> None:
-        form = f"%.3f,%.5g,{wave.quality:.2f}\n"
-        pairs = zip(
-            (wave.times_s - self.clock.origin_s).tolist(), wave.values.tolist(), strict=True
-        )
-        rows = "".join([form % pair for pair in pairs])
+    def _add_waves(self, waves: Sequence[samples.Waveform]) -> None:
+        form = "".join([f"%.3f,%.5g,{wave.quality:.2f}\n" * len(wave) for wave in waves])
+        joined = samples.join(waves)
+        cells = np.column_stack((joined.times_s - self.clock.origin_s, joined.values))
+        rows = form % tuple(cells.ravel().tolist())
         self.file("breathing_wave.csv").write(rows.replace("nan", ""))
 
     def _add_hypnogram(self, hypnogram: Hypnogram) -> None:
         self.file("sleep_stages.csv")
         self._epochs.add_hypnogram(hypnogram)
+
+
+def _rate_cells(rate: Rate) -> str:
+    if math.isfinite(rate.per_minute):
+        return f"{rate.per_minute:.2f},{rate.quality:.2f},"
+    return f",{rate.quality:.2f},{rate.reason.label}"
+
+
+def _presence_cells(presence: Presence) -> str:
+    return _state_cells(presence.state, presence.quality, ",true" if presence.assumed else ",false")
+
+
+def _posture_cells(posture: Posture) -> str:
+    return _state_cells(posture.posture, posture.quality, "")
+
+
+@lru_cache(maxsize=64, typed=True)
+def _state_cells(state: Labelled, quality: float, rest: str) -> str:
+    return f"{state.label},{quality:.2f}{rest}"
 
 
 def _text(text: str) -> str:

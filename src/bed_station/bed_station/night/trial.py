@@ -1,5 +1,6 @@
 """The live alert rules, tried on a recording's results."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from datetime import UTC
 
@@ -25,10 +26,11 @@ class Trial:
         self._shift_s = (to_epoch_s or 0.0) if by_hours else 0.0
         self._log = AlertLog(rules, zone_of(timezone) or UTC)
 
-    def add(self, sample: Sample) -> None:
-        if self._shift_s and isinstance(sample, Result):
-            sample = replace(sample, time_s=sample.time_s + self._shift_s)
-        self._log.add(sample)
+    def add(self, samples: Iterable[Sample]) -> None:
+        for sample in samples:
+            if self._shift_s and isinstance(sample, Result):
+                sample = replace(sample, time_s=sample.time_s + self._shift_s)
+            self._log.add(sample)
 
     def alerts(self) -> list[Alert]:
         """Return the alerts in sample time, oldest first."""
