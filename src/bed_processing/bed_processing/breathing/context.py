@@ -13,6 +13,7 @@ SOURCES: dict[type[Block], str] = {
     Strips: "strips",
     Accelerometers: "accelerometers",
 }
+USABLE, _EMPTY = Reason.NONE, Occupancy.EMPTY
 
 
 def measured_occupancy(tick: Tick) -> Occupancy:
@@ -25,7 +26,7 @@ def measured_occupancy(tick: Tick) -> Occupancy:
 
 def hindrance(tick: Tick) -> Reason:
     """Return why this second can show no breathing, or NONE."""
-    if measured_occupancy(tick) == Occupancy.EMPTY:
+    presence, movement = tick.latest(Presence), tick.latest(Movement)
+    if presence and presence.state is _EMPTY and not presence.assumed:
         return Reason.EMPTY_BED
-    movement = tick.latest(Movement)
-    return Reason.MOVEMENT if movement and movement.moving else Reason.NONE
+    return Reason.MOVEMENT if movement and movement.moving else USABLE

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bed_common.samples import Values
-from bed_processing.dsp.arrays import Mask
+from bed_processing.dsp.arrays import Mask, mean_weights
 
 # A sine strays from the median of five samples by at most about twice its mean step.
 SPIKE_STEPS = 3.5
@@ -14,23 +14,28 @@ FLICKER_STEPS = 1.7
 def mean_step(values: Values) -> Values:
     """Return each channel's mean change from one sample to the next."""
     sizes = np.abs(values[1:] - values[:-1])
-    return np.full(len(sizes), 1 / len(sizes), np.float32) @ sizes
+    return np.asarray(mean_weights(len(sizes)).dot(sizes))
 
 
 def despike(values: Values) -> None:
     """Replace, in place, each sample that lies far from the median of the five around it."""
     if len(values) < 5:
         return
-    sizes = np.abs(values[1:] - values[:-1])
-    # The flicker of the last digit is no spike: it carries what is finer than a count.
-    count = (sizes + (sizes == 0) * np.float32(1e30)).min()
-    limit = np.maximum(SPIKE_STEPS / len(sizes) * sizes.sum(axis=0), FLICKER_STEPS * count)
+    before, after = values[:-1], values[1:]
+    sizes = np.abs(after - before)
     # The median of five from minima and maxima, which is many times faster than sorting.
-    lower, higher = np.minimum(values[:-1], values[1:]), np.maximum(values[:-1], values[1:])
+    lower, higher = np.minimum(before, after), np.maximum(before, after)
     low, high = np.maximum(lower[:-3], lower[3:]), np.minimum(higher[:-3], higher[3:])
-    median = np.minimum(np.maximum(values[2:-2], np.minimum(low, high)), np.maximum(low, high))
-    median = np.concatenate([median[:1], median[:1], median, median[-1:], median[-1:]])
-    np.copyto(values, median, where=np.abs(values - median) > limit)
+    median = np.empty_like(values)
+    floor, ceiling = np.minimum(low, high), np.maximum(low, high)
+    np.minimum(np.maximum(values[2:-2], floor, out=floor), ceiling, out=median[2:-2])
+    median[:2], median[-2:] = median[2], median[-3]
+    apart = np.abs(values - median)
+    spikes = apart > mean_weights(len(sizes), SPIKE_STEPS).dot(sizes)
+    if np.count_nonzero(spikes):
+        # The flicker of the last digit is no spike: it carries what is finer than a count.
+        count = (sizes + (sizes == 0) * np.float32(1e30)).min()
+        np.copyto(values, median, where=spikes & (apart > FLICKER_STEPS * count))
 
 
 def stuck_channels(values: Values, rate_hz: float, least_changes_hz: float) -> Mask:

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from bed_common.samples import Block, Pressure, Times, Values, join
-from bed_processing.dsp.arrays import Floats, Mask
+from bed_processing.dsp.arrays import Floats, Mask, ranked
 from bed_processing.dsp.artefacts import despike, mean_step, stuck_channels
 
 # No sensor reads this much, and squares of larger values overflow float32.
@@ -22,6 +22,8 @@ FILTERED_GRID_HZ = 50
 # sensor than the second rate has nothing above the pass band.
 PASS_HZ = 42.0
 FILTER_ABOVE_HZ = 110.0
+# Samples are placed to this fraction of a grid step, in which the usual rates come out even.
+_PLACES = 6000
 
 
 @dataclass(frozen=True)
@@ -43,13 +45,18 @@ class Resampled:
     """`values` and `valid` have shape (n, channels), and values run straight across a gap.
 
     They are relative to `offset`, which keeps float32 exact and a stuck channel exactly flat.
-    `mean_step` is each channel's mean change between the sensor's own samples.
+    `samples` are the sensor's own.
     """
 
     values: Values
     valid: Mask
     offset: Values
-    mean_step: Values
+    samples: Values
+
+    @property
+    def mean_step(self) -> Values:
+        """Return each channel's mean change between the sensor's own samples."""
+        return mean_step(self.samples)
 
 
 class Resampler:
@@ -72,22 +79,25 @@ class Resampler:
             return None
         grid, block = self._grid, join(self._blocks)
         end_s = start_s + count / grid.rate_hz
-        kept = block.cut(int(block.times_s.searchsorted(end_s - grid.overlap_s)))
-        self._blocks = [kept] if len(kept) else []
+        kept = int(block.times_s.searchsorted(end_s - grid.overlap_s))
+        self._blocks = [block.cut(kept)] if kept < len(block) else []
         # Times are in grid steps from here on.
         times = (block.times_s - start_s) * grid.rate_hz
-        values = block.values.reshape(len(block), -1).astype(np.float32, copy=False)
-        known = None if np.abs(values).max() < LARGEST_VALUE else np.abs(values) < LARGEST_VALUE
+        values = block.values.reshape(len(times), -1).astype(np.float32)
+        sizes = np.abs(values).ravel()
+        known = None if sizes[sizes.argmax()] < LARGEST_VALUE else np.abs(values) < LARGEST_VALUE
         heard = times if known is None else times[known.any(axis=1)]
         if len(heard) < 2:
             return None
-        spacing = float(np.partition(np.diff(heard), (len(heard) - 1) // 2)[(len(heard) - 1) // 2])
+        spacings = ranked(heard[1:] - heard[:-1])
+        spacing = spacings.item(len(spacings) // 2)
         if not 0 < spacing < grid.overlap_s * grid.rate_hz:
             return None
         self.rate_hz = grid.rate_hz / spacing
         bridged = max(grid.bridged_s * grid.rate_hz, BRIDGED_SPACINGS * spacing)
-        valid = _covered(heard, spacing, bridged, count)[:, None].repeat(values.shape[1], axis=1)
-        values = values.copy()
+        valid = np.empty((count, values.shape[1]), bool)
+        whole = spacings[-1] <= bridged and heard[0] <= 0 and heard[-1] >= count - 1
+        valid[:] = whole or _covered(heard, spacing, bridged, count)[:, None]
         if known is not None:
             values[~known] = 0
             counts = known.sum(axis=0)
@@ -109,8 +119,9 @@ class Resampler:
         if grid.rate_hz >= FILTERED_GRID_HZ:
             resampled = _filtered(times, values, block.rate_hz, count)
         else:
-            resampled = _weights(times, spacing, count) @ values
-        return Resampled(resampled, valid, offset, mean_step(values))
+            places = np.rint(times * _PLACES).tobytes()
+            resampled = _weights(places, spacing > 0.9, count).dot(values)
+        return Resampled(resampled, valid, offset, values)
 
 
 def _covered(times: Times, spacing: float, bridged: float, count: int) -> Mask:
@@ -135,9 +146,11 @@ def _filtered(times: Times, values: Values, rate_hz: float, count: int) -> Value
     return np.array([np.interp(points, times, channel) for channel in values.T], np.float32).T
 
 
-def _weights(times: Times, spacing: float, count: int) -> Values:
-    """Return the weight of each sample in each grid point."""
-    if spacing > 0.9:
+@lru_cache(maxsize=16)
+def _weights(places: bytes, sparse: bool, count: int) -> Values:
+    """Return the weight of each sample in each grid point. Even samples keep their places."""
+    times = np.frombuffer(places) / _PLACES
+    if sparse:
         return _cubic_weights(times, count)
     # A triangular average: it has a double zero at each frequency that would alias to 0 Hz.
     clipped = np.clip(times + 1.0, 0.0, count + 1.0)

@@ -5,6 +5,7 @@ dip in it; an obstructive apnea, in which the chest goes on working, shows as a 
 """
 
 import math
+from array import array
 from collections import deque
 from dataclasses import dataclass, replace
 
@@ -12,8 +13,8 @@ import numpy as np
 
 from bed_common.results import Event
 from bed_processing.breathing.auto.depths import Depths
-from bed_processing.breathing.auto.spectrum import quantile
 from bed_processing.breathing.auto.tracking import Witnesses
+from bed_processing.dsp.arrays import quantile
 
 # The clinical rules: an event lasts 10 s or more, and is judged against the two minutes before.
 MIN_EVENT_S = 10.0
@@ -91,8 +92,9 @@ class ApneaFinder:
         self._ceiling = math.inf
         # When an apnea was last given up as a lost signal.
         self.lost_s = -math.inf
-        self._recent: deque[float] = deque(maxlen=_LONG_BASELINE_S)
-        self._breathing: deque[float] = deque(maxlen=_LONG_BASELINE_S)
+        # The depths of the last seconds, and of those among them that had breaths.
+        self._recent: list[float] = []
+        self._breathing = array("d")
         self._apnea: _Apnea | None = None
         self._ended: deque[_Apnea] = deque(maxlen=4)
         self._free_from_s = start_s
@@ -119,7 +121,7 @@ class ApneaFinder:
 
     def start_anew(self, *, lost: bool) -> list[Event]:
         """End the open apnea and forget the baseline, since breathing now has another depth."""
-        self._breathing.clear()
+        del self._breathing[:]
         self._ceiling = self._usual[0] if self._usual[0] > 0 else self._ceiling
         self._recent.clear()
         self._usual = (math.nan, math.nan)
@@ -127,8 +129,10 @@ class ApneaFinder:
 
     def apnea_at(self, time_s: float) -> bool:
         """Tell whether an apnea covers that time."""
-        apneas = [*self._ended, self._apnea] if self._apnea else self._ended
-        return any(p.start_s <= time_s <= p.end_s and self._counts(p) for p in apneas)
+        for apnea in (*self._ended, self._apnea):
+            if apnea and apnea.start_s <= time_s <= apnea.end_s and self._counts(apnea):
+                return True
+        return False
 
     def shallow_at(self, time_s: float) -> bool:
         """Tell whether the wave was too flat then to hold breaths, be it an apnea or not."""
@@ -143,6 +147,7 @@ class ApneaFinder:
         """
         self._witnesses = witnesses
         events: list[Event] = []
+        del self._recent[:-_LONG_BASELINE_S], self._breathing[:-_LONG_BASELINE_S]
         baseline = math.nan
         if proven and len(self._breathing) >= _MIN_BASELINE_S:
             breathing = np.array(self._breathing)
@@ -155,12 +160,21 @@ class ApneaFinder:
         elif self.expects_breaths:
             # Less noise than before means that the wave has another scale.
             baseline = _SHARE_AFTER_TURN * self._usual[0] * min(depths.noise / self._usual[1], 1.0)
-        for depth in depths.values.tolist():
-            self._recent.append(depth)
-            events += self._follow_apnea(depth, baseline, depths)
+        recent, noise = self._recent, _NOISE_DEPTH * depths.noise
+        clear = noise < _MAX_NOISE * baseline
+        flat_below = math.hypot(_APNEA_BELOW * baseline, noise) if clear else 0.0
+        for depth in depths.values:
+            recent.append(depth)
+            if self._apnea:
+                events += self._follow_apnea(self._apnea, depth, depths.window_s / 2)
+            elif depth >= flat_below:
+                self._breathing.append(depth)
+            elif depth < flat_below:
+                start_s = max(self.next_s - depths.window_s / 2, self._free_from_s)
+                self._apnea = _Apnea(start_s, self.next_s + depths.window_s / 2, baseline, noise)
             if self.lost_s == self.next_s:
-                baseline, proven = math.nan, False
-            if proven and self._apnea is None:
+                flat_below, proven = 0.0, False
+            if proven and self._apnea is None and _recovers(recent):
                 events += self._hypopnea(depths)
             self.next_s += 1.0
         if (apnea := self._apnea) is None:
@@ -190,19 +204,9 @@ class ApneaFinder:
         self._free_from_s = self._event_s = apnea.end_s
         return [event]
 
-    def _follow_apnea(self, depth: float, baseline: float, depths: Depths) -> list[Event]:
-        now_s, apnea, half_s = self.next_s, self._apnea, depths.window_s / 2
-        if math.isnan(depth):
-            return self.close()
-        if apnea is None:
-            noise = _NOISE_DEPTH * depths.noise
-            if noise < _MAX_NOISE * baseline and depth < math.hypot(_APNEA_BELOW * baseline, noise):
-                start_s = max(now_s - half_s, self._free_from_s)
-                self._apnea = _Apnea(start_s, now_s + half_s, baseline, noise)
-            else:
-                self._breathing.append(depth)
-            return []
-        if depth > math.hypot(APNEA_ENDS_ABOVE * apnea.baseline, 1.2 * apnea.noise):
+    def _follow_apnea(self, apnea: _Apnea, depth: float, half_s: float) -> list[Event]:
+        now_s = self.next_s
+        if not depth <= math.hypot(APNEA_ENDS_ABOVE * apnea.baseline, 1.2 * apnea.noise):
             return self.close()
         if apnea.flat and not self.doubted:
             apnea.end_s = now_s + half_s
@@ -233,17 +237,8 @@ class ApneaFinder:
 
         A dip must have deeper breaths on both sides, so a lasting change of depth is no event.
         """
-        recent = self._recent
-        if len(recent) < 2 * _MIN_BASELINE_S + _PEAK_S:
-            return []
-        peak = recent[-1 - _PEAK_S]
-        last = [recent[-1 - back] for back in range(_PEAK_S + _RECOVERY_S)]
-        if any(depth > peak for depth in last[: 2 * _PEAK_S + 1]):
-            return []
-        below = _HYPOPNEA_BELOW
-        if not any(depth < below * peak for depth in last[_PEAK_S:]):
-            return []
-        history = np.array(recent)[:-_PEAK_S]
+        peak, below = self._recent[-1 - _PEAK_S], _HYPOPNEA_BELOW
+        history = np.array(self._recent[-_LONG_BASELINE_S:-_PEAK_S])
         before = history[:-_RECOVERY_S]
         before = before[np.isfinite(before)]
         if len(before) < _MIN_BASELINE_S:
@@ -275,3 +270,14 @@ class ApneaFinder:
         self._free_from_s = self._event_s = end_s
         drop = 1.0 - float(history[start:stop].mean()) / baseline
         return [Event(time_s=start_s, kind="hypopnea", duration_s=end_s - start_s, quality=drop)]
+
+
+def _recovers(depths: list[float]) -> bool:
+    """Tell whether the depth had a peak `_PEAK_S` ago, well above the seconds before it."""
+    if len(depths) < 2 * _MIN_BASELINE_S + _PEAK_S or depths[-_PEAK_S] > depths[-1 - _PEAK_S]:
+        return False
+    peak = depths[-1 - _PEAK_S]
+    # Unseen seconds are NaN, which `min` and `max` pass over after a first number.
+    if max(peak, *depths[-1 - 2 * _PEAK_S :]) > peak:
+        return False
+    return min(peak, *depths[-_PEAK_S - _RECOVERY_S : -_PEAK_S]) < _HYPOPNEA_BELOW * peak

@@ -1,12 +1,14 @@
 """Measures how deep breathing is in each second."""
 
-from collections import deque
-from dataclasses import dataclass
+import math
+from array import array
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from bed_processing.breathing.auto.spectrum import GRID_HZ, MAX_HZ, Wave, quantile
-from bed_processing.dsp.arrays import Floats, Mask
+from bed_processing.breathing.auto.spectrum import GRID_HZ, MAX_HZ, Wave
+from bed_processing.dsp.arrays import Indices, Mask, quantile, ranked
 
 # The band of a rhythm's depth, as shares of its frequency.
 _BAND = (0.55, 1.6)
@@ -17,11 +19,10 @@ _NEW_BESIDE = 2.0
 _USUAL_S = 120
 
 
-@dataclass(frozen=True, slots=True)
-class Depths:
+class Depths(NamedTuple):
     """The depth of breathing in some seconds, NaN where unseen, measured over `window_s`."""
 
-    values: Floats
+    values: list[float]
     window_s: float
     noise: float
 
@@ -34,23 +35,38 @@ class DepthGauge:
     """
 
     def __init__(self) -> None:
-        self._beside: deque[float] = deque(maxlen=_USUAL_S)
+        self._beside = array("d")
 
     def measure(self, wave: Wave, valid: Mask, hz: float, top_hz: float, at: range) -> Depths:
         """Return the depth around each of the grid indices `at`."""
         low_hz, high_hz = _BAND[0] * hz, min(_BAND[1] * hz + 0.05, 1.2)
         half = round(0.5 * GRID_HZ * max(1.0 / hz, 2.5))
-        index = np.clip(np.array(at)[:, None] + np.arange(-half, half + 1), 0, len(valid) - 1)
-        own = wave.band(low_hz, high_hz)[index]
-        rest = wave.band(min(low_hz, _SINKING_HZ), max(high_hz, MAX_HZ))[index] - own
-        depths, beside = own.max(axis=1) - own.min(axis=1), rest.max(axis=1) - rest.min(axis=1)
-        seen = valid[index].all(axis=1)
+        index = _windows(at, half, len(valid))
+        own = wave.band(low_hz, high_hz)
+        rest = wave.band(min(low_hz, _SINKING_HZ), max(high_hz, MAX_HZ)) - own
+        windows = ranked(np.concatenate((own[index], rest[index])))
+        ranges = (windows[:, -1] - windows[:, 0]).tolist()
+        depths, beside = ranges[: len(at)], ranges[len(at) :]
         if self._beside:
             usual = _NEW_BESIDE * quantile(np.array(self._beside), 0.6)
-            depths = np.sqrt(depths**2 + np.maximum(beside**2 - usual**2, 0.0))
-        self._beside.extend(beside[seen].tolist())
+            for second, size in enumerate(beside):
+                if size > usual:
+                    depths[second] = math.sqrt(depths[second] ** 2 + size**2 - usual**2)
+        if np.count_nonzero(valid) < len(valid):
+            seen = valid[index].all(axis=1)
+            depths, beside = (
+                np.where(seen, depths, np.nan).tolist(),
+                np.array(beside)[seen].tolist(),
+            )
+        self._beside.extend(beside)
+        del self._beside[:-_USUAL_S]
         noise = _noise_density(wave, valid, high_hz, top_hz) * (high_hz - low_hz) ** 0.5
-        return Depths(np.where(seen, depths, np.nan), 2 * half / GRID_HZ, noise)
+        return Depths(depths, 2 * half / GRID_HZ, noise)
+
+
+@lru_cache(maxsize=256)
+def _windows(at: range, half: int, count: int) -> Indices:
+    return np.clip(np.array(at)[:, None] + np.arange(-half, half + 1), 0, count - 1)
 
 
 def _noise_density(wave: Wave, valid: Mask, high_hz: float, top_hz: float) -> float:

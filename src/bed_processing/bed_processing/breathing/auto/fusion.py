@@ -79,6 +79,9 @@ class Fusion:
 
     def sum(self, count: int) -> tuple[Floats, Mask]:
         """Return the last `count` steps of the joint wave, and where any sensor gave them."""
+        if self.leader and len(self._parts) == 1 and len(self.leader.wave) >= count:
+            factor = self._parts[self.leader][0]
+            return factor * self.leader.wave[-count:], self.leader.valid[-count:]
         total, shares = np.zeros(count), np.zeros(count)
         for source, (factor, share) in self._parts.items():
             held = min(count, len(source.wave))

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from bed_processing.breathing.auto.rhythm import Rhythm
-from bed_processing.breathing.auto.spectrum import GRID_HZ, bins, quantile
-from bed_processing.dsp.arrays import Floats
+from bed_processing.breathing.auto.spectrum import GRID_HZ, bins
+from bed_processing.dsp.arrays import Floats, quantile
 
 # A person's breaths get ahead of a metronome, or behind it, by more than this many radians.
 _MACHINE_WANDER = 0.1
@@ -35,10 +35,10 @@ def is_staircase(steps: Floats, rhythm: Rhythm) -> bool:
     """Tell whether a drift outruns the rhythm, which may then be a converter's steps."""
     if len(steps) < 3 * _DRIFT_STEPS:
         return False
-    drifts = steps[-3 * _DRIFT_STEPS :].reshape(3, -1).sum(axis=1) * GRID_HZ / _DRIFT_STEPS
+    drifts = steps[-3 * _DRIFT_STEPS :].reshape(3, -1).sum(axis=1).tolist()
     # A sine travels four amplitudes in a cycle.
-    travel = 4 * rhythm.amplitude * rhythm.hz
-    return bool(travel < max(drifts.min(), -drifts.max()))
+    travel = 4 * rhythm.amplitude * rhythm.hz * _DRIFT_STEPS / GRID_HZ
+    return bool(travel < max(min(drifts), -max(drifts)))
 
 
 def is_steady(steps: Floats, hz: float, top_hz: float) -> bool:

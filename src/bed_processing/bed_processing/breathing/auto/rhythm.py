@@ -1,8 +1,11 @@
 """Tells whether a wave holds a rhythm at all, and which of its rhythms is the breath."""
 
 import math
-from dataclasses import dataclass, field, replace
+from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
 from functools import lru_cache
+from operator import mul
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,9 +15,8 @@ from bed_processing.breathing.auto.spectrum import (
     MIN_HZ,
     bins,
     moving_mean,
-    quantile,
 )
-from bed_processing.dsp.arrays import Floats
+from bed_processing.dsp.arrays import Floats, quantile
 
 MIN_STEPS = 15 * GRID_HZ
 # A short span follows a change of rate best; slow or weak breathing needs a long one to stand out.
@@ -53,8 +55,7 @@ _SLOWER_SHARE = 2.0
 _SLOW_HZ = 0.5
 
 
-@dataclass(frozen=True, slots=True)
-class Rhythm:
+class Rhythm(NamedTuple):
     """The likeliest rhythm, and the log-likelihood ratio in its favour over noise alone."""
 
     hz: float = 0.25
@@ -62,9 +63,10 @@ class Rhythm:
     # Its power over that of the sensor's white noise in a band as wide as its frequency.
     over_noise: float = 0.0
     power: float = 0.0
-    # The spectrum in which it was found, in units of the rhythm's own power.
-    bins_hz: Floats = field(default_factory=lambda: np.zeros(0))
-    shares: Floats = field(default_factory=lambda: np.zeros(0))
+    # The spectrum in which it was found, and its own power there.
+    bins_hz: Sequence[float] = ()
+    spectrum: Sequence[float] = ()
+    own: float = 1.0
 
     @property
     def amplitude(self) -> float:
@@ -72,7 +74,16 @@ class Rhythm:
         return 2.2 * math.sqrt(self.power)
 
     def share_between(self, low_hz: float, high_hz: float) -> float:
-        return float(self.shares[slice(*self.bins_hz.searchsorted((low_hz, high_hz)))].sum())
+        """Return the power between two frequencies, in units of the rhythm's own."""
+        return sum(self.spectrum[_between(self.bins_hz, low_hz, high_hz)]) / self.own
+
+
+def _between(bins_hz: Sequence[float], low_hz: float, high_hz: float) -> slice:
+    return slice(bisect_left(bins_hz, low_hz), bisect_right(bins_hz, high_hz))
+
+
+def _centre(bins_hz: Sequence[float], power: Sequence[float]) -> float:
+    return float(sum(map(mul, bins_hz, power)) / sum(power))
 
 
 class _Search:
@@ -87,7 +98,10 @@ class _Search:
         shapes += [1 / (1 + (hz / knee) ** 4) for knee in (0.15, 0.3, 0.5, 0.8, 1.2)]
         shapes += [hz**-2 / (1 + (hz / knee) ** 4) for knee in (0.4, 0.8)]
         logs = np.log(shapes)
-        self.whiteners = np.exp(logs.mean(axis=1, keepdims=True) - logs)
+        self.whiteners = np.exp(logs.mean(axis=1, keepdims=True) - logs).T.astype(
+            np.float32, order="C"
+        )
+        self.hz: list[float] = hz.tolist()
         width = self.bins.width_hz
         lowest, highest = max(MIN_HZ, _MIN_CYCLES * width), min(MAX_HZ, 0.9 * top_hz)
         centres = np.geomspace(lowest, highest, 48)[:, None]
@@ -106,10 +120,14 @@ class _Search:
             parts.append((np.any(teeth, axis=0), teeth[0]))
         bands, fundamentals = map(np.concatenate, zip(*parts, strict=True))
         useful = np.flatnonzero(bands.any(axis=1) & (bands.mean(axis=1) < 0.7))
-        self.bands = bands[useful].T.astype(np.float64)
-        self.fundamentals = fundamentals[useful]
-        self.inside = self.bands.sum(axis=0)
-        self.outside = len(hz) - self.inside
+        self.bands = bands[useful]
+        # Each band's first tooth.
+        firsts, sizes = fundamentals[useful].argmax(axis=1), fundamentals[useful].sum(axis=1)
+        self.fundamentals = list(map(slice, firsts.tolist(), (firsts + sizes).tolist()))
+        # The product gives the mean inside each band, then outside each, and last of all bins.
+        sets = np.concatenate((self.bands, ~self.bands, np.ones((1, len(hz))))).astype(np.float32)
+        self.means = sets / sets.sum(axis=1, keepdims=True)
+        self.sizes = sets.sum(axis=1, keepdims=True).repeat(len(shapes), axis=1)
 
 
 @lru_cache(maxsize=128)
@@ -124,37 +142,42 @@ def find_rhythm(steps: Floats, top_hz: float) -> Rhythm:
     """
     # Few different lengths keep the cache of searches small.
     count = len(steps) - len(steps) % ((5 if len(steps) < SPANS[1] else 15) * GRID_HZ)
-    if count < MIN_STEPS or not steps[-count:].any():
+    if count < MIN_STEPS or not np.count_nonzero(steps := steps[-count:]):
         return Rhythm()
     search = _search(count, top_hz)
-    power = np.abs(search.bins.transform(_levelled(steps[-count:]))) ** 2
-    scale = float(power.sum()) / len(power) + 1e-300
-    power = power / scale + 1e-9
-    whitened = search.whiteners * power
-    total = whitened.sum(axis=1, keepdims=True)
-    inside = whitened @ search.bands
-    outside = np.maximum(total - inside, 1e-12) / search.outside
-    inside = np.maximum(inside / search.inside, outside)
-    cost = search.inside * np.log(inside) + search.outside * np.log(outside)
-    shape, band = divmod(int(cost.argmin()), cost.shape[1])
-    evidence = len(power) * np.log(total.min() / len(power)) - cost[shape, band]
-    hz, width_hz = search.bins.hz, search.bins.width_hz
-    in_band = search.fundamentals[band] * power
-    comb = search.bands[:, band] * power
+    hz, width_hz, bands = search.hz, search.bins.width_hz, len(search.bands)
+    spectrum = np.abs(search.bins.transform(_levelled(steps)))
+    scale = float(spectrum.dot(spectrum)) / len(hz) + 1e-300
+    spectrum = spectrum * spectrum / scale + 1e-9
+    whitened = search.whiteners * spectrum.astype(np.float32)[:, None]
+    costs = np.log(search.means.dot(whitened))
+    inside, outside = costs[:bands], costs[bands:-1]
+    np.maximum(inside, outside, out=inside)
+    costs *= search.sizes
+    inside += outside
+    band, shape = divmod(int(inside.argmin()), inside.shape[1])
+    evidence = min(costs[-1].tolist()) - inside.item(band, shape)
+    power: list[float] = spectrum.tolist()
+    tooth = search.fundamentals[band]
+    in_band = power[tooth]
     # A comb also fits at half the true frequency, with nothing in its first tooth.
-    if in_band.sum() < _FUNDAMENTAL_SHARE * (comb.sum() - in_band.sum()):
-        in_band = comb * (np.abs(hz / hz[comb.argmax()] - 1) < 0.15)
-    own = float(in_band.sum())
-    peak_hz = float(in_band @ hz) / own
-    half = np.abs(hz - peak_hz / 2) <= max(_PEAK_WIDTH * peak_hz / 2, width_hz)
+    if sum(in_band) < _FUNDAMENTAL_SHARE * (search.bands[band].dot(spectrum) - sum(in_band)):
+        comb = search.bands[band] * spectrum
+        highest_hz = hz[comb.argmax()]
+        tooth = _between(hz, 0.8501 * highest_hz, 1.1499 * highest_hz)
+        in_band = comb[tooth].tolist()
+    own, peak_hz = sum(in_band), _centre(hz[tooth], in_band)
     if peak_hz / 2 >= max(MIN_HZ, _MIN_CYCLES * width_hz):
-        height = whitened[shape, half].max() / quantile(whitened[shape], 0.5)
+        reach_hz = max(_PEAK_WIDTH * peak_hz / 2, width_hz)
+        half = _between(hz, peak_hz / 2 - reach_hz, peak_hz / 2 + reach_hz)
         least = _FAST_FUNDAMENTAL_SHARE if peak_hz > FAST_HZ else _FUNDAMENTAL_SHARE
-        if height > _PEAK_HEIGHT and power[half].sum() > least * own:
-            peak_hz, own = peak_hz / 2, float(power[half].sum())
+        if sum(power[half]) > least * own:
+            heights = whitened[:, shape]
+            if max(heights[half].tolist()) > _PEAK_HEIGHT * quantile(heights, 0.5):
+                peak_hz, own = peak_hz / 2, sum(power[half])
     # The median of a periodogram's bins is 0.69 of their mean.
-    hiss = quantile(power[len(hz) // 2 :], 0.5) / 0.69 * peak_hz / width_hz
-    return Rhythm(peak_hz, float(evidence), own / hiss, own * scale / count**2, hz, power / own)
+    hiss = quantile(spectrum[len(hz) // 2 :], 0.5) / 0.69 * peak_hz / width_hz
+    return Rhythm(peak_hz, evidence, own / hiss, own * scale / count**2, hz, power, own)
 
 
 def find_breathing(steps: Floats, top_hz: float, usual_hz: float = MAX_HZ) -> Rhythm:
@@ -203,7 +226,7 @@ def _or_slower(found: Rhythm, steps: Floats, top_hz: float) -> Rhythm:
         slower = max(rivals, key=lambda rhythm: rhythm.evidence, default=Rhythm())
         if slower.evidence >= (LIKELY if fast else SURE):
             return slower
-    return found if found.hz <= MAX_HZ else replace(found, evidence=0.0)
+    return found if found.hz <= MAX_HZ else found._replace(evidence=0.0)
 
 
 def is_near(hz: float, other_hz: float) -> bool:
@@ -218,15 +241,16 @@ def held_to(found: Rhythm, last_hz: float) -> Rhythm:
     """
     if found.evidence < LIKELY or is_near(found.hz, last_hz) or last_hz > FAST_HZ:
         return found
-    old = found.shares * (np.abs(found.bins_hz / last_hz - 1) < 0.25)
-    if old.sum() < (_FUNDAMENTAL_SHARE if found.hz > last_hz else 1 / _SLOWER_SHARE):
+    old = _between(found.bins_hz, 0.75 * last_hz, 1.25 * last_hz)
+    least = _FUNDAMENTAL_SHARE if found.hz > last_hz else 1 / _SLOWER_SHARE
+    if sum(found.spectrum[old]) < least * found.own:
         return found
-    return replace(found, hz=float(old @ found.bins_hz / old.sum()), evidence=LIKELY)
+    return found._replace(hz=_centre(found.bins_hz[old], found.spectrum[old]), evidence=LIKELY)
 
 
 def _levelled(steps: Floats) -> Floats:
     """Turn bursts down to the usual strength, so that one jolt does not drown the spectrum."""
-    steps = steps - steps.sum() / len(steps)
-    strength = moving_mean(steps**2, max(4 * GRID_HZ, len(steps) // 24))
+    steps = steps - np.add.reduce(steps) / len(steps)
+    strength = moving_mean(steps * steps, max(4 * GRID_HZ, len(steps) // 24))
     usual = 2.0 * quantile(strength, 0.6) + 1e-300
     return steps * np.sqrt(usual / np.maximum(strength, usual))

@@ -6,9 +6,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from bed_common.results import BreathingRate, ConfidenceMap, Event, Reason
-from bed_common.samples import Block, Pressure, Waveform
+from bed_common.samples import Block, Pressure, Values
 from bed_processing.breathing.auto.apneas import APNEA_ENDS_ABOVE, MAX_APNEA_S, ApneaFinder
-from bed_processing.breathing.auto.breaths import count_breaths
+from bed_processing.breathing.auto.breaths import Breaths
 from bed_processing.breathing.auto.depths import DepthGauge
 from bed_processing.breathing.auto.fusion import Fusion
 from bed_processing.breathing.auto.machines import is_steady
@@ -59,23 +59,20 @@ class Segment:
 
     def __init__(self, start_s: float, before: "Segment | None" = None) -> None:
         self.start_s = start_s
-        self._age = 0
+        self._age, self.end_s = 0, start_s
         self._fitted_age = 0
         self._sources: dict[type[Block], Source] = {}
         self._fusion = Fusion()
         self._steps: Floats = np.zeros(0)
         self._valid: Mask = np.zeros(0, bool)
         self._wave = Wave(np.zeros(1))
+        self._breaths: Breaths | None = None
         self._witnesses = Witnesses()
         self._tracker: Tracker = Tracker(start_s, before._tracker if before else None)
         self._proven_s = start_s if before and before.proven else -math.inf
         self._changed_for = 0
         self._gauge = DepthGauge()
         self._apneas: ApneaFinder = ApneaFinder(start_s, before._apneas if before else None)
-
-    @property
-    def end_s(self) -> float:
-        return self.start_s + self._age / GRID_HZ
 
     @property
     def settled(self) -> bool:
@@ -96,9 +93,11 @@ class Segment:
         """Take each sensor's description, batch and sample rate; return the events now known."""
         self._witnesses = witnesses
         self._age += len(usable)
+        self.end_s = self.start_s + self._age / GRID_HZ
         for kind, (block, _, rate_hz) in batches.items():
-            source = self._sources.setdefault(kind, Source(block))
-            source.block, source.rate_hz = block, rate_hz
+            if kind not in self._sources:
+                self._sources[kind] = Source(block)
+            self._sources[kind].describe(block, rate_hz)
         for kind, source in self._sources.items():
             source.add(batches[kind][1] if kind in batches else None, usable)
         self._join(len(usable))
@@ -124,34 +123,37 @@ class Segment:
 
     def rate(self, time_s: float) -> BreathingRate:
         """Return the rate around `time_s`, or why there is none."""
-        rate = BreathingRate(time_s=time_s, span_s=ROW_S, method="auto")
+        leader, reason = self._fusion.leader, Reason.WEAK_SIGNAL
         if self._apneas.apnea_at(time_s):
-            rate.reason = Reason.BREATHING_PAUSE
-            return rate
-        young = self.end_s - self.start_s < _WARM_UP_S
-        rate.reason = Reason.WARMING_UP if young else Reason.WEAK_SIGNAL
-        leader, rhythm = self._fusion.leader, self._tracker.rhythm
-        if leader is None or not self._tracker.trusted or self._apneas.shallow_at(time_s):
-            return rate
-        count = count_breaths(self._wave, self._valid, rhythm, self._index(time_s))
-        in_range = MIN_HZ <= count.per_minute / 60 <= min(MAX_HZ, 0.9 * leader.top_hz)
-        if count.quality > 0 and in_range and not self._witnesses.is_heart(count.per_minute):
-            rate.per_minute, rate.span_s = count.per_minute, count.span_s
-            rate.quality, rate.reason = count.quality, Reason.NONE
-            rate.source = SOURCES[type(leader.block)]
-        return rate
+            reason = Reason.BREATHING_PAUSE
+        elif leader and self._tracker.trusted and not self._apneas.shallow_at(time_s):
+            self._breaths = self._breaths or Breaths(self._wave, self._valid, self._tracker.rhythm)
+            per_minute, span_s, quality = self._breaths.count(self._index(time_s))
+            in_range = MIN_HZ <= per_minute / 60 <= min(MAX_HZ, 0.9 * leader.top_hz)
+            if quality > 0 and in_range and not self._witnesses.is_heart(per_minute):
+                return BreathingRate(
+                    time_s=time_s,
+                    quality=quality,
+                    span_s=span_s,
+                    per_minute=per_minute,
+                    method="auto",
+                    source=SOURCES[type(leader.block)],
+                )
+        if self._age < _WARM_UP_S * GRID_HZ and reason is Reason.WEAK_SIGNAL:
+            reason = Reason.WARMING_UP
+        return BreathingRate(time_s=time_s, span_s=ROW_S, reason=reason, method="auto")
 
-    def fill(self, waveform: Waveform) -> None:
-        """Write this segment's part of the waveform, if it has lately shown breathing."""
-        if not self._breathing_seen():
-            return
-        index = np.rint(self._index(float(waveform.times_s[0])) + np.arange(len(waveform)))
-        inside = np.flatnonzero((index >= 0) & (index < len(self._valid)))
-        inside = inside[self._valid[index[inside].astype(int)]]
-        hz = self._tracker.usual_hz
+    def fill(self, start_s: float, values: Values) -> bool:
+        """Write this segment's part of a waveform, and tell whether it has shown any breathing."""
+        shift = round(self._index(start_s))
+        first, stop = max(shift, 0), min(shift + len(values), len(self._valid))
+        if first >= stop or not self._breathing_seen():
+            return False
+        hz, valid = self._tracker.usual_hz, self._valid[first:stop]
         fastest_hz = max(hz, self._tracker.rhythm.hz)
         level = self._wave.band(max(0.3 * hz, 0.03), min(3.0 * fastest_hz, 1.5))
-        waveform.values[inside] = level[index[inside].astype(int)]
+        np.copyto(values[first - shift : stop - shift], level[first:stop], where=valid)
+        return bool(np.count_nonzero(valid))
 
     def confidence_map(self) -> ConfidenceMap | None:
         source = self._sources.get(Pressure)
@@ -177,7 +179,7 @@ class Segment:
             spacing = min(_CLEAR_REFIT_STEPS, self._age // 2)
         due = self._age <= _EAGER_STEPS or self._age - self._fitted_age >= spacing
         leader = self._fusion.leader
-        leaderless = leader is None or not leader.valid[-count:].any()
+        leaderless = leader is None or not np.count_nonzero(leader.valid[-count:])
         # In an apnea there is nothing to learn from, and the weights would wander off.
         if (due and not self._apneas.in_apnea) or leaderless:
             self._fitted_age = self._age
@@ -191,7 +193,7 @@ class Segment:
             steps, valid = self._fusion.sum(count)
             self._steps = np.concatenate((self._steps, steps))[-SPANS[-1] :]
             self._valid = np.concatenate((self._valid, valid))[-_WAVE_STEPS:]
-        self._wave = Wave(self._steps[-_WAVE_STEPS:])
+        self._wave, self._breaths = Wave(self._steps[-_WAVE_STEPS:]), None
 
     def _follow_change(self) -> list[Event]:
         """Take breathing of a new rate or depth as the usual one, lest it pass for an apnea."""
@@ -233,7 +235,7 @@ class Segment:
             return []
         first = round(self._index(self._apneas.next_s))
         at = range(first, round(self._index(until_s)), GRID_HZ)
-        if not at or not self._valid.any():
+        if not at or not np.count_nonzero(self._valid):
             return []
         depths = self._gauge.measure(
             self._wave, self._valid, self._tracker.usual_hz, self._fusion.top_hz, at

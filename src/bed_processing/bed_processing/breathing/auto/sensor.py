@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from bed_common.samples import Block, GivenBreathing, Pressure, Values
-from bed_processing.breathing.auto.spectrum import GRID_HZ, quantile
-from bed_processing.dsp.arrays import Mask
+from bed_processing.breathing.auto.spectrum import GRID_HZ
+from bed_processing.dsp.arrays import Mask, mean_weights, quantile
 from bed_processing.dsp.resampling import LARGEST_VALUE, Grid, Resampler
 
 # Samples needed on each side of a grid point: two, at the slowest rate of 1 Hz.
@@ -50,26 +50,35 @@ class Sensor:
         grid = self.resampler.read(start_s - 1 / GRID_HZ, seconds * GRID_HZ + 1)
         if grid is None:
             return None
-        known = grid.valid[1:] & grid.valid[:-1]
-        steps = (grid.values[1:] - grid.values[:-1]) * known
-        level = grid.offset + grid.values[-1]
+        steps, valid = grid.values[1:] - grid.values[:-1], np.ones(seconds * GRID_HZ, bool)
+        if np.count_nonzero(grid.valid) < grid.valid.size:
+            known = grid.valid[1:] & grid.valid[:-1]
+            steps, valid = steps * known, np.asarray(known.any(axis=1))
         latest = self.resampler.latest
-        samples = np.where(np.abs(latest.values) < LARGEST_VALUE, latest.values, np.float64(np.nan))
-        samples = samples.reshape(len(latest), -1)
-        sizes = np.abs(np.diff(samples, axis=0))
-        self._resolution = float(sizes.min(initial=self._resolution, where=sizes > 0))
-        vibration = np.nan_to_num(samples.std(axis=0)).astype(np.float32)
-        batch = Batch(steps, np.asarray(known.any(axis=1)), level, vibration, self._resolution)
+        vibration = self._vibration(latest.values.reshape(len(latest), -1))
+        batch = Batch(steps, valid, grid.offset + grid.values[-1], vibration, self._resolution)
         # A file's breathing wave may be flat in an apnea.
         if isinstance(latest, GivenBreathing):
             return batch
         self._level = batch.level
-        change = np.abs(batch.steps).sum(axis=1)
-        if change.all():
+        change = np.abs(steps).dot(mean_weights(steps.shape[1]))
+        if np.count_nonzero(change) == len(change):
             self._flat_steps = 0
         else:
             self._mark_stuck(batch, change > 0)
         return batch
+
+    def _vibration(self, samples: Values) -> Values:
+        """Return each channel's spread, and note the smallest change."""
+        sane = np.abs(samples) < LARGEST_VALUE
+        if np.count_nonzero(sane) < sane.size:
+            samples = np.where(sane.all(axis=0), samples, np.float32(0))
+        sizes = np.abs(samples[1:] - samples[:-1])
+        if len(sizes := sizes[sizes > 0]):
+            self._resolution = min(self._resolution, sizes.item(sizes.argmin()))
+        mean, apart = mean_weights(len(samples)), samples - samples[0]
+        apart -= mean.dot(apart)
+        return np.asarray(np.sqrt(mean.dot(apart * apart)))
 
     def _mark_stuck(self, batch: Batch, changed: Mask) -> None:
         for index, moved in enumerate(changed.tolist()):

@@ -8,8 +8,8 @@ import numpy as np
 from bed_common.samples import Block, GivenBreathing, Pressure, Strips, Values
 from bed_processing.breathing.auto.channels import Weights, fit_weights
 from bed_processing.breathing.auto.sensor import Batch
-from bed_processing.breathing.auto.spectrum import GRID_HZ, quantile, top_for
-from bed_processing.dsp.arrays import Floats, Mask
+from bed_processing.breathing.auto.spectrum import GRID_HZ, top_for
+from bed_processing.dsp.arrays import Floats, Mask, quantile
 
 # The weights are learned from this much. Longer finds weaker breathing, and costs more.
 _MEMORY_STEPS = 180 * GRID_HZ
@@ -34,16 +34,15 @@ class Source:
 
     def __init__(self, block: Block) -> None:
         self.block = block
-        self.rate_hz = float(GRID_HZ)
+        self.rate_hz, self.top_hz = float(GRID_HZ), top_for(GRID_HZ)
         self.weights: Weights | None = None
         self.wave: Floats = np.zeros(0)
         self.valid: Mask = np.zeros(0, bool)
         self._steps: list[Values] = []
         self._latest: Batch | None = None
 
-    @property
-    def top_hz(self) -> float:
-        return top_for(self.rate_hz)
+    def describe(self, block: Block, rate_hz: float) -> None:
+        self.block, self.rate_hz, self.top_hz = block, rate_hz, top_for(rate_hz)
 
     def artefact_size(self, hz: float) -> float:
         """Return the amplitude up to which a rhythm at `hz` may come from sampling alone.
@@ -53,7 +52,8 @@ class Source:
         """
         if self._latest is None or self.weights is None:
             return 0.0
-        vibration = float(np.linalg.norm(self.weights.values * self._latest.vibration))
+        weighted = self.weights.values * self._latest.vibration
+        vibration = math.sqrt(weighted.dot(weighted))
         alias = _ALIAS_MARGIN * (hz / (GRID_HZ - hz)) ** 2 * vibration
         resolution = self._latest.resolution
         return max(alias, resolution / 2 if vibration < resolution < math.inf else 0.0)
@@ -61,19 +61,20 @@ class Source:
     @property
     def load(self) -> float:
         """Return the level of a force sensor in the wave's unit; NaN for other sensors."""
-        if self._latest is None or not isinstance(self.block, Strips | GivenBreathing):
+        if self._latest is None or not isinstance(self.block, (Strips, GivenBreathing)):
             return math.nan
-        return float(self._latest.level.sum()) / len(self._latest.level) ** 0.5
+        return math.fsum(self._latest.level.tolist()) / math.sqrt(len(self._latest.level))
 
     def add(self, batch: Batch | None, usable: Mask) -> None:
         """Append the batch's steps where `usable`; None stands for a silent sensor."""
-        wave, valid = np.zeros(len(usable)), np.zeros(len(usable), bool)
-        steps = np.zeros((len(usable), self.block.values[0].size), np.float32)
-        if batch is not None:
-            self._latest, valid = batch, batch.valid & usable
-            steps = batch.steps * valid[:, None]
-            if self.weights is not None:
-                wave = (steps @ self.weights.values).astype(np.float64)
+        if batch is None:
+            valid = np.zeros(len(usable), bool)
+            steps = np.zeros((len(usable), self.block.values[0].size), np.float32)
+        else:
+            self._latest, valid, steps = batch, batch.valid & usable, batch.steps
+            if np.count_nonzero(valid) < len(valid):
+                steps = steps * valid[:, None]
+        wave = steps.dot(self.weights.values) if self.weights else np.zeros(len(usable))
         self._steps.append(steps)
         self.wave = np.concatenate((self.wave, wave))[-_MEMORY_STEPS:]
         self.valid = np.concatenate((self.valid, valid))[-_MEMORY_STEPS:]

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from bed_processing.dsp.arrays import Floats
+from bed_processing.dsp.arrays import Floats, Indices, quantile
 
 # Five samples to the fastest breath.
 GRID_HZ = 5
@@ -32,6 +32,7 @@ class Bins:
         from_edge = np.minimum(np.arange(count) + 0.5, np.arange(count)[::-1] + 0.5) / count
         taper = np.sin(np.pi * np.minimum(from_edge / _TAPERED, 0.5)) ** 2
         self._taper = taper.astype(np.float32)
+        self._mean = np.full(count, 1 / count, np.float32)
         self.taper_energy = float(taper @ taper)
         self._to_level = (0.5 / np.sin(np.pi * self.hz / GRID_HZ)).astype(np.float32)
         log_hz = np.log(self.hz)
@@ -39,7 +40,7 @@ class Bins:
 
     def transform(self, steps: NDArray[np.floating]) -> NDArray[np.complexfloating]:
         """Return the spectrum of the level, less its trend, along the last axis."""
-        tapered = (steps - steps.mean(axis=-1, keepdims=True)) * self._taper
+        tapered = (steps - steps.dot(self._mean)[..., None]) * self._taper
         return np.fft.rfft(tapered)[..., self._slice] * self._to_level
 
     def background(self, power: NDArray[np.floating]) -> NDArray[np.floating]:
@@ -62,11 +63,6 @@ def top_for(rate_hz: float) -> float:
     return min(TOP_HZ, max(round(rate_hz * 5) / 10, 0.3))
 
 
-def quantile(values: NDArray[np.floating], share: float) -> float:
-    """Return the nearest-rank quantile, at a tenth of the cost of NumPy's."""
-    return float(np.sort(values)[int(share * (len(values) - 1) + 0.5)])
-
-
 class Wave:
     """A stretch of steps, transformed once and filtered many times."""
 
@@ -74,34 +70,42 @@ class Wave:
         self._count = len(steps)
         # The padding keeps one end of the stretch from ringing into the other.
         self._size = 128 * (self._count // 128 + 2)
-        self._spectrum = np.fft.rfft(steps - steps.sum() / len(steps), self._size)
-        self._bands: dict[tuple[float, float], Floats] = {}
+        padded = np.zeros(self._size)
+        np.subtract(steps, np.add.reduce(steps) / self._count, padded[: self._count])
+        self._spectrum = np.fft.rfft(padded)
+        self._bands: dict[tuple[int, int], Floats] = {}
 
     def band(self, low_hz: float, high_hz: float) -> Floats:
         """Return the level between two frequencies, without delay."""
-        edges = round(low_hz, 2), round(high_hz, 2)
-        if edges not in self._bands:
+        edges = round(100 * low_hz), round(100 * high_hz)
+        level = self._bands.get(edges)
+        if level is None:
             level = np.fft.irfft(self._spectrum * _band_gain(self._size, *edges), self._size)
-            self._bands[edges] = level[: self._count]
-        return self._bands[edges]
+            level = self._bands[edges] = level[: self._count]
+        return level
 
 
 @lru_cache(maxsize=1024)
-def _band_gain(size: int, low_hz: float, high_hz: float) -> NDArray[np.complex128]:
-    """Butterworth filters run both ways, and the sum that turns steps into a level."""
+def _band_gain(size: int, low: int, high: int) -> NDArray[np.complex128]:
+    """Butterworth filters run both ways, and the sum that turns steps into a level.
+
+    The edges are in hundredths of a hertz.
+    """
     hz = np.fft.rfftfreq(size, 1 / GRID_HZ)[1:]
-    gain = 1.0 / (1.0 + (low_hz / hz) ** 4) / (1.0 + (hz / high_hz) ** 8)
+    gain = 1.0 / (1.0 + (low / 100 / hz) ** 4) / (1.0 + (100 * hz / high) ** 8)
     return np.concatenate(([0.0], gain / (1.0 - np.exp(-2j * np.pi * hz / GRID_HZ))))
 
 
 def moving_mean(values: NDArray[np.floating], half: int) -> Floats:
     """Return the mean of each value with `half` neighbours on each side, fewer at the ends."""
-    sums = np.concatenate(([0.0], np.cumsum(values, dtype=np.float64)))
-    low, high = _neighbours(len(values), half)
-    return (sums[high] - sums[low]) / (high - low)
+    sums = np.zeros(len(values) + 1)
+    np.add.accumulate(values, out=sums[1:], dtype=np.float64)
+    low, high, counts = _neighbours(len(values), half)
+    return (sums[high] - sums[low]) / counts
 
 
 @lru_cache(maxsize=256)
-def _neighbours(count: int, half: int) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+def _neighbours(count: int, half: int) -> tuple[Indices, Indices, Floats]:
     index = np.arange(count)
-    return np.maximum(index - half, 0), np.minimum(index + half + 1, count)
+    low, high = np.maximum(index - half, 0), np.minimum(index + half + 1, count)
+    return low, high, (high - low).astype(np.float64)

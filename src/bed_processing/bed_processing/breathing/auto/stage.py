@@ -19,8 +19,7 @@ from bed_processing.breathing.auto.segment import Segment
 from bed_processing.breathing.auto.sensor import MARGIN_S, Batch, Sensor
 from bed_processing.breathing.auto.spectrum import GRID_HZ
 from bed_processing.breathing.auto.tracking import Witnesses
-from bed_processing.breathing.context import ROW_S, SOURCES, hindrance, measured_occupancy
-from bed_processing.dsp.arrays import Mask
+from bed_processing.breathing.context import ROW_S, SOURCES, USABLE, hindrance, measured_occupancy
 from bed_processing.stage import Tick
 
 # A row waits for this much after its end, so that it lies in the middle of what is analysed.
@@ -35,6 +34,9 @@ _HEART_VOUCHES_S = 60.0
 # The posture stage knows of a turn some time after the imprint showed it here.
 _SAME_TURN_S = 5.0
 _LOST = frozenset((Reason.SENSOR_SILENT, Reason.EMPTY_BED))
+# The times and the first values of a row's waveform.
+_OFFSETS_S = np.arange(ROW_S * GRID_HZ) / GRID_HZ
+_UNKNOWN = np.full(ROW_S * GRID_HZ, np.nan, np.float32)
 
 
 class AutoBreathing:
@@ -60,8 +62,9 @@ class AutoBreathing:
                 return ()
             self._row_s = self._done_s = self._first_s = tick.start_s
         results = self._collect(tick)
-        if round(tick.end_s - self._first_s) % ROW_S or self._can_wait(tick.end_s):
+        if (tick.start_s - self._first_s) % ROW_S < ROW_S - 1 or self._can_wait(tick.end_s):
             return results
+        self._on_mat = tick.has(Pressure) and measured_occupancy(tick) == Occupancy.IN_BED
         results += self._process(tick.end_s - MARGIN_S)
         results += self._rows(self._done_s - _LOOK_AHEAD_S)
         due = tick.end_s - self._map_s >= _MAP_EVERY_S
@@ -95,13 +98,13 @@ class AutoBreathing:
             if sensor is None:
                 sensor = self._sensors[kind] = Sensor(block)
             sensor.resampler.add(block)
-        self._on_mat = tick.has(Pressure) and measured_occupancy(tick) == Occupancy.IN_BED
         # In a lone waveform, what passes for movement is mostly the gasp that ends an apnea.
-        lone_wave = self._sensors.keys() == {GivenBreathing}
-        self._seconds.append(Reason.NONE if lone_wave else hindrance(tick))
-        for result in tick.results:
-            if isinstance(result, Event) and result.kind == "turn":
-                self._turn_s = result.time_s
+        lone_wave = GivenBreathing in self._sensors and len(self._sensors) == 1
+        self._seconds.append(USABLE if lone_wave else hindrance(tick))
+        if Pressure in tick.sensors:
+            for result in tick.results:
+                if isinstance(result, Event) and result.kind == "turn":
+                    self._turn_s = result.time_s
         heart = tick.latest(HeartRate)
         if heart and heart.per_minute > 0 and not (self._hearts and heart is self._hearts[-1]):
             self._hearts.append(heart)
@@ -131,32 +134,36 @@ class AutoBreathing:
             self._segment = Segment(start_s + first, self._before)
             self._before = None
             self._segments.append(self._segment)
-        usable: Mask = np.repeat([not reason for reason in reasons[first:]], GRID_HZ)
+        usable = np.array([not reason for reason in reasons[first:]]).repeat(GRID_HZ)
         parts = {}
         for kind, batch in batches.items():
             batch.steps, batch.valid = batch.steps[-len(usable) :], batch.valid[-len(usable) :]
             resampler = self._sensors[kind].resampler
             parts[kind] = (resampler.latest, batch, resampler.rate_hz)
-        if reasons[0] == Reason.SENSOR_SILENT or reasons[-1] == Reason.SENSOR_SILENT:
+        if Reason.SENSOR_SILENT in (reasons[0], reasons[-1]):
             results += self._segment.doubt_apnea()
         return results + self._segment.add(parts, usable, self._witnesses())
 
     def _take(self, start_s: float, seconds: int) -> tuple[dict[type[Block], Batch], list[Reason]]:
         """Return the sensors' batches, and add their silences to the seconds' reasons."""
         batches = {}
-        heard = np.zeros(seconds, bool)
+        heard = np.zeros(seconds * GRID_HZ, bool)
         for kind, sensor in self._sensors.items():
             batch = sensor.take(start_s, seconds)
             if batch is not None:
                 batches[kind] = batch
-                heard |= batch.valid.reshape(seconds, GRID_HZ).any(axis=1)
+                heard |= batch.valid
         first = round(start_s - self._row_s)
-        for index in np.flatnonzero(~heard) + first:
-            self._seconds[index] = self._seconds[index] or Reason.SENSOR_SILENT
+        if np.count_nonzero(heard) < len(heard):
+            for index in np.flatnonzero(~heard.reshape(seconds, GRID_HZ).any(axis=1)) + first:
+                self._seconds[index] = self._seconds[index] or Reason.SENSOR_SILENT
         return batches, self._seconds[first : first + seconds]
 
     def _count_runs(self, reasons: list[Reason]) -> bool:
         """Follow the runs of movement and silence, and tell whether one has grown long."""
+        if not any(reasons):
+            self._moving_for_s = self._silent_for_s = 0
+            return False
         long = False
         for reason in reasons:
             self._moving_for_s = self._moving_for_s + 1 if reason == Reason.MOVEMENT else 0
@@ -197,27 +204,27 @@ class AutoBreathing:
         return results
 
     def _rate(self, time_s: float, reasons: list[Reason]) -> BreathingRate:
-        reason = Reason.WARMING_UP
-        if Reason.EMPTY_BED in reasons:
-            reason = Reason.EMPTY_BED
-        elif Reason.MOVEMENT in reasons:
-            reason = Reason.MOVEMENT
-        elif reasons.count(Reason.SENSOR_SILENT) > len(reasons) / 2:
-            reason = Reason.SENSOR_SILENT
-        else:
+        reason = _hindered(reasons) if any(reasons) else None
+        if reason is None:
             for segment in self._segments:
                 if segment.start_s <= time_s <= segment.end_s:
                     return segment.rate(time_s)
+        reason = reason or Reason.WARMING_UP
         return BreathingRate(time_s=time_s, span_s=ROW_S, reason=reason, method="auto")
 
     def _waveform(self, start_s: float, seconds: int, rate: BreathingRate) -> Waveform:
-        times_s = start_s + np.arange(seconds * GRID_HZ) / GRID_HZ
-        values = np.full(len(times_s), np.nan, np.float32)
-        waveform = Waveform(times_s, values, float(GRID_HZ), label="breathing", quality=0.0)
+        values, quality = _UNKNOWN[: seconds * GRID_HZ].copy(), 0.0
         for segment in self._segments:
-            if segment.start_s < start_s + seconds and segment.end_s > start_s:
-                segment.fill(waveform)
-        if not np.isnan(values).all():
-            # The wave is worth showing in an apnea and in ragged breathing, which have no rate.
-            waveform.quality = max(rate.quality, 0.2)
-        return waveform
+            if segment.fill(start_s, values):
+                # The wave is worth showing in an apnea and in ragged breathing, which have no rate.
+                quality = max(rate.quality, 0.2)
+        times_s = start_s + _OFFSETS_S[: len(values)]
+        return Waveform(times_s, values, float(GRID_HZ), label="breathing", quality=quality)
+
+
+def _hindered(reasons: list[Reason]) -> Reason | None:
+    for reason in Reason.EMPTY_BED, Reason.MOVEMENT:
+        if reason in reasons:
+            return reason
+    silent = reasons.count(Reason.SENSOR_SILENT) > len(reasons) / 2
+    return Reason.SENSOR_SILENT if silent else None

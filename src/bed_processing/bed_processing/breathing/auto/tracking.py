@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from bed_common.results import HeartRate
 from bed_common.samples import GivenBreathing, Pressure
@@ -38,8 +38,7 @@ _ALIVE_S = 60.0
 _HEART_FRESH_S = 15.0
 
 
-@dataclass(frozen=True, slots=True)
-class Witnesses:
+class Witnesses(NamedTuple):
     """What else says that a person is there: a mat under the body, or recent heart rates."""
 
     mat: bool = False
@@ -64,19 +63,15 @@ class Tracker:
         self.sure_s, self._sure_hz = -math.inf, math.nan
         self._slow_s = start_s
         self._alive_s = -math.inf
-        self._first_hz: float = before.usual_hz if before else self.rhythm.hz
+        self.usual_hz: float = before.usual_hz if before else self.rhythm.hz
         self._on_mat = False
         self._recent_hz: deque[float] = deque(maxlen=36)
-
-    @property
-    def usual_hz(self) -> float:
-        recent = sorted(self._recent_hz)
-        return recent[len(recent) // 2] if recent else self._first_hz
 
     def adopt(self) -> None:
         """Take the present rhythm as the usual one."""
         self._recent_hz.clear()
         self._recent_hz.extend([self.rhythm.hz] * 2)
+        self.usual_hz = self.rhythm.hz
 
     def update(
         self, now_s: float, steps: Floats, fusion: Fusion, witnesses: Witnesses, *, stopped: bool
@@ -102,6 +97,7 @@ class Tracker:
             self.trusted = held or now_s - witnesses.heart_s < _HEART_FRESH_S
         if held and not stopped:
             self._recent_hz.append(found.hz)
+            self.usual_hz = sorted(self._recent_hz)[len(self._recent_hz) // 2]
 
     def _is_machine(
         self, now_s: float, steps: Floats, fusion: Fusion, witnesses: Witnesses, stopped: bool
