@@ -1,15 +1,11 @@
 """Start one bed on this machine, with its recorder and station. Without devices it is virtual."""
 
-from dataclasses import replace
-from pathlib import Path
+from functools import partial
 
-import yaml
 from launch.actions import LogInfo
 
-from bed_bringup.demo import virtual_beds, virtual_plan
-from bed_bringup.facility.reader import parse_facility
 from bed_bringup.nodes import launching
-from bed_bringup.plan import plan
+from bed_bringup.one_bed import one_bed_plan
 from launch import LaunchDescription, LaunchDescriptionEntity
 
 ARGUMENTS = {
@@ -18,36 +14,18 @@ ARGUMENTS = {
     "environment": ("", "Serial port of the environment box"),
     "text_mat": ("", "Serial port of a mat that prints a frame per line"),
     "strips": ("", "Number of the I2C bus of the strips"),
-    "mat": ("pisa", "Profile of the mat"),
-    "data_dir": ("data", "Folder of the bags and the night store"),
-    "port": ("8080", "TCP port of the station's page"),
-    "recorder": launching.RECORDER_ARGUMENT,
+    "mat": ("", "Profile of the mat; by default pisa"),
+    "data_dir": ("", "Folder of the bags and the night store; by default data"),
+    "port": ("", "TCP port of the station's page; by default 8080"),
+    "recorder": ("", "builtin, rosbag2 or none; by default builtin"),
+    "params_file": ("", "A ROS parameter file, such as config/bed.params.yaml; arguments win"),
 }
 
 
 def _actions(values: dict[str, str]) -> list[LaunchDescriptionEntity]:
-    devices = {
-        "collector": {"port": values["collector"], "mat": values["mat"]},
-        "environment": {"port": values["environment"]},
-        "text_mat": {"port": values["text_mat"], "mat": values["mat"]},
-        "strips": {"i2c_bus": values["strips"]},
-    }
-    given = [{"kind": kind, **settings} for kind, settings in devices.items() if values[kind]]
-    document = {
-        "data_dir": values["data_dir"],
-        "station": {"port": values["port"]},
-        "beds": [{"id": values["bed"], "devices": given}],
-    }
-    facility = parse_facility(yaml.safe_dump(document), "the launch arguments", Path.cwd())
-    facility = launching.with_recorder(facility, values["recorder"])
-    if given:
-        return launching.node_actions(plan(facility))
-    ports = launching.scratch_folder()
-    facility = replace(facility, beds=virtual_beds([values["bed"]], ports))
-    return [
-        LogInfo(msg="No device is given, so this bed is simulated."),
-        *launching.node_actions(virtual_plan(facility, ports)),
-    ]
+    adjust = partial(launching.with_recorder, recorder=values["recorder"])
+    processes, notes = one_bed_plan(values, launching.scratch_folder(), adjust)
+    return [*(LogInfo(msg=note) for note in notes), *launching.node_actions(processes)]
 
 
 def generate_launch_description() -> LaunchDescription:
