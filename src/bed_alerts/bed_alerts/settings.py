@@ -3,7 +3,7 @@
 from dataclasses import KW_ONLY, dataclass
 
 from bed_alerts.hours import Hours
-from bed_common.settings import SettingError, setting
+from bed_common.settings import SettingError, section, setting
 
 # Beyond this the breathing stage cannot tell a pause from a lost sensor, and stops reporting it.
 LONGEST_BREATHING_PAUSE_S = 110.0
@@ -21,14 +21,17 @@ def _check_hours(text: str) -> None:
 class RuleSettings:
     """An alert about the person."""
 
-    enabled: bool = setting(True, "Whether this alert is raised.")
-    hours: str = setting("", "Local hours when this alert applies; empty for `alerts.hours`.")
-    after_s: float = setting(0.0, "How long the cause must last, in s.", minimum=0.0)
+    enabled: bool = setting(True, "Whether this alert is raised.", live=True)
+    hours: str = setting(
+        "", "Local hours when this alert applies; empty for `alerts.hours`.", live=True
+    )
+    after_s: float = setting(0.0, "How long the cause must last, in s.", minimum=0.0, live=True)
     _: KW_ONLY
     remind_after_s: float = setting(
         0.0,
         "Call again if the cause lasts this long after an acknowledgement, in s; 0 for never.",
         minimum=0.0,
+        live=True,
     )
 
     def __post_init__(self) -> None:
@@ -40,8 +43,12 @@ class RuleSettings:
 class RangeSettings(RuleSettings):
     """An alert about a rate that stays out of range."""
 
-    low_per_minute: float = setting(0.0, "Lowest rate in range, per minute.", minimum=0.0)
-    high_per_minute: float = setting(300.0, "Highest rate in range, per minute.", minimum=1.0)
+    low_per_minute: float = setting(
+        0.0, "Lowest rate in range, per minute.", minimum=0.0, live=True
+    )
+    high_per_minute: float = setting(
+        300.0, "Highest rate in range, per minute.", minimum=1.0, live=True
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -55,7 +62,9 @@ class AlertSettings:
     """One bed's alerts. Those about the equipment apply at all hours."""
 
     hours: str = setting(
-        "always", "Local hours when alerts about the person apply, such as 21:00-07:00, or always."
+        "always",
+        "Local hours when alerts about the person apply, such as 21:00-07:00, or always.",
+        live=True,
     )
     bed_exit: RuleSettings = RuleSettings()
     # Longer than it takes to reach for a glass, or to get straight up.
@@ -72,12 +81,23 @@ class AlertSettings:
         after_s=120.0, low_per_minute=8.0, high_per_minute=25.0, remind_after_s=600.0
     )
     # Most apneas of sleep end sooner, and belong in the night's report.
-    breathing_pause: RuleSettings = RuleSettings(after_s=60.0, remind_after_s=300.0)
+    breathing_pause: RuleSettings = section(
+        RuleSettings(after_s=60.0, remind_after_s=300.0),
+        after_s={"maximum": LONGEST_BREATHING_PAUSE_S},
+    )
     silent_after_s: float = setting(
-        15.0, "How long a sensor, recorder or host must fail before its alert, in s.", minimum=0.0
+        15.0,
+        "How long a sensor, recorder or host must fail before its alert, in s.",
+        minimum=0.0,
+        live=True,
     )
     # Longer than an apnea of sleep, and leaves a minute of the three in which help should start.
-    no_vitals: RuleSettings = RuleSettings(hours="always", after_s=120.0, remind_after_s=300.0)
+    no_vitals: RuleSettings = section(
+        RuleSettings(hours="always", after_s=120.0, remind_after_s=300.0),
+        enabled={"live": False, "fixed_because": "without this alert, an arrest would go unheard"},
+        hours={"choices": ("always",)},
+        after_s={"minimum": SHORTEST_LIFELESS_S},
+    )
     # Longer than a fit of coughing, and shorter than most convulsive seizures.
     shaking: RuleSettings = RuleSettings(after_s=20.0, remind_after_s=300.0)
     # Longer than it takes a restless person to settle.

@@ -8,8 +8,9 @@ and checks its section of the facility file. Checks across fields go in `__post_
 
 import difflib
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, is_dataclass, replace
+from functools import cache
 from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 
 from bed_common.errors import InputError
@@ -32,6 +33,21 @@ class Limits:
     minimum: float
     maximum: float
     choices: Sequence[object]
+    # Whether a running node may take a new value, and if not why, where that is not plain.
+    live: bool = False
+    fixed_because: str = ""
+
+    @property
+    def span(self) -> str:
+        """Return the range in words; empty if there is none."""
+        if self.maximum < math.inf:
+            return f"from {self.minimum:g} to {self.maximum:g}"
+        return f"at least {self.minimum:g}" if self.minimum > -math.inf else ""
+
+    @property
+    def allowed(self) -> str:
+        """Return the choices or the range in words."""
+        return f"one of {', '.join(map(str, self.choices))}" if self.choices else self.span
 
 
 def setting(
@@ -41,9 +57,20 @@ def setting(
     minimum: float = -math.inf,
     maximum: float = math.inf,
     choices: Sequence[object] = (),
+    live: bool = False,
+    fixed_because: str = "",
 ) -> T:
     """Declare a field of a settings class."""
-    return field(default=default, metadata={"limits": Limits(doc, minimum, maximum, choices)})
+    limits = Limits(doc, minimum, maximum, choices, live, fixed_because)
+    return field(default=default, metadata={"limits": limits})
+
+
+def section(default: T, **narrowed: Mapping[str, Any]) -> T:
+    """Declare a nested class, with other `Limits` for some of its fields.
+
+    They are for `describe`. The outer class checks them, and so can say why they hold.
+    """
+    return field(default=default, metadata={"narrowed": narrowed})
 
 
 def suggest(word: object, choices: Iterable[object]) -> str:
@@ -57,7 +84,7 @@ def updated(base: T, values: Mapping[str, Any]) -> T:
     """Return `base` with checked `values` in place; a nested class takes a nested mapping."""
     settings: Any = base
     known = {entry.name: entry for entry in fields(settings)}
-    hints = get_type_hints(type(base))
+    hints = _hints(type(settings))
     changes = {}
     for name, value in values.items():
         if name not in known:
@@ -82,9 +109,33 @@ def describe(settings: Any, prefix: str = "") -> dict[str, tuple[Any, Limits]]:
         value = getattr(settings, entry.name)
         if is_dataclass(value):
             found.update(describe(value, f"{prefix}{entry.name}."))
+            for leaf, other in entry.metadata.get("narrowed", {}).items():
+                name = f"{prefix}{entry.name}.{leaf}"
+                found[name] = found[name][0], replace(found[name][1], **other)
         else:
             found[prefix + entry.name] = value, entry.metadata["limits"]
     return found
+
+
+def differences(old: Any, new: Any) -> dict[str, tuple[Any, Any]]:
+    """Return the old and the new value of each setting that differs, by its dotted name."""
+    before, after = describe(old), describe(new)
+    return {x: (before[x][0], after[x][0]) for x in after if before[x][0] != after[x][0]}
+
+
+def kinds(settings_class: type) -> dict[str, Any]:
+    """Return the type of every setting by its dotted name."""
+    found: dict[str, Any] = {}
+    for entry in fields(settings_class):
+        kind: Any = _hints(settings_class)[entry.name]
+        if isinstance(kind, type) and is_dataclass(kind):
+            found |= {f"{entry.name}.{name}": inner for name, inner in kinds(kind).items()}
+        else:
+            found[entry.name] = kind
+    return found
+
+
+_hints: Callable[[type], dict[str, Any]] = cache(get_type_hints)
 
 
 def nested(flat: Mapping[str, Any]) -> dict[str, Any]:
@@ -110,11 +161,6 @@ def _checked(name: str, value: Any, kind: Any, limits: Limits) -> Any:
         raise SettingError(name, f"must be {_TYPE_WORDS[kind]}, not {value!r}")
     if limits.choices and value not in limits.choices:
         raise SettingError(name, f"cannot be {value!r}; {suggest(value, limits.choices)}")
-    if kind in (int, float):
-        bounded = (limits.minimum, limits.maximum) != (-math.inf, math.inf)
-        if bounded and not limits.minimum <= value <= limits.maximum:
-            span = f"from {limits.minimum:g} to {limits.maximum:g}"
-            if limits.maximum == math.inf:
-                span = f"at least {limits.minimum:g}"
-            raise SettingError(name, f"must be {span}, not {value:g}")
+    if kind in (int, float) and limits.span and not limits.minimum <= value <= limits.maximum:
+        raise SettingError(name, f"must be {limits.span}, not {value:g}")
     return value

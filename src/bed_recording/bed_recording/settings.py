@@ -21,9 +21,13 @@ class RecorderSettings:
         "A night is deleted this many days after its end; 0 keeps every night.",
         minimum=0,
         maximum=36_500,
+        live=True,
     )
     low_space_gb: float = setting(
-        2.0, "Free space, in GB, below which the disk is reported as nearly full.", minimum=0.0
+        2.0,
+        "Free space, in GB, below which the disk is reported as nearly full.",
+        minimum=0.0,
+        live=True,
     )
 
 

@@ -35,10 +35,17 @@ class StationSettings:
         (), "Names by which browsers may reach the station, besides its IP address."
     )
     require_login: bool = setting(False, "Whether to ask for a login on loopback too.")
-    pause_s: float = setting(900.0, "Length of a pause when none is given, in s.", minimum=1.0)
-    longest_pause_s: float = setting(43200.0, "Longest pause allowed, in s.", minimum=1.0)
+    pause_s: float = setting(
+        900.0, "Length of a pause when none is given, in s.", minimum=1.0, live=True
+    )
+    longest_pause_s: float = setting(
+        43200.0, "Longest pause allowed, in s.", minimum=1.0, live=True
+    )
     keep_days: int = setting(
-        0, "Days after which stored nights and ended alerts are deleted; 0 for never.", minimum=0
+        0,
+        "Days after which stored nights and ended alerts are deleted; 0 for never.",
+        minimum=0,
+        live=True,
     )
 
     def __post_init__(self) -> None:

@@ -13,4 +13,5 @@ class HeartSettings:
         "auto",
         "How the heart rate is found: auto, or a paper's method by its first author's name.",
         choices=METHODS,
+        live=True,
     )

@@ -9,7 +9,9 @@ METHODS = ("auto", "laurino")
 
 @dataclass(frozen=True)
 class SleepSettings:
-    method: str = setting("auto", "How sleep is staged.", choices=METHODS)
+    method: str = setting("auto", "How sleep is staged.", choices=METHODS, live=True)
     model: str = setting(
-        "", "A file from `smartbed train sleep` for that method; empty for the shipped model."
+        "",
+        "A file from `smartbed train sleep` for that method; empty for the shipped model.",
+        live=True,
     )
