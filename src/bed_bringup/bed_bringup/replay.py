@@ -19,11 +19,7 @@ from bed_processing.stages import stage_builder
 from bed_recording.bags.beds import choose_bed
 from bed_recording.bags.reader import Bag
 from bed_recording.nodes import rosbag2
-from bed_recording.psg.arguments import (
-    ReferenceOptions,
-    add_reference_arguments,
-    check_reference_arguments,
-)
+from bed_recording.psg.arguments import ReferenceOptions, add_reference_arguments
 from bed_recording.replay.playlist import Playlist
 from bed_recording.replay.position import parse_position
 from bed_recording.settings import (
@@ -179,7 +175,7 @@ def _port(asked: int | None) -> int:
 
 
 def _check(args: argparse.Namespace, methods: ProcessingSettings) -> None:
-    check_reference_arguments(args)
+    ReferenceOptions.from_arguments(args)
     if args.results == "live":
         # A missing model is better told now than by a node.
         stage_builder(methods)()
@@ -196,11 +192,10 @@ def _check(args: argparse.Namespace, methods: ProcessingSettings) -> None:
 
 def _aligned(bag: Bag, args: argparse.Namespace) -> tuple[ReferenceSettings, list[str]]:
     # Alignment needs SciPy and the ECG library, which are slow to load.
-    from bed_research.comparison.clocks import aligned_reference
+    from bed_research.comparison.clocks import Clocks
 
-    reference, alignment = aligned_reference(
-        choose_bed(bag, args.bed), ReferenceOptions.from_arguments(args)
-    )
+    clocks = Clocks(choose_bed(bag, args.bed), ReferenceOptions.from_arguments(args))
+    reference, alignment = clocks.reference, clocks.alignment()
     given = {field.name: getattr(args, field.name) for field in fields(ReferenceSettings)}
     given |= {name: given[name] and str(given[name].absolute()) for name in ("psg", "hypnogram")}
     given |= {"offset_s": float(alignment.offset_s), "drift_ppm": float(alignment.drift_ppm)}

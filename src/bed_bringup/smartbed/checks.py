@@ -13,7 +13,7 @@ from typing import Any, ParamSpec, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bed_common.errors import InputError
+from bed_common.errors import InputError, refusing
 from bed_common.samples import Times
 from bed_common.settings import nested, suggest, updated
 from bed_processing.settings import ProcessingSettings
@@ -55,12 +55,10 @@ def _keyword(flag: re.Match[str]) -> str:
 
 def numbers(name: str, values: ArrayLike) -> Times:
     """Return an array of floats, with NaN for what is masked or infinite."""
-    try:
+    with refusing(f"{name} must be an array of real numbers", TypeError, ValueError):
         if np.asarray(values).dtype.kind in "cmMSU":
             raise TypeError
         array = np.ma.filled(np.ma.asarray(values, np.float64), np.nan)  # type: ignore[no-untyped-call, unused-ignore]
-    except (TypeError, ValueError):
-        raise InputError(f"{name} must be an array of real numbers") from None
     if not array.size or not array.ndim:
         raise InputError(f"{name} holds no samples")
     return np.where(np.abs(array) <= np.finfo(np.float32).max, array, np.nan)

@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Any
 from bed_alerts.settings import AlertSettings
 from bed_bringup import analysis
 from bed_common.errors import InputError
-from bed_common.staging import staged
 from bed_processing.stages import stage_builder
 from bed_recording import recording as stored
 from bed_recording.inputs import InputOptions, open_bed
@@ -172,7 +171,7 @@ def analyze(
         site = analysis.SiteRules(checks.path("facility", facility)) if facility else None
         zone = files.timezone or (site.timezone if site else "")
         rules = site.of(recording) if site else AlertSettings()
-        analysis.analyze(recording, build, folder, title, zone, _existing([path]), rules)
+        analysis.analyze(recording, build, folder, title, zone, [path] * path.exists(), rules)
         tables: dict[str, Any] = {
             name: kind.from_csv(file)
             for name, kind in _TABLES.items()
@@ -228,7 +227,6 @@ def compare(
     6
     """
     from bed_research.comparison.night import NightComparison
-    from bed_research.comparison.outputs import FILE_NAMES, write_outputs
 
     files, settings = checks.input_options(options), checks.methods(methods)
     reference = ReferenceOptions(
@@ -244,11 +242,9 @@ def compare(
         lights_on_s,
     )
     path, recording = _opened(source, bed, files)
-    inputs = _existing([path, reference.psg, reference.hypnogram])
-    with _folder(out) as folder, staged(folder, inputs, FILE_NAMES) as staging:
-        night = NightComparison(path, recording, reference, subject).compare(settings)
-        summary = write_outputs(staging, night.bed, night.validation, night.described)
-        return Comparison(summary, Table.from_csv(staging / "epochs.csv"))
+    with _folder(out) as folder:
+        summary = NightComparison(path, recording, reference, subject).write(folder, settings)
+        return Comparison(summary, Table.from_csv(folder / "epochs.csv"))
 
 
 def _opened(
@@ -260,10 +256,6 @@ def _opened(
     if not path.exists():
         raise InputError(f"{path}: there is no such file or folder")
     return path, open_bed(path, bed, options)
-
-
-def _existing(paths: Sequence[Path | None]) -> list[Path]:
-    return [path for path in paths if path and path.exists()]
 
 
 @contextmanager

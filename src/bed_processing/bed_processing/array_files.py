@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bed_common.drafts import replacing
-from bed_common.errors import InputError
+from bed_common.errors import InputError, refusing
 
 Arrays = dict[str, NDArray[Any]]
 # Over a month of seconds, and hundreds of times any model.
@@ -19,11 +19,12 @@ _MOST_BYTES = 200_000_000
 
 def write_arrays(path: Path, arrays: Mapping[str, Any]) -> None:
     """Replace the file in one step, so that a failure leaves the old one whole."""
-    try:
-        with replacing(path) as draft, draft.open("wb") as file:
-            np.savez_compressed(file, **arrays)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from None
+    with (
+        refusing(f"cannot write {path}:", OSError),
+        replacing(path) as draft,
+        draft.open("wb") as file,
+    ):
+        np.savez_compressed(file, **arrays)
 
 
 def write_archive(path: Path, kind: str, version: int, arrays: Mapping[str, Any]) -> None:

@@ -7,7 +7,7 @@ from contextlib import closing
 
 import numpy as np
 
-from bed_common.errors import InputError
+from bed_common.errors import InputError, refusing
 from bed_common.mats import Mat
 from bed_common.results import Pose
 from bed_common.samples import Pressure, Values
@@ -66,10 +66,8 @@ def _ask(text: str, pause_s: float | None) -> None:
         print(f"\a{text} Keep still from {pause_s:g} s on.", flush=True)
         time.sleep(pause_s)
         return
-    try:
+    with refusing("the input ended before the last step; --pause needs no keys", EOFError):
         input(f"{text} Press Enter, and keep still. ")
-    except EOFError:
-        raise InputError("the input ended before the last step; --pause needs no keys") from None
 
 
 def _held(

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 
 from bed_bringup.methods import add_method_arguments, chosen_methods
-from bed_common.staging import staged
 from bed_recording.inputs import InputOptions, open_bed
 from bed_recording.options import add_signal_arguments
 from bed_recording.psg.arguments import (
@@ -14,7 +13,7 @@ from bed_recording.psg.arguments import (
     add_reference_arguments,
 )
 from bed_research.comparison.night import NightComparison
-from bed_research.comparison.outputs import FILE_NAMES, PAGE, number, write_outputs
+from bed_research.comparison.outputs import PAGE, number
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,16 +31,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     settings, options = chosen_methods(args), ReferenceOptions.from_arguments(args)
     recording = open_bed(args.bag, args.bed, InputOptions.from_arguments(args))
-    models = (Path(it) for it in (settings.sleep.model, settings.posture.model) if it)
-    inputs = [
-        path for path in (args.bag, args.psg, args.hypnogram, *models) if path and path.exists()
-    ]
-    with staged(args.out, inputs, FILE_NAMES) as folder:
-        night = NightComparison(args.bag, recording, options, args.subject).compare(settings)
-        summary = write_outputs(folder, night.bed, night.validation, night.described)
-    print(
-        *summary["notes"], *summary["warnings"], f"Clocks: {night.validation.alignment}", sep="\n"
-    )
+    night = NightComparison(args.bag, recording, options, args.subject)
+    summary = night.write(args.out, settings)
+    print(*summary["notes"], *summary["warnings"], f"Clocks: {night.alignment}", sep="\n")
     _print_figure("Heart rate: mean absolute error", summary["heart_rate"], "mae")
     _print_figure("Breathing rate: mean absolute error", summary["breathing_rate"], "mae")
     _print_figure("Sleep stages: kappa", (summary["sleep"] or {}).get("hindsight"), "kappa")

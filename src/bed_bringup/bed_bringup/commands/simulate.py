@@ -9,7 +9,7 @@ from typing import cast
 from bed_bringup.arguments import within
 from bed_bringup.facility.reader import bed_id_fault
 from bed_common import topics
-from bed_common.errors import InputError
+from bed_common.errors import InputError, refusing
 from bed_common.mats import PROFILES
 from bed_common.samples import Block
 from bed_common.settings import suggest
@@ -68,10 +68,10 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _start_s(text: str) -> float:
-    try:
+    with refusing(
+        f"--start {text!r} is no time such as {DEFAULT_START}", ValueError, OverflowError
+    ):
         start = datetime.fromisoformat(text).astimezone(UTC)
-    except (ValueError, OverflowError):
-        raise InputError(f"--start {text!r} is no time such as {DEFAULT_START}") from None
     if not 1971 <= start.year <= 2037:
         raise InputError(f"--start {text} is outside the years 1971 to 2037, which stamps can hold")
     return start.timestamp()

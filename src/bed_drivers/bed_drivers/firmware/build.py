@@ -7,7 +7,7 @@ import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
-from bed_common.errors import InputError
+from bed_common.errors import InputError, refusing
 from bed_drivers.devices.device import DeviceError
 from bed_drivers.devices.port import Port
 
@@ -42,13 +42,11 @@ def can_build() -> bool:
 def write_sketch(kind: str, folder: Path) -> Path:
     """Make `folder/<kind>/`, which the Arduino IDE can open. A sketch already there is kept."""
     sketch = folder / kind
-    try:
+    with refusing(f"{sketch} cannot be written:", OSError):
         sketch.mkdir(parents=True, exist_ok=True)
         for name in (f"{kind}.ino", _HEADER):
             if not (sketch / name).exists():
                 shutil.copyfile(_SKETCHES / name, sketch / name)
-    except OSError as error:
-        raise InputError(f"{sketch} cannot be written: {error.strerror}") from None
     return sketch
 
 

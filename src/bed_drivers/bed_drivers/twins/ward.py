@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from bed_common.errors import InputError
+from bed_common.errors import InputError, refusing
 from bed_common.mats import PROFILES
 from bed_common.settings import setting
 from bed_drivers.twins.boards import SENSORS, make_twin
@@ -86,15 +86,13 @@ class Ward:
             bed: {kind: make_twin(kind, f"{bed}/{kind}") for kind in settings.kinds} for bed in beds
         }
         folder = Path(settings.folder)
-        try:
+        with refusing(f"{folder}: the virtual ports cannot be made:", OSError):
             folder.mkdir(parents=True, exist_ok=True)
             self.ports = {
                 (bed, kind): Pty(folder / f"{bed}-{kind}")
                 for bed in beds
                 for kind in self._twins[bed]
             }
-        except OSError as error:
-            raise InputError(f"{folder}: the virtual ports cannot be made: {error}") from None
         self._started = not self.owns_time
         self._zero_s = self._stepped_s = steady_s()
         self._drained_s = dict.fromkeys(self.ports, self._zero_s)

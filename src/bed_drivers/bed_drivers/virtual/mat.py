@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from bed_common.errors import InputError
+from bed_common.errors import refusing
 from bed_common.mats import Mat
 from bed_common.samples import Values
 from bed_drivers.virtual.body import LOAD, LYING, TRUNK, X, Y, press, spots
@@ -159,12 +159,10 @@ def _crept(age_s: Array) -> Array:
 
 def _faulty_cells(mat: Mat, flaws: Flaws) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     dead, stuck = np.zeros((2, mat.rows, mat.columns), dtype=bool)
-    try:
+    with refusing(f"a flaw lies outside the {mat.rows}x{mat.columns} mat", IndexError):
         dead[list(flaws.dead_rows)] = True
         dead[:, list(flaws.dead_columns)] = True
         for cells, mask in ((flaws.dead_cells, dead), (flaws.stuck_cells, stuck)):
             for row, column in cells:
                 mask[row, column] = True
-    except IndexError:
-        raise InputError(f"a flaw lies outside the {mat.rows}x{mat.columns} mat") from None
     return np.flatnonzero(dead), np.flatnonzero(stuck)

@@ -6,7 +6,7 @@ from typing import Any
 
 import yaml
 
-from bed_common.errors import InputError
+from bed_common.errors import InputError, refusing
 from bed_common.settings import suggest
 from bed_drivers.virtual.body import COMPANY
 from bed_drivers.virtual.flaws import Flaws
@@ -22,11 +22,8 @@ _FLAW_RANGES = {"noise": (0.0, 100.0), "turn_gain": (1.0, 100.0)}
 
 
 def load_script(path: Path | str) -> Script:
-    try:
-        with open(path, "rb") as file:
-            data = file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    with refusing(f"{path}: cannot be read:", OSError), open(path, "rb") as file:
+        data = file.read(MAX_BYTES + 1)
     utf16 = data[:2] in (b"\xff\xfe", b"\xfe\xff")
     # Every key and value is ASCII, so a code page can only affect comments.
     return parse_script(data.decode("utf-16" if utf16 else "utf-8-sig", "replace"), str(path))

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bed_common.errors import InputError
+from bed_common.errors import InputError, refusing
 from bed_recording.formats.packed import check_unpacked_size
 from bed_recording.labels import SIGNAL_ROLES, find_role
 from bed_recording.options import MAX_CELLS, RATE_RANGE_HZ, InputOptions
@@ -69,7 +69,8 @@ def _lines(rows: NDArray[Any]) -> list[str]:
 def _load(path: Path, mark: bytes) -> Variables:
     from scipy.io import loadmat, whosmat
 
-    try:
+    # SciPy raises many kinds for a damaged file.
+    with refusing(f"{path}: it cannot be read as a MATLAB file:", Exception):
         size = _unpacked_bytes(path) if mark.startswith(b"MATLAB") else path.stat().st_size
         with path.open("rb") as file, warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about what is left out below
@@ -79,12 +80,6 @@ def _load(path: Path, mark: bytes) -> Variables:
             if any(math.prod(x) > size for _, x, kind in whosmat(file) if kind != "sparse"):
                 raise ValueError("a variable is larger than the file")
             return dict(_flat("", loadmat(file, simplify_cells=True)))
-    except InputError:
-        raise
-    except Exception as error:  # SciPy raises many kinds for a damaged file
-        raise InputError(
-            f"{path}: it cannot be read as a MATLAB file ({str(error)[:80]!r})"
-        ) from None
 
 
 def _unpacked_bytes(path: Path) -> int:

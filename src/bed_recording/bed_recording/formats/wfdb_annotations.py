@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bed_common.errors import InputError
+from bed_common.errors import InputError, refusing
 from bed_recording.formats.wfdb_record import record_name, wfdb_errors
 from bed_recording.hypnograms.names import named_stage
 from bed_recording.hypnograms.scoring import MAX_ENTRIES, Entry, Scoring, found, score
@@ -65,24 +65,20 @@ def read_binary(source: Source) -> Scoring | Source | None:
 def read_text(source: Source) -> Scoring | Source | None:
     if not any(_LINE.fullmatch(line) for line in source.first_filled(2)):
         return None
-    marks: list[_Mark] = []
+    path, marks = source.path, list[_Mark]()
     start: datetime | None = None
     for number, line in enumerate(islice(source.lines(), MAX_ENTRIES + 1), 1):
         if not line.strip() or line.split()[0] == "Time":
             continue
         if number > MAX_ENTRIES:
             raise InputError(f"{source.path}: it has more than the limit of {MAX_ENTRIES} lines")
-        try:
+        with refusing(f"{path}, line {number}: {shown(line)} is no line of rdann", ValueError):
             if not (row := _LINE.fullmatch(line)):
                 raise ValueError
             time_s = sum(float(x) * 60**i for i, x in enumerate(reversed(row["time"].split(":"))))
             if row["date"]:
                 day = datetime.strptime(row["date"], "%d/%m/%Y")
                 time_s += (day - (start := start or day)).total_seconds()
-        except ValueError:
-            raise InputError(
-                f"{source.path}, line {number}: {shown(line)} is no line of rdann"
-            ) from None
         while marks and not row["date"] and time_s < marks[-1].time_s - DAY_S / 2:
             time_s += DAY_S
         marks.append(_Mark(time_s, row["symbol"], row["text"] or ""))

@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 from datetime import datetime
 
-from bed_common.errors import InputError
+from bed_common.errors import InputError, refusing
 from bed_recording.tables.cells import split_rows
 from bed_recording.tables.numbers import tidy
 from bed_recording.tables.reader import MAX_VALUES_IN_MEMORY
@@ -12,6 +12,8 @@ from bed_recording.tables.source import Source, batched
 from bed_recording.text import words_of
 
 _HEADINGS = ("start", "duration", "value")
+_NO_ROW = "it is not a start with two lists of one length"
+_MALFORMED = (ValueError, IndexError, OverflowError)
 
 
 def read(source: Source) -> Source | None:
@@ -25,7 +27,7 @@ def read(source: Source) -> Source | None:
     for number, line in enumerate(source.lines(), 1):
         if not re.search(r"\[ ?\d", line):  # a title, a heading, or a row without values
             continue
-        try:
+        with refusing(f"{source.path}, line {number}: {_NO_ROW}", *_MALFORMED):
             ((_, cells),) = split_rows([line], number, separator)
             text, *lists = (tidy(cells[names.index(name)]) for name in _HEADINGS)
             start = datetime.fromisoformat(text)
@@ -33,10 +35,6 @@ def read(source: Source) -> Source | None:
             for duration, value in zip(*(x.strip("[]").split(",") for x in lists), strict=True):
                 samples.append((time_s, float(value)))
                 time_s += float(duration)
-        except (ValueError, IndexError, OverflowError):
-            raise InputError(
-                f"{source.path}, line {number}: it is not a start with two lists of one length"
-            ) from None
         if 2 * len(samples) > MAX_VALUES_IN_MEMORY:
             raise InputError(f"{source.path}: it has more than {MAX_VALUES_IN_MEMORY} values")
     samples.sort()  # the rows come in no order

@@ -9,7 +9,7 @@ from datetime import datetime, time, timedelta
 from pathlib import Path
 from typing import Any
 
-from bed_common.errors import InputError
+from bed_common.errors import InputError, refusing
 from bed_recording.formats.packed import ZIP_MARK, check_unpacked_size
 from bed_recording.labels import find_named
 from bed_recording.tables.source import Source, batched
@@ -46,14 +46,10 @@ def is_workbook(path: Path) -> bool:
 
 def sheet_lines(path: Path, sheet: str, notes: list[str]) -> list[str]:
     """Return the rows of the sheet that is named or holds the data, with tabs between cells."""
-    try:
+    # openpyxl lets the errors of all its parsers through.
+    with refusing(f"{path}: the workbook is damaged, and must be saved again:", Exception):
         _check_size(path)
         sheets = _sheets(path, sheet)
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl lets the errors of all its parsers through
-        cause = shown(str(error))
-        raise InputError(f"{path}: the workbook is damaged ({cause}); save it again") from None
     counts = {name: count for name, lines in sheets.items() if (count := sum(map(bool, lines)))}
     if not counts:
         raise InputError(f"{path}: it is empty")

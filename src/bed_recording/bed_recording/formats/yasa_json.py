@@ -5,20 +5,21 @@ import re
 from dataclasses import replace
 from datetime import datetime
 
-from bed_common.errors import InputError
+from bed_common.errors import refusing
 from bed_recording.hypnograms.scoring import MAX_ENTRIES, Entry, Scoring, found, score
 from bed_recording.options import SECONDS_PER
 from bed_recording.tables.source import Source
 from bed_recording.text import read_text
 
 _MAX_BYTES = 2**23
+_MALFORMED = (ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError)
 
 
 def read(source: Source) -> Scoring | None:
     if not (source.start.startswith("{") and re.search(r'"(values|n_stages)"\s*:', source.start)):
         return None
     path, options, zero_s = source.path, source.options, None
-    try:
+    with refusing(f"{path}: it is no hypnogram of YASA:", *_MALFORMED):
         document = json.loads(read_text(path, _MAX_BYTES, options.encoding))
         step = re.fullmatch(r"(\d*\.?\d*)(s|min|h)", document["freq"].lower())
         if not step or not isinstance(labels := document["values"], list) or labels[MAX_ENTRIES:]:
@@ -29,15 +30,4 @@ def read(source: Source) -> Scoring | None:
         if document.get("start"):
             start = datetime.fromisoformat(document["start"])
             zero_s = start.replace(tzinfo=start.tzinfo or options.zone()).timestamp() - first_s
-    except (
-        ValueError,
-        KeyError,
-        TypeError,
-        AttributeError,
-        OverflowError,
-        RecursionError,
-    ) as error:
-        if isinstance(error, InputError):
-            raise
-        raise InputError(f"{path}: it is no hypnogram of YASA ({str(error)[:80]})") from None
     return replace(found(path, score(path, entries, options, source.notes)), start_epoch_s=zero_s)

@@ -1,7 +1,10 @@
 """Every hazard on every set of sensors of the virtual bed, at many timings."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import product
 
 import numpy as np
 
@@ -99,6 +102,9 @@ def _turns(script: Script, at_s: float) -> None:
         _turn(script, at_s + after_s)
 
 
+_seizure = partial(Scene, "seizure", kinds=("shaking",), within_s=60)
+_rate = partial(Scene, kinds=("heart_rate",), within_s=300, sensors=HEARTS)
+_calm = partial(Scene, "none", kinds=(), within_s=120)
 SCENES = (
     _arrest("at rest"),
     _arrest("after a movement", lambda s, t: s.event(t - 10, "movement", 10)),
@@ -122,41 +128,15 @@ SCENES = (
     ),
     *_exits(),
     Scene("apnea of 90 s", "at rest", lambda s, t: s.event(t, "apnea", 90), NOT_BREATHING, 100),
-    Scene("seizure", "at rest", lambda s, t: s.event(t, "seizure", 90), ("shaking",), 60),
-    Scene(
-        "seizure",
-        "after a turn",
-        lambda s, t: _turn(s, t - 8).event(t, "seizure", 90),
-        ("shaking",),
-        60,
-    ),
-    Scene(
-        "heart rate of 25",
-        "at rest",
-        lambda s, t: s.at(t, heart_rate=25),
-        ("heart_rate",),
-        300,
-        HEARTS,
-    ),
-    Scene(
-        "heart rate of 145",
-        "after a turn",
-        lambda s, t: _turn(s, t - 6).at(t, heart_rate=145),
-        ("heart_rate",),
-        300,
-        HEARTS,
-    ),
-    Scene("none", "a tremor", lambda s, t: s.event(t, "tremor", 300), (), 300),
-    Scene("none", "the gain changes at turns", _turns, (), 340, flaws=Flaws(turn_gain=4)),
-    Scene("none", "a restart", lambda *_: None, (), 160, upsets=Upsets),
-    Scene(
-        "none",
-        "a pet comes and goes",
-        lambda s, t: s.at(t, pet=True).at(t + 40, pet=False),
-        (),
-        120,
-    ),
-    Scene("none", "restless for 40 s", lambda s, t: s.event(t, "movement", 40), (), 120),
+    _seizure("at rest", lambda s, t: s.event(t, "seizure", 90)),
+    _seizure("after a turn", lambda s, t: _turn(s, t - 8).event(t, "seizure", 90)),
+    _rate("heart rate of 25", "at rest", lambda s, t: s.at(t, heart_rate=25)),
+    _rate("heart rate of 145", "after a turn", lambda s, t: _turn(s, t - 6).at(t, heart_rate=145)),
+    _calm("a tremor", lambda s, t: s.event(t, "tremor", 300), within_s=300),
+    _calm("the gain changes at turns", _turns, within_s=340, flaws=Flaws(turn_gain=4)),
+    _calm("a restart", lambda *_: None, within_s=160, upsets=Upsets),
+    _calm("a pet comes and goes", lambda s, t: s.at(t, pet=True).at(t + 40, pet=False)),
+    _calm("restless for 40 s", lambda s, t: s.event(t, "movement", 40)),
 )
 
 
@@ -192,35 +172,26 @@ def answers(alert: Alert, kinds: Sequence[str]) -> bool:
     return alert.kind in kinds
 
 
-def evaluate_hazards(
-    seeds: Iterable[int], sensor_sets: Sequence[str] = tuple(SENSOR_SETS), only: str = ""
-) -> Iterator[Section]:
-    """Play each scene whose hazard starts with `only`, with another person for each run."""
-    found: dict[str, dict[str, list[tuple[Scene, Outcome]]]] = {}
-    for seed in seeds:
-        for index, scene in enumerate(SCENES):
-            for place, sensors in enumerate(SENSOR_SETS):
-                if (
-                    sensors in scene.sensors
-                    and sensors in sensor_sets
-                    and scene.hazard.startswith(only)
-                ):
-                    person = 1000 * seed + 7 * index + place
-                    outcome = run_scene(scene, sensors, person)
-                    found.setdefault(scene.hazard, {}).setdefault(sensors, []).append(
-                        (scene, outcome)
-                    )
-                    faults = [f"false {a.kind} at {a.raised_s:.0f} s" for a in outcome.false]
-                    faults += ["missed"] * (bool(scene.kinds) and outcome.delay_s is None)
-                    if faults:
-                        where = f"{scene.hazard}, {scene.timing}; {sensors}; person {person}"
-                        progress(f"{where}: {', '.join(faults)}")
+def evaluate_hazards(seeds: Iterable[int]) -> Iterator[Section]:
+    """Play each scene, with another person for each run."""
+    found: dict[tuple[str, str], list[tuple[Scene, Outcome]]] = defaultdict(list)
+    runs = product(seeds, enumerate(SCENES), enumerate(SENSOR_SETS))
+    for seed, (index, scene), (place, sensors) in runs:
+        if sensors in scene.sensors:
+            person = 1000 * seed + 7 * index + place
+            outcome = run_scene(scene, sensors, person)
+            found[scene.hazard, sensors].append((scene, outcome))
+            faults = [f"false {a.kind} at {a.raised_s:.0f} s" for a in outcome.false]
+            faults += ["missed"] * (bool(scene.kinds) and outcome.delay_s is None)
+            if faults:
+                where = f"{scene.hazard}, {scene.timing}; {sensors}; person {person}"
+                progress(f"{where}: {', '.join(faults)}")
     rows = [
-        [hazard, *(_cell(by_sensors.get(name, [])) for name in sensor_sets)]
-        for hazard, by_sensors in found.items()
+        [hazard, *(_cell(found[hazard, name]) for name in SENSOR_SETS)]
+        for hazard in dict.fromkeys(scene.hazard for scene in SCENES)
     ]
     title = "Simulated hazards: alerts in time, of those due (the longest delay), and other alerts"
-    yield Section(title, markdown_table(["Hazard", *sensor_sets], rows))
+    yield Section(title, markdown_table(["Hazard", *SENSOR_SETS], rows))
 
 
 def _cell(runs: Sequence[tuple[Scene, Outcome]]) -> str:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 
 from bed_common.errors import InputError
 from bed_processing.pipeline import StageBuilder
@@ -10,8 +11,8 @@ from bed_processing.stages import stage_builder
 from bed_recording.psg.alignment import Alignment, NoMatchError, align
 from bed_recording.psg.arguments import ReferenceOptions
 from bed_recording.psg.channels import Channels, read_channels
-from bed_recording.psg.reference import Reference, open_reference
-from bed_recording.psg.traces import MAX_HOURS, Traces
+from bed_recording.psg.reference import open_reference
+from bed_recording.psg.traces import MAX_HOURS
 from bed_recording.recording import Recording
 from bed_research.comparison.bed import BedResults
 from bed_research.offline import night_samples
@@ -22,33 +23,6 @@ UNNAMED = "the bed"
 BY_THE_CLOCKS = "by the two clocks"
 
 
-def aligned_reference(
-    recording: Recording, options: ReferenceOptions
-) -> tuple[Reference, Alignment]:
-    """Return the reference that `options` name, and its place on the bed."""
-    reference = chosen_reference(options)
-    alignment = chosen_alignment(
-        recording,
-        reference,
-        options,
-        lambda: chosen_channels(reference, options),
-        lambda: bed_results(recording, stage_builder(only=ALIGNING_STAGES)).traces(),
-    )
-    return reference, alignment
-
-
-def chosen_reference(options: ReferenceOptions) -> Reference:
-    return open_reference(options.psg, options.hypnogram, options.files)
-
-
-def chosen_channels(reference: Reference, options: ReferenceOptions) -> Channels:
-    return (
-        read_channels(reference.edf, options.ecg, options.breathing)
-        if reference.edf
-        else Channels()
-    )
-
-
 def bed_results(recording: Recording, build: StageBuilder) -> BedResults:
     results = BedResults(recording.bed or UNNAMED, recording.origin_s)
     # Stages scored in the bed's own file are no answer of the bed.
@@ -57,52 +31,57 @@ def bed_results(recording: Recording, build: StageBuilder) -> BedResults:
     return results
 
 
-def stated_offset_s(
-    recording: Recording, reference: Reference, options: ReferenceOptions
-) -> float | None:
-    """Return the offset by the two devices' own clocks, if both tell their start."""
-    if recording.to_epoch_s is None:
-        return None
-    start_s = recording.origin_s + recording.to_epoch_s
-    return reference.stated_offset_s(start_s, options.files.zone())
+class Clocks:
+    """A bed's recording beside the reference that `options` name."""
 
+    def __init__(self, recording: Recording, options: ReferenceOptions) -> None:
+        self.recording, self.options = recording, options
+        self.reference = open_reference(options.psg, options.hypnogram, options.files)
+        # The offset by the two devices' own clocks, if both tell their start.
+        self.stated_offset_s = None
+        if recording.to_epoch_s is not None:
+            start_s = recording.origin_s + recording.to_epoch_s
+            self.stated_offset_s = self.reference.stated_offset_s(start_s, options.files.zone())
 
-def chosen_alignment(
-    recording: Recording,
-    reference: Reference,
-    options: ReferenceOptions,
-    channels: Callable[[], Channels],
-    bed: Callable[[], Traces],
-) -> Alignment:
-    """Return the alignment as given, else from the signals, else by the clocks.
+    @cached_property
+    def channels(self) -> Channels:
+        edf, options = self.reference.edf, self.options
+        return read_channels(edf, options.ecg, options.breathing) if edf else Channels()
 
-    The clocks serve unasked only where there is no signal to go by. Scored stages are never
-    matched with the bed's, since that would flatter their agreement.
-    """
-    drift_ppm, name = options.drift_ppm or 0.0, recording.bed or UNNAMED
-    if options.offset_s is not None:
-        return Alignment(options.offset_s, drift_ppm)
-    stated_s = stated_offset_s(recording, reference, options)
-    plausible = stated_s is not None and abs(stated_s) <= MAX_HOURS * 3600
-    if not options.trust_clocks and (theirs := channels().traces):
-        try:
-            return align(bed(), theirs)
-        except NoMatchError as error:
-            clocks = f" or --trust-clocks ({stated_s:+.0f} s)" if plausible else ""
-            raise NoMatchError(
-                f"{reference.path}: it does not match {name}, as {error}; if they are "
-                f"of the same night, give --offset{clocks}"
-            ) from None
-    if stated_s is None or not plausible:
-        lacks = "" if options.trust_clocks else "has no ECG, belt or flow to align by, and it "
-        undated = recording.to_epoch_s is None
-        start = "cannot be placed by a bed without a date" if undated else "tells no start time"
-        if stated_s is not None:
-            start = f"starts {abs(stated_s) / 86400:.0f} days from {name}"
-        raise InputError(
-            f"{reference.path}: it {lacks}{start}; give --offset, which is 0 if both start together"
-        )
-    return Alignment(stated_s, drift_ppm, method=BY_THE_CLOCKS)
+    def alignment(self, results: Callable[[], BedResults] | None = None) -> Alignment:
+        """Return the alignment as given, else from the signals, else by the clocks.
+
+        The clocks serve unasked only where there is no signal to go by. Scored stages are never
+        matched with the bed's, since that would flatter their agreement.
+        """
+        recording, options, path = self.recording, self.options, self.reference.path
+        drift_ppm, name = options.drift_ppm or 0.0, recording.bed or UNNAMED
+        if options.offset_s is not None:
+            return Alignment(options.offset_s, drift_ppm)
+        stated_s = self.stated_offset_s
+        plausible = stated_s is not None and abs(stated_s) <= MAX_HOURS * 3600
+        if not options.trust_clocks and (theirs := self.channels.traces):
+            build = stage_builder(only=ALIGNING_STAGES)
+            try:
+                return align(
+                    (results() if results else bed_results(recording, build)).traces(), theirs
+                )
+            except NoMatchError as error:
+                clocks = f" or --trust-clocks ({stated_s:+.0f} s)" if plausible else ""
+                raise NoMatchError(
+                    f"{path}: it does not match {name}, as {error}; if they are "
+                    f"of the same night, give --offset{clocks}"
+                ) from None
+        if stated_s is None or not plausible:
+            lacks = "" if options.trust_clocks else "has no ECG, belt or flow to align by, and it "
+            undated = recording.to_epoch_s is None
+            start = "cannot be placed by a bed without a date" if undated else "tells no start time"
+            if stated_s is not None:
+                start = f"starts {abs(stated_s) / 86400:.0f} days from {name}"
+            raise InputError(
+                f"{path}: it {lacks}{start}; give --offset, which is 0 if both start together"
+            )
+        return Alignment(stated_s, drift_ppm, method=BY_THE_CLOCKS)
 
 
 def doubts(alignment: Alignment, bed: BedResults) -> list[str]:

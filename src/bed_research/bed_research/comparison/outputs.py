@@ -1,7 +1,6 @@
 """Everything that `smartbed compare` writes: a page that needs no other file, tables and plots."""
 
 import base64
-import json
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -13,6 +12,7 @@ from bed_research.comparison.pictures import PICTURE_NAMES, UNITS, pictures
 from bed_research.comparison.stages import NIGHT_FIGURES
 from bed_research.comparison.tables import TABLE_NAMES, summarize, write_tables
 from bed_research.comparison.validation import Validation
+from bed_research.scoring.files import write_summary
 
 PAGE, SUMMARY, EPOCHS = "report.html", "summary.json", "epochs.npz"
 FILE_NAMES = (PAGE, SUMMARY, EPOCHS, *TABLE_NAMES, *(f"{name}.svg" for name in PICTURE_NAMES))
@@ -22,8 +22,7 @@ def write_outputs(
     folder: Path, bed: BedResults, validation: Validation, described: Mapping[str, Any]
 ) -> dict[str, Any]:
     """Write those of `FILE_NAMES` that the reference allows, and return the summary."""
-    summary = summarize(validation, described)
-    (folder / SUMMARY).write_text(json.dumps(summary, indent=2, allow_nan=False) + "\n", "utf-8")
+    summary = write_summary(folder / SUMMARY, summarize(validation, described))
     write_tables(folder, validation)
     if hypnogram := validation.training_stages(bed.origin_s):
         depths = validation.training_depths()

@@ -13,7 +13,6 @@ from bed_common.results import EPOCH_S, Sleep
 from bed_recording.psg.traces import RATE_HZ, Floats
 from bed_research.comparison.validation import Validation
 from bed_research.comparison.waves import WaveMatch
-from bed_research.scoring.agreement import agreement_by_posture
 from bed_research.scoring.plots import bland_altman
 from bed_research.scoring.windows import Pairs
 
@@ -67,14 +66,10 @@ def _figures(validation: Validation) -> Iterator[tuple[str, Figure]]:
 
 
 def _panels(pairs: Pairs) -> dict[str, Pairs]:
-    panels = {"All windows": pairs}
-    postures = [name for name, scores in agreement_by_posture(pairs).items() if scores.answered]
-    for posture in postures if len(postures) > 1 else ():
-        own = pairs.postures == posture
-        panels[posture.capitalize()] = Pairs(
-            pairs.starts_s[own], pairs.estimate[own], pairs.reference[own]
-        )
-    return panels
+    own = {
+        name.capitalize(): it for name, it in pairs.by_posture().items() if it.answered()[0].size
+    }
+    return {"All windows": pairs} | (own if len(own) > 1 else {})
 
 
 def _figure(height_inches: float) -> Figure:

@@ -8,14 +8,12 @@ import numpy as np
 from bed_common.errors import InputError
 from bed_common.results import EPOCH_S, BreathingRate, Event, Sleep
 from bed_recording.psg.alignment import Alignment
-from bed_recording.psg.reference import Reference
 from bed_recording.psg.traces import Floats
 from bed_research.comparison.apneas import apnea_figures
 from bed_research.comparison.bed import BedResults
+from bed_research.comparison.clocks import Clocks
 from bed_research.comparison.stages import DepthMatch, StageMatch, epochs_at, night_figures
 from bed_research.sleep.scoring import Stages
-
-Lights = tuple[float | None, float | None]
 
 
 @dataclass(frozen=True)
@@ -31,28 +29,23 @@ class ScoredNight:
 
 
 def scored_night(
-    bed: BedResults,
-    reference: Reference,
-    alignment: Alignment,
-    own_starts_s: Floats,
-    stages: StageMatch,
-    lights_s: Lights,
+    bed: BedResults, clocks: Clocks, alignment: Alignment, own_starts_s: Floats, stages: StageMatch
 ) -> ScoredNight | None:
     """`own_starts_s` are the epochs of `stages`. All times are the reference's."""
+    reference, options = clocks.reference, clocks.options
     scoring, shift_s = reference.scoring, reference.scoring_shift_s
     scored = np.flatnonzero(stages.scored != Sleep.UNKNOWN)
     if scoring is None or not len(scored):
         return None
     middles_s = own_starts_s + EPOCH_S / 2
-    off_s, on_s = (
-        given if given is not None else never if marked is None else marked + shift_s
-        for given, marked, never in zip(
-            lights_s,
-            (scoring.lights_off_s, scoring.lights_on_s),
-            (-math.inf, math.inf),
-            strict=True,
+
+    def lights_s(given_s: float | None, marked_s: float | None, never_s: float) -> float:
+        return (
+            given_s if given_s is not None else never_s if marked_s is None else marked_s + shift_s
         )
-    )
+
+    off_s = lights_s(options.lights_off_s, scoring.lights_off_s, -math.inf)
+    on_s = lights_s(options.lights_on_s, scoring.lights_on_s, math.inf)
     first, stop = middles_s.searchsorted([off_s, on_s]).clip(scored[0], scored[-1] + 1)
     if stop <= first:
         raise InputError(f"{reference.path}: no epoch that both recorded lies between the lights")

@@ -7,14 +7,20 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from bed_common.results import EPOCH_S, Depth, Sleep
+from bed_common.results import EPOCH_S, Sleep
 from bed_recording.psg.traces import Floats
 from bed_research.scoring.confusion import kappa, share
-from bed_research.sleep.scoring import SCORED, Confusion, Stages, awake_when_up
+from bed_research.sleep.scoring import (
+    SCORED,
+    Confusion,
+    DepthConfusion,
+    Stages,
+    awake_when_up,
+    four_classes,
+)
 from bed_station.night.sleep_figures import LEAST_COVERAGE
 
 ANSWERS = (*SCORED, Sleep.UNKNOWN)
-FOUR_CLASSES = ("wake", "light", "deep", "rem")
 NIGHT_FIGURES = {
     "total_sleep_min": "Total sleep, min",
     "efficiency_percent": "Sleep efficiency, %",
@@ -55,36 +61,26 @@ class StageMatch:
 
 @dataclass(frozen=True)
 class DepthMatch:
-    """A place in `FOUR_CLASSES` for each epoch from both sides, or their count for unknown."""
+    """One of `FourStages` for each epoch from both sides."""
 
     bed: Stages
     scored: Stages
 
     @classmethod
     def of(cls, stages: StageMatch, bed: Stages, scored: Stages) -> Self:
-        return cls(_four_classes(stages.bed, bed), _four_classes(stages.scored, scored))
+        return cls(four_classes(stages.bed, bed), four_classes(stages.scored, scored))
 
     def figures(self) -> dict[str, Any]:
-        counts = np.zeros((len(FOUR_CLASSES) + 1,) * 2, np.int64)
-        np.add.at(counts, (self.scored, self.bed), 1)
-        both = counts[:-1, :-1]
+        (matrix := DepthConfusion()).count(self.scored, self.bed)
+        # As in `StageMatch`: a row for each scored class, and a last column for unknown.
+        counts = np.roll(matrix.counts[1:], -1, axis=1)
+        both = counts[:, :-1]
         return {
-            "coverage": share(both.sum(), counts[:-1].sum()),
+            "coverage": share(both.sum(), counts.sum()),
             "accuracy": share(both.trace(), both.sum()),
             "kappa": kappa(both),
-            "confusion": counts[:-1].tolist(),
+            "confusion": counts.tolist(),
         }
-
-
-def _four_classes(stages: Stages, depths: Stages) -> Stages:
-    nrem, deep = stages == Sleep.NREM, np.isin(depths, (Depth.DEEP, Depth.N3))
-    classes = [
-        awake_when_up(stages) == Sleep.WAKE,
-        nrem & ~deep & (depths != Depth.UNKNOWN),
-        nrem & deep,
-        stages == Sleep.REM,
-    ]
-    return np.select(classes, range(len(classes)), len(classes)).astype(np.uint8)
 
 
 def night_figures(stages: Stages) -> dict[str, float]:

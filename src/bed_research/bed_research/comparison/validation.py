@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 from bed_common.errors import InputError
 from bed_common.results import EPOCH_S, BreathingRate, HeartRate, Hypnogram, Sleep
 from bed_recording.psg.alignment import Alignment
-from bed_recording.psg.channels import Channels
 from bed_recording.psg.reference import Reference
 from bed_recording.psg.traces import Floats, volume
 from bed_research.comparison.bed import BedResults
+from bed_research.comparison.clocks import Clocks
 from bed_research.comparison.rates import reference_breathing_rates, reference_heart_rates
-from bed_research.comparison.scored import Lights, ScoredNight, scored_night
+from bed_research.comparison.scored import ScoredNight, scored_night
 from bed_research.comparison.stages import StageMatch, epochs_at
 from bed_research.comparison.waves import WaveMatch
 from bed_research.scoring.windows import Pairs, mean_rates
@@ -60,13 +60,8 @@ class Validation:
         return scored[self.starts_s.searchsorted(middles_s) - 1]
 
 
-def validate(
-    bed: BedResults,
-    reference: Reference,
-    channels: Channels,
-    alignment: Alignment,
-    lights_s: Lights = (None, None),
-) -> Validation:
+def validate(bed: BedResults, clocks: Clocks, alignment: Alignment) -> Validation:
+    reference, channels = clocks.reference, clocks.channels
     own_starts_s = _shared_epochs(bed, reference, alignment)
     starts_s = alignment.to_bed_s(own_starts_s)
     postures, waves = bed.postures(starts_s), channels.traces.breathing
@@ -89,7 +84,7 @@ def validate(
             stages[name] = StageMatch(
                 answers.clip(0, Sleep.NREM) if sleep_only else answers, scored
             )
-        night = scored_night(bed, reference, alignment, own_starts_s, stages["hindsight"], lights_s)
+        night = scored_night(bed, clocks, alignment, own_starts_s, stages["hindsight"])
     own = bed.traces().breathing.get("bed", np.empty(0))
     summed = {f"{name}, summed": volume(waves[name]) for name in sorted(channels.traces.flows)}
     matches = {

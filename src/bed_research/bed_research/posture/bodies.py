@@ -9,13 +9,14 @@ Pressures are shares of a hip's. Someone on their left side faces growing `x`.
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from bed_common.mats import Mat
 from bed_common.results import Pose
 from bed_common.samples import Values
-from bed_research.posture.datasets import LYING, Frames
+from bed_research.posture.datasets import Frames, simulated_frames
 
 DRAWN = "drawn"
 _MAT = Mat("custom", 48, 24, 1.92, 0.96, 1.0)
@@ -30,17 +31,8 @@ Place = tuple[float, float]
 
 def drawn_frames(count: int) -> Frames:
     """Return so many imprints, each of another body, of the four postures in turn."""
-    rng = np.random.default_rng(0)
-    poses = [LYING[index % len(LYING)] for index in range(count)]
-    return Frames(
-        source=DRAWN,
-        person=DRAWN,
-        mat=_MAT,
-        values=np.stack([_Body(rng).imprint(pose) for pose in poses]),
-        poses=np.array(poses, dtype=np.int64),
-        flat=np.ones(count, dtype=bool),
-        takes=np.arange(count).astype(str),
-    )
+    drawn = simulated_frames(lambda label, _, rng: _Body(rng).imprint(Pose[label.upper()]), count)
+    return replace(drawn, source=DRAWN, person=DRAWN)
 
 
 class _Body:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bed_common.errors import InputError
+from bed_common.errors import InputError, refusing
 from bed_common.samples import Values
 from bed_processing.posture.network import CLASSES, MIRRORED, Network
 from bed_processing.posture.picture import CHANNELS, PICTURE_VERSION
@@ -96,10 +96,8 @@ def _step_kernel(kernel: Any, momentum: Any, rate: float) -> None:
 
 
 def _torch() -> Any:
-    try:
+    with refusing("training the posture network needs PyTorch: pip install torch", ImportError):
         import torch
-    except ImportError:
-        raise InputError("training the posture network needs PyTorch: pip install torch") from None
     return torch
 
 

@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
-from bed_research.scoring.windows import LYING, Floats, Pairs
+from bed_research.scoring.windows import Floats, Pairs
 
 # Standard deviations that hold 95% of normal differences (Bland and Altman).
 LIMIT_DEVIATIONS = 1.96
@@ -71,14 +71,7 @@ def agreement(pairs: Pairs) -> Agreement:
 
 def agreement_by_posture(pairs: Pairs) -> dict[str, Agreement]:
     """Score each lying posture that has a window."""
-    if pairs.postures is None:
-        return {}
-    chosen = {posture: pairs.postures == posture for posture in LYING}
-    return {
-        posture: agreement(Pairs(pairs.starts_s[own], pairs.estimate[own], pairs.reference[own]))
-        for posture, own in chosen.items()
-        if own.any()
-    }
+    return {posture: agreement(own) for posture, own in pairs.by_posture().items()}
 
 
 def agreement_table(rows: Mapping[str, Agreement], heading: str = "Method") -> str:

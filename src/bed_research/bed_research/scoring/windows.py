@@ -62,6 +62,15 @@ class Pairs:
             np.concatenate(postures),
         )
 
+    def by_posture(self) -> dict[str, "Pairs"]:
+        """Return the windows of each lying posture that has any."""
+        chosen = {posture: np.asarray(self.postures == posture) for posture in LYING}
+        return {
+            posture: Pairs(self.starts_s[own], self.estimate[own], self.reference[own])
+            for posture, own in chosen.items()
+            if own.any()
+        }
+
     def answered(self) -> tuple[Floats, Floats]:
         """Return estimate and reference in the windows that have both."""
         both = np.isfinite(self.estimate) & np.isfinite(self.reference)

@@ -42,12 +42,12 @@ class DepthConfusion(ConfusionMatrix):
     classes = FourStages
 
     def add(self, scored: Stages, depths: Stages, answers: Stages, answered_depths: Stages) -> None:
-        true, found = _four_classes(scored, depths), _four_classes(answers, answered_depths)
+        true, found = four_classes(scored, depths), four_classes(answers, answered_depths)
         counted = (true != FourStages.UNKNOWN) & (scored != Sleep.OUT_OF_BED)
         self.count(true[counted], found[counted])
 
 
-def _four_classes(stages: Stages, depths: Stages) -> Stages:
+def four_classes(stages: Stages, depths: Stages) -> Stages:
     nrem = (stages == Sleep.NREM) & (depths != Depth.UNKNOWN)
     classes = {
         FourStages.WAKE: awake_when_up(stages) == Sleep.WAKE,

@@ -149,8 +149,7 @@ def _measures(recording: ScoredEpochs) -> Values:
 
 def _known_epochs(recording: ScoredEpochs) -> NDArray[np.int_]:
     measures = _measures(recording)[recording.stages >= Sleep.WAKE]
-    counts: NDArray[np.int_] = np.isfinite(measures[:, _FIRSTS]).sum(axis=0)
-    return counts
+    return np.isfinite(measures[:, _FIRSTS]).sum(axis=0)
 
 
 def _class_weights(stages: NDArray[np.uint8]) -> Values:
@@ -159,8 +158,7 @@ def _class_weights(stages: NDArray[np.uint8]) -> Values:
     others = weights[:REM] @ counts[:REM]
     least = others * _LEAST_REM_SHARE / (1 - _LEAST_REM_SHARE) / max(counts[REM], LEAST_EPOCHS)
     weights[REM] = max(weights[REM], least)
-    result: Values = (weights * counts.sum() / (weights @ counts)).astype(np.float32)
-    return result
+    return (weights * counts.sum() / (weights @ counts)).astype(np.float32)
 
 
 def _variations(

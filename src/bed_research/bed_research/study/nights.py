@@ -6,12 +6,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from bed_common.staging import staged
 from bed_processing.settings import ProcessingSettings
 from bed_recording.inputs import InputOptions, open_bed
 from bed_recording.psg.arguments import ReferenceOptions
-from bed_research.comparison.night import NightComparison
-from bed_research.comparison.outputs import FILE_NAMES, write_outputs
+from bed_research.comparison.night import NightComparison, model_files
 
 DONE = "done.json"
 FORMAT_VERSION = 1
@@ -48,10 +46,9 @@ class Job:
     def mark(self, method: str) -> str:
         """Return the text of `DONE`, which changes with anything that the results depend on."""
         settings = self.methods[method]
-        models = [Path(name) for name in (settings.sleep.model, settings.posture.model) if name]
         files = [
             (str(file), file.stat().st_size, file.stat().st_mtime_ns)
-            for path in (*self.night.inputs, *models)
+            for path in (*self.night.inputs, *model_files(settings))
             for file in (path, *sorted(path.rglob("*")))
             if file.is_file()
         ]
@@ -82,7 +79,5 @@ def compare_night(job: Job) -> None:
     recording = open_bed(night.bed, night.bed_id, night.files)
     comparison = NightComparison(night.bed, recording, night.reference, night.subject)
     for method, mark in marks.items():
-        with staged(job.folder(method), night.inputs, FILE_NAMES) as folder:
-            found = comparison.compare(job.methods[method])
-            write_outputs(folder, found.bed, found.validation, found.described)
+        comparison.write(job.folder(method), job.methods[method])
         (job.folder(method) / DONE).write_text(mark)

@@ -1,13 +1,12 @@
 """Everything that `smartbed study` writes beside its nights."""
 
-import json
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from bed_research.comparison.outputs import PAGE, SUMMARY, write_page
 from bed_research.comparison.pictures import as_svg
-from bed_research.comparison.tables import without_nan, write_rows
+from bed_research.scoring.files import write_rows, write_summary
 from bed_research.study import results
 from bed_research.study.plots import bland_altman_plots
 from bed_research.study.results import MEASURES, NightResult, Row
@@ -41,22 +40,15 @@ def write_study(
         for name, rows in _TABLES.items()
     }
     for name, table in tables.items():
-        if table:
-            write_rows(folder / f"{name}.csv", table)
-    compared = [night for own in methods.values() for night in own]
-    summary = without_nan(
-        {
-            "format_version": FORMAT_VERSION,
-            "title": title,
-            "simulated": any(night.summary["simulated"] for night in compared),
-            "methods": {
-                x: own[0].summary["methods"] if own else None for x, own in methods.items()
-            },
-            "notes": list(notes),
-            **tables,
-        }
-    )
-    (folder / SUMMARY).write_text(json.dumps(summary, indent=2, allow_nan=False) + "\n", "utf-8")
+        write_rows(folder / f"{name}.csv", table)
+    summary: dict[str, Any] = {
+        "format_version": FORMAT_VERSION,
+        "title": title,
+        "simulated": any(night.summary["simulated"] for own in methods.values() for night in own),
+        "methods": {x: own[0].summary["methods"] if own else None for x, own in methods.items()},
+        "notes": list(notes),
+    }
+    summary = write_summary(folder / SUMMARY, summary | tables)
     values = {"study": summary, "measures": MEASURES, "rates": results.RATES}
     write_page(folder, "study", as_svg(bland_altman_plots(methods)), values)
     return summary

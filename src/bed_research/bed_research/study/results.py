@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from bed_research.comparison.stages import FOUR_CLASSES, NIGHT_FIGURES
+from bed_research.comparison.stages import NIGHT_FIGURES
 from bed_research.scoring.agreement import agreement
 from bed_research.scoring.confusion import Counts, kappa, recall, share
 from bed_research.scoring.windows import LYING, Floats, Pairs
@@ -20,7 +20,7 @@ Row = dict[str, Any]
 RATES = {"heart_rate": "Heart rate, beats/min", "breathing_rate": "Breathing rate, breaths/min"}
 OF_THE_NIGHT = {**NIGHT_FIGURES, "apneas_per_hour": "Apneas and hypopneas, per hour"}
 MEASURES = RATES | OF_THE_NIGHT
-CLASSES = {2: ("wake", "sleep"), 3: ("wake", "nrem", "rem"), 4: FOUR_CLASSES}
+CLASSES = {2: ("wake", "sleep"), 3: ("wake", "nrem", "rem"), 4: ("wake", "light", "deep", "rem")}
 ALL = "all"
 
 

@@ -3,12 +3,13 @@
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bed_research.harness import Section
+from bed_research.scoring.agreement import markdown_table
 from bed_research.trends.months import person
 from bed_station.care.changes import Judged, judge
 from bed_station.care.weeks import JUDGED_NIGHTS, MEASURES
@@ -20,8 +21,7 @@ ONSETS = 14, JUDGED_NIGHTS - 14
 FIRST_UNSEEN_SEED = 100_000
 
 
-@dataclass(frozen=True, slots=True)
-class Found:
+class Found(NamedTuple):
     """The shares of rises with a notice by the second or third measured night, or second date."""
 
     two_nights: float
@@ -55,25 +55,24 @@ def found(name: str, seeds: Sequence[int], variation: float = 1.0) -> Found:
 def sections(people: int, first_seed: int) -> Iterator[Section]:
     seeds = range(first_seed, first_seed + people)
     cases = {"as assumed": 1.0, "half as much again": 1.5}
-    rows = [
-        "| Rise | Variation between nights | By the 2nd measured night | By the 3rd"
-        " | By the 2nd night, measured or not |",
-        "|---|---|---|---|---|",
-    ]
-    for name, rise in RISES.items():
-        for case, variation in cases.items():
-            score = found(name, seeds, variation)
-            shares = score.two_nights, score.three_nights, score.two_dates
-            cells = " | ".join(f"{share:.1%}" for share in shares)
-            rows.append(f"| {MEASURES[name].title}, +{rise:g}/min | {case} | {cells} |")
     who = f"{people} simulated people, {JUDGED_NIGHTS} nights each"
-    yield Section(f"Rises found ({who})", "\n".join(rows))
+    headings = ["Rise", "Variation between nights", "By the 2nd measured night", "By the 3rd"]
+    rows = [
+        [
+            f"{MEASURES[name].title}, +{rise:g}/min",
+            case,
+            *(f"{x:.1%}" for x in found(name, seeds, variation)),
+        ]
+        for name, rise in RISES.items()
+        for case, variation in cases.items()
+    ]
+    table = markdown_table([*headings, "By the 2nd night, measured or not"], rows)
+    yield Section(f"Rises found ({who})", table)
     columns = [false_notices(seeds, variation) for variation in cases.values()]
-    rows = [f"| Measure | Variation {' | '.join(cases)} |", "|---|---|---|"]
-    for name, measure in MEASURES.items():
-        rows.append(f"| {measure.title} | {' | '.join(f'{x[name]:.2f}' for x in columns)} |")
-    rows.append(f"| All | {' | '.join(f'{sum(x.values()):.2f}' for x in columns)} |")
-    yield Section(f"False notices in 60 measured nights ({who})", "\n".join(rows))
+    rows = [[it.title, *(f"{x[name]:.2f}" for x in columns)] for name, it in MEASURES.items()]
+    rows.append(["All", *(f"{sum(x.values()):.2f}" for x in columns)])
+    table = markdown_table(["Measure", *(f"Variation {case}" for case in cases)], rows)
+    yield Section(f"False notices in 60 measured nights ({who})", table)
 
 
 def _judged(name: str, values: NDArray[np.float64]) -> Iterator[Judged]:

@@ -9,7 +9,7 @@ from typing import Any
 
 from bed_alerts.care import Care
 from bed_alerts.settings import AlertSettings
-from bed_common.errors import InputError
+from bed_common.errors import InputError, refusing
 from bed_common.settings import updated
 from bed_station.store import beds
 from bed_station.store.residents import Resident, Residents, cares
@@ -60,14 +60,10 @@ class Admissions:
 
 
 def _check(base: AlertSettings, alerts: Mapping[str, Any]) -> None:
-    try:
+    with refusing("a plan's numbers must be finite", ValueError, OverflowError):
         updated(base, alerts)
         # The page could not read a plan that holds an infinity.
         json.dumps(alerts, allow_nan=False)
-    except InputError:
-        raise
-    except (ValueError, OverflowError):
-        raise InputError("a plan's numbers must be finite") from None
 
 
 def _differ(one: Care, other: Care) -> bool:

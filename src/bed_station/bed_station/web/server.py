@@ -15,7 +15,7 @@ from pathlib import Path
 
 from aiohttp import web
 
-from bed_common.errors import InputError
+from bed_common.errors import InputError, refusing
 from bed_station.errors import PortError
 from bed_station.residents import erasure
 from bed_station.residents.admissions import Admissions
@@ -123,10 +123,8 @@ def _listen(settings: StationSettings) -> socket.socket:
 def _tls_context(settings: StationSettings) -> ssl.SSLContext:
     certificate, key = (Path(x).expanduser() for x in (settings.tls_certificate, settings.tls_key))
     for path in (certificate, key):
-        try:
+        with refusing(f"{path}: cannot read this TLS file:", OSError):
             path.open("rb").close()
-        except OSError as error:
-            raise InputError(f"{path}: cannot read this TLS file: {error.strerror}") from None
     context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
     try:
         # Without a password, OpenSSL would wait for one at the terminal.
