@@ -7,7 +7,7 @@ import pytest
 
 from bed_common import topics
 from bed_common.errors import InputError
-from bed_common.results import Alert, HeartRate, Hypnogram
+from bed_common.results import Alert, HeartRate, Hypnogram, SleepDepth
 from bed_recording.bags import schemas
 from bed_recording.bags.beds import read_samples
 from bed_recording.bags.erasing import erase_span
@@ -60,15 +60,17 @@ def test_a_late_message_belongs_to_the_time_that_it_describes(tmp_path):
 
     stages = np.full(6, 2, np.uint8)
     hypnogram = Hypnogram(time_s=EVENING_S, stages=stages, qualities=np.ones(6, np.float32))
+    depth = SleepDepth(time_s=EVENING_S, depths=stages, qualities=hypnogram.qualities)
     late = [(61, rate(59)), (70, rate(-1e8)), (121, rate(119)), (122, rate(120))]
-    late += [(125, alert(30)), (125, alert(90)), (4000, hypnogram)]
-    record(tmp_path / NIGHT / f"{NIGHT}_0.mcap", late[:-1])
-    record(tmp_path / NIGHT / f"{NIGHT}_1.mcap", late[-1:])
+    late += [(125, alert(30)), (125, alert(90)), (4000, hypnogram), (4000, depth)]
+    record(tmp_path / NIGHT / f"{NIGHT}_0.mcap", late[:-2])
+    record(tmp_path / NIGHT / f"{NIGHT}_1.mcap", late[-2:])
     erase_span(tmp_path, EVENING_S + 60, EVENING_S + 120)
     assert times(tmp_path / NIGHT, topics.HEART_RATE) == [59, 120]
     kept = read_with_rosbags(tmp_path / NIGHT)
     assert [x.alert_id for x in kept["/bed_1/alerts"]] == ["30"]
     assert kept["/bed_1/hypnogram"][0].stages.tolist() == [2, 2, 0, 0, 2, 2]
+    assert kept["/bed_1/sleep_depth"][0].depths.tolist() == [2, 2, 0, 0, 2, 2]
 
 
 def test_an_erased_night_leaves_no_copy_and_other_peoples_files_stay(tmp_path):

@@ -30,6 +30,8 @@ LATEST_MESSAGE_S = DAY_S
 FILE_S = 3700.0
 # A stamp is ahead of the time of recording by no more than the error of a device's clock.
 EARLIEST_MESSAGE_S = 60.0
+# The messages that describe each epoch from their stamp on, and the field that does.
+_BY_EPOCH = {topics.HYPNOGRAM.type_name: "stages", topics.SLEEP_DEPTH.type_name: "depths"}
 
 
 def erase_span(
@@ -75,7 +77,7 @@ class _Span:
         stamp_s = seconds + nanoseconds / 1e9
         recorded_s = time_ns / 1e9
         with suppress(ValueError):
-            if topic.type_name == topics.HYPNOGRAM.type_name:
+            if topic.type_name in _BY_EPOCH:
                 return self._without_epochs(topic, stamp_s, data)
             if topic.type_name == topics.ALERTS.type_name:
                 return None if self.holds(schemas.decode(topic, data).raised_s) else data
@@ -84,17 +86,18 @@ class _Span:
         return None if self.holds(stamp_s) or (wrong and self.holds(recorded_s)) else data
 
     def _without_epochs(self, topic: TopicInfo, stamp_s: float, data: bytes) -> bytes | None:
-        message = schemas.decode(topic, data)
-        starts_s = stamp_s + EPOCH_S * np.arange(len(message.stages))
+        message, field = schemas.decode(topic, data), _BY_EPOCH[topic.type_name]
+        values = getattr(message, field)
+        starts_s = stamp_s + EPOCH_S * np.arange(len(values))
         inside = (starts_s < self.end_s) & (starts_s + EPOCH_S > self.start_s)
         if inside.all():
             return None
-        if not message.stages[inside].any():
+        if not values[inside].any():
             return data
         blanked = replace(
             message,
-            stages=np.where(inside, 0, message.stages).astype(np.uint8),
             qualities=np.where(inside, 0, message.qualities).astype(np.float32),
+            **{field: np.where(inside, 0, values).astype(np.uint8)},
         )
         return bytes(schemas.types_of(topic).serialize_cdr(blanked, topic.type_name))
 
