@@ -1,6 +1,7 @@
 """`smartbed simulate` and `smartbed analyze`, as a user runs them."""
 
 import csv
+import gzip
 import json
 import statistics
 import subprocess
@@ -228,3 +229,10 @@ def test_jobs_give_the_same_tables_and_go_on_past_a_bad_input(tmp_path, capsys):
         one, two = ((tmp_path / jobs / "good" / name).read_text() for jobs in "12")
         assert one == two
     assert json.loads(one)["nights"][0]["sleep"]["time_in_bed_min"] == 1.5
+
+
+def test_a_packed_input_gives_its_folder_the_name_without_both_suffixes(tmp_path):
+    plain, packed = breathing_file(tmp_path / "belt.txt"), tmp_path / "night.2.txt.gz"
+    packed.write_bytes(gzip.compress(plain.read_bytes()))
+    assert smartbed("analyze", packed, *BREATHING, "--out", tmp_path / "out") == 0
+    assert [path.name for path in (tmp_path / "out").iterdir()] == ["night.2"]

@@ -100,6 +100,17 @@ def test_beats_and_rates_give_the_same_epochs():
     assert list(np.isin(beats.depth, ["light", "deep"])) == list(beats.stage == "nrem")
 
 
+def test_a_facility_gives_its_time_zone_to_the_clock_times_of_a_file(tmp_path):
+    site, table = tmp_path / "site.yaml", tmp_path / "rates.csv"
+    beds = "beds: [{id: a, devices: [{kind: collector, port: a}]}]"
+    site.write_text(f"version: 1\ntimezone: Asia/Tokyo\n{beds}")
+    rows = [f"2026-03-02 23:{second // 60:02}:{second % 60:02},60" for second in range(600)]
+    table.write_text("\n".join(["time,heart_rate", *rows]))
+    by_site = smartbed.analyze(table, facility=site).summary
+    by_option = smartbed.analyze(table, facility=site, timezone="Asia/Tokyo").summary
+    assert by_site == by_option
+
+
 def test_a_scored_file_keeps_its_depth(tmp_path):
     (tmp_path / "scored.txt").write_text("W\nN1\nN2\nN3\nR\n")
     stages = smartbed.read(tmp_path / "scored.txt").stages

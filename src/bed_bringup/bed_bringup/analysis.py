@@ -1,6 +1,7 @@
 """Runs the stages over a recording, and writes its tables and report."""
 
 from collections.abc import Collection, Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from bed_common.settings import suggest
 from bed_common.staging import staged
 from bed_common.topics import Sample
 from bed_processing.pipeline import StageBuilder
+from bed_recording.options import InputOptions
 from bed_recording.recording import Recording
 from bed_recording.text import read_text
 from bed_research.offline import night_samples
@@ -34,12 +36,16 @@ class SiteRules:
         if "alerts" in keys:
             self._shared = keys["alerts"].settings(self._shared)
         facility = load_facility(path)
-        self.timezone = facility.timezone
+        self._timezone = facility.timezone
         self._beds = {bed.id: bed.alerts for bed in facility.beds}
         if bed and bed not in self._beds:
             raise InputError(
                 f"--facility-bed {bed}: {path} has no such bed; {suggest(bed, self._beds)}"
             )
+
+    def in_its_zone(self, options: InputOptions) -> InputOptions:
+        """Return the options with the site's time zone, unless they name one."""
+        return replace(options, timezone=options.timezone or self._timezone)
 
     def of(self, recording: Recording) -> AlertSettings:
         """Return the rules for a recording, and add to its notes which they are."""
@@ -59,10 +65,10 @@ def analyze(
     recording: Recording,
     build: StageBuilder,
     folder: Path,
-    title: str,
+    name: str,
     timezone: str,
     inputs: Collection[Path] = (),
-    rules: AlertSettings = AlertSettings(),
+    site: SiteRules | None = None,
     lights_off: str | float | None = None,
     lights_on: str | float | None = None,
 ) -> dict[str, Any]:
@@ -70,6 +76,8 @@ def analyze(
 
     The lights are seconds on the tables' axis or clock times, and overrule the recording's own.
     """
+    title = ", ".join(filter(None, [recording.bed, name]))
+    rules = site.of(recording) if site else AlertSettings()
     study = Study(
         # Scored stages alone give the rules nothing to judge.
         rules=rules if recording.sensors else None,

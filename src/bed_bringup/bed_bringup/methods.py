@@ -2,7 +2,6 @@
 
 import argparse
 
-from bed_bringup.facility.document import parse_document
 from bed_common.errors import InputError
 from bed_common.settings import SettingError, describe, nested, suggest, updated
 from bed_processing.settings import ProcessingSettings
@@ -39,6 +38,9 @@ def chosen_methods(args: argparse.Namespace) -> ProcessingSettings:
     known = describe(ProcessingSettings())
     values = {name: getattr(args, name) for name in _OWN_OPTIONS}
     for assignment in args.set:
+        # It takes a while to load, which a run without --set is spared.
+        from bed_bringup.facility.document import parse_document
+
         name, _, text = assignment.partition("=")
         if name not in known or not text.strip():
             hint = "write NAME=VALUE" if name in known else suggest(name, known)

@@ -4,6 +4,7 @@ import argparse
 import os
 import socket
 from dataclasses import dataclass, fields, replace
+from importlib.util import find_spec
 from pathlib import Path
 
 from bed_bringup.arguments import within
@@ -135,6 +136,9 @@ def replay_plan(args: argparse.Namespace, scratch: Path) -> Replay:
         facility = replace(facility, station=StationSettings(port=_port(args.port)))
         processes += watching(facility, {"use_sim_time": True})
         made += topics.STATION
+    elif find_spec("tf2_msgs"):
+        # The views publish the TF tree.
+        processes += watching(facility, {"use_sim_time": True})[1:]
     awaited = [f"/smartbed_{process.executable}" for process in processes]
     player = replace(player, wait_for=(*awaited, *args.wait_for))
     parameters = {

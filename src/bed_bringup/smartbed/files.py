@@ -8,7 +8,6 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
-from bed_alerts.settings import AlertSettings
 from bed_bringup import analysis
 from bed_common.errors import InputError
 from bed_processing.stages import stage_builder
@@ -165,13 +164,12 @@ def analyze(
     supine True
     """
     files, build = checks.input_options(options), stage_builder(checks.methods(methods))
+    site = analysis.SiteRules(checks.path("facility", facility)) if facility else None
+    files = site.in_its_zone(files) if site else files
     path, recording = _opened(source, bed, files)
     with _folder(out) as folder:
-        title = ", ".join(filter(None, [recording.bed, path.name]))
-        site = analysis.SiteRules(checks.path("facility", facility)) if facility else None
-        zone = files.timezone or (site.timezone if site else "")
-        rules = site.of(recording) if site else AlertSettings()
-        analysis.analyze(recording, build, folder, title, zone, [path] * path.exists(), rules)
+        inputs = [path] * path.exists()
+        analysis.analyze(recording, build, folder, path.name, files.timezone, inputs, site)
         tables: dict[str, Any] = {
             name: kind.from_csv(file)
             for name, kind in _TABLES.items()

@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from bed_common.errors import InputError
+from bed_recording.bags.metadata import is_bag
 from bed_recording.edf.channels import ChannelFile
 from bed_recording.edf.recording import edf_recording
 from bed_recording.formats.known import open_file
@@ -20,10 +21,10 @@ __all__ = ["InputOptions", "add_input_arguments", "open_bed", "open_input"]
 
 def open_bed(path: Path, bed: str | None, options: InputOptions = DEFAULTS) -> Recording:
     """Return the one bed of an input. `bed` chooses among those of a bag, or a table's people."""
-    from bed_recording.bags.beds import choose_bed
-    from bed_recording.bags.reader import Bag, is_bag
-
     if is_bag(path):
+        from bed_recording.bags.beds import choose_bed
+        from bed_recording.bags.reader import Bag
+
         return choose_bed(Bag(path), bed)
     beds = {recording.bed: recording for recording in open_input(path, options)}
     if len(beds) == 1 and (not bed or "" in beds):
@@ -40,13 +41,11 @@ def open_input(
 
     A fault far into a table raises `InputError` only when `blocks()` gets there.
     """
-    # The bag libraries take a while to load.
-    from bed_recording.bags.reader import is_bag
-
     path = Path(path)
     if isinstance(options, argparse.Namespace):
         options = InputOptions.from_arguments(options)
     if is_bag(path):
+        # The bag libraries take a while to load.
         from bed_recording.bags.beds import read_recordings
 
         return read_recordings(path)

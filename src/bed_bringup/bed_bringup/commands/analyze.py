@@ -3,18 +3,16 @@
 import argparse
 import os
 import sys
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
-from bed_alerts.settings import AlertSettings
 from bed_bringup.analysis import SiteRules, analyze
 from bed_bringup.arguments import within
 from bed_bringup.methods import add_method_arguments, chosen_methods
 from bed_common.errors import InputError, sentence
+from bed_common.names import numbered
 from bed_common.progress import shown
-from bed_common.workers import run_jobs
 from bed_processing.settings import ProcessingSettings
 from bed_processing.stages import stage_builder
 from bed_recording.inputs import InputOptions, add_input_arguments, open_input
@@ -72,17 +70,18 @@ def run(args: argparse.Namespace) -> int:
     if args.facility_bed and not args.facility:
         raise InputError("--facility-bed needs --facility FILE")
     site = SiteRules(args.facility, args.facility_bed) if args.facility else None
-    if site and not options.timezone:
-        options = replace(options, timezone=site.timezone)
+    options = site.in_its_zone(options) if site else options
     methods = chosen_methods(args)
     # A missing model is the fault of no input.
     stage_builder(methods)()
     present = [path for path in args.inputs if path.exists()]
     shared = present, options, methods, site, (args.lights_off, args.lights_on)
-    names = _folder_names(args.inputs)
+    names = numbered([_stem(path) for path in args.inputs])
     jobs = [_Job(x, args.out / name, *shared) for x, name in zip(args.inputs, names, strict=True)]
     done: Iterable[tuple[_Job, _Outcome | InputError]] = ((job, _work(job)) for job in jobs)
     if min(args.jobs, len(jobs)) > 1:
+        from bed_common.workers import run_jobs
+
         done = shown(run_jobs(_work, jobs, args.jobs), "analyze", "inputs", len(jobs))
     status = 0
     for job, outcome in done:
@@ -100,11 +99,9 @@ def _work(job: _Job) -> _Outcome:
     build, timezone, lines = stage_builder(job.methods), job.options.timezone, []
     try:
         for recording in open_input(job.path, job.options):
-            folder = job.folder / recording.bed
-            title = ", ".join(filter(None, [recording.bed, _absolute(job.path).name]))
-            rules = job.site.of(recording) if job.site else AlertSettings()
+            folder, name = job.folder / recording.bed, _absolute(job.path).name
             summary = analyze(
-                recording, build, folder, title, timezone, job.inputs, rules, *job.lights
+                recording, build, folder, name, timezone, job.inputs, job.site, *job.lights
             )
             lines += [f"{job.path}: {note}" for note in summary["notes"]]
             lines.append(str(folder / "report.html"))
@@ -117,15 +114,8 @@ def _absolute(path: Path) -> Path:
     return Path(os.path.abspath(path))
 
 
-def _folder_names(paths: Sequence[Path]) -> list[str]:
-    """Return each input's stem, numbered where an earlier input has the same."""
-    stems = [_absolute(path).stem.strip(".") or "input" for path in paths]
-    reserved, taken, names = {stem.lower() for stem in stems}, set(), []
-    for stem in stems:
-        name, number = stem, 1
-        while name.lower() in taken or (number > 1 and name.lower() in reserved):
-            number += 1
-            name = f"{stem}_{number}"
-        taken.add(name.lower())
-        names.append(name)
-    return names
+def _stem(path: Path) -> str:
+    """Return the name without its suffix, which for a packed file is two, as in `.csv.gz`."""
+    path = _absolute(path)
+    packed = path.suffix.lower() in (".gz", ".bz2", ".xz", ".zip", ".zstd")
+    return Path(path.stem if packed else path.name).stem.strip(".") or "input"

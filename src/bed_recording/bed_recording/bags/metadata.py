@@ -32,6 +32,13 @@ class _Dumper(getattr(yaml, "CSafeDumper", yaml.SafeDumper)):  # type: ignore[mi
         return True
 
 
+def is_bag(path: Path) -> bool:
+    """Tell whether a path is a bag's folder, its `metadata.yaml` or one of its files."""
+    if path.is_dir():
+        return (path / NAME).is_file() or bool(storage_files(path))
+    return path.name == NAME or path.name.endswith(SUFFIXES)
+
+
 def storage_files(folder: Path) -> list[Path]:
     """Return a bag's files in the order of writing. After a crash the metadata omits some."""
     files = {

@@ -14,6 +14,7 @@ import zstandard
 from bed_common.errors import InputError
 from bed_recording.bags import metadata, schemas
 from bed_recording.bags.mcap_reader import MAX_RECORD_BYTES, McapFile
+from bed_recording.bags.metadata import is_bag as is_bag
 from bed_recording.bags.storage import (
     NEVER_NS,
     Contents,
@@ -27,13 +28,6 @@ from bed_recording.nodes import rosbag2
 # Further notes would bury the report.
 MAX_NOTES = 20
 _ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
-
-
-def is_bag(path: Path) -> bool:
-    """Tell whether a path is a bag's folder, its `metadata.yaml` or one of its files."""
-    if path.is_dir():
-        return (path / metadata.NAME).is_file() or bool(metadata.storage_files(path))
-    return path.name == metadata.NAME or path.name.endswith(metadata.SUFFIXES)
 
 
 class Bag:

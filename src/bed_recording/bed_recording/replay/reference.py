@@ -11,6 +11,7 @@ from operator import itemgetter
 import numpy as np
 
 from bed_common import topics
+from bed_common.names import numbered
 from bed_common.results import EPOCH_S, Hypnogram, Sleep, SleepStage
 from bed_common.samples import Waveform
 from bed_common.topics import Topic
@@ -111,17 +112,12 @@ class ReferenceTrack:
 
 def _channel_topics(edf: ChannelFile) -> dict[Topic, Channel]:
     """Name each channel's topic after its label, numbered where that is taken."""
-    found, taken = {}, {SLEEP_STAGE.name, HYPNOGRAM.name}
+    stems = [SLEEP_STAGE.name, HYPNOGRAM.name]
     for channel in edf.channels:
         plain = unicodedata.normalize("NFKD", channel.label).encode("ascii", "ignore").decode()
         words = re.findall("[a-z0-9]+", plain.lower())
         if not words or words[0][0].isdigit():
             words.insert(0, "channel")
-        stem = name = f"reference/{'_'.join(words)}"
-        number = 1
-        while name in taken:
-            number += 1
-            name = f"{stem}_{number}"
-        taken.add(name)
-        found[replace(topics.BREATHING_WAVE, name=name)] = channel
-    return found
+        stems.append(f"reference/{'_'.join(words)}")
+    named = zip(numbered(stems)[2:], edf.channels, strict=True)
+    return {replace(topics.BREATHING_WAVE, name=name): channel for name, channel in named}

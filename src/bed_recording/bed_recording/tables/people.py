@@ -9,6 +9,7 @@ from statistics import median
 from typing import NamedTuple, NoReturn
 
 from bed_common.errors import InputError
+from bed_common.names import numbered
 from bed_recording.labels import SIGNAL_ROLES, find_named, find_role
 from bed_recording.recording import Recording
 from bed_recording.signals import chosen_signal
@@ -206,13 +207,4 @@ def _suited(names: list[str], source: Source) -> list[str]:
 
 
 def _folder_names(names: list[str]) -> list[str]:
-    taken: set[str] = set()
-    folders = []
-    for name in names:
-        folder = stem = re.sub(r"[^\w.-]+", "_", name[:60]).strip("._") or "bed"
-        number = 1
-        while folder.casefold() in taken:
-            folder = f"{stem}_{(number := number + 1)}"
-        taken.add(folder.casefold())
-        folders.append(folder)
-    return folders
+    return numbered([re.sub(r"[^\w.-]+", "_", name[:60]).strip("._") or "bed" for name in names])

@@ -12,7 +12,7 @@ from bed_common.errors import InputError
 from bed_common.results import EPOCH_S, Sleep
 from bed_processing.sleep.epochs import BREATHING, HEART, EpochTable, ScoredEpochs, load_epochs
 from bed_processing.stages import STAGES, stage_builder
-from bed_recording.bags.reader import is_bag
+from bed_recording.bags.metadata import is_bag
 from bed_recording.hypnograms.reader import Scoring, read_hypnogram
 from bed_recording.inputs import InputOptions, add_input_arguments, open_bed
 from bed_recording.recording import Recording
