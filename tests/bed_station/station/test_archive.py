@@ -249,16 +249,6 @@ def test_an_erased_span_stays_blank_and_the_others_keep_theirs(moved, saved):
     assert execute(moved, "SELECT DISTINCT date FROM nights") == [(TONIGHT,)]
 
 
-def test_a_removed_bed_is_saved_and_an_added_one_is_kept(site):
-    keeper = site.ward.keeper
-    keeper.remove_bed("a")
-    keeper.add_bed("new")
-    keeper.add("new", second(site.now_s)[0])
-    keeper.work(save_all=True)
-    assert (keeper.open_names("a"), seconds_known(site)) == ([], 30)
-    assert execute(site, "SELECT bed FROM nights ORDER BY bed") == [("a",), ("new",)]
-
-
 @given(st.lists(st.tuples(st.booleans(), st.integers(0, 40), st.integers(1, 20)), max_size=12))
 def test_gaps_are_exactly_what_was_missed_and_not_filled(changes):
     coverage, expected = Coverage(100.0), set()

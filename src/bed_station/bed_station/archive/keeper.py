@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 from bed_common.errors import InputError
 from bed_common.results import MeanPressure, Monitoring
+from bed_common.retention import GRACE_S
 from bed_common.samples import Block
 from bed_common.topics import Sample
 from bed_station.archive.bed_nights import LATEST_S, BedNights
@@ -80,19 +81,14 @@ class Keeper:
         self._save_at_s = {
             bed: start_s + SAVE_S * (at + 1) / len(names) for at, bed in enumerate(names)
         }
-        self._removed: set[str] = set()
         # Beds whose night could not be loaded, and is not asked for again until the next retry.
         self._unloaded: set[str] = set()
         self._retry_at_s = self._prune_at_s = start_s
         self.error, self.disk_low = "", False
 
-    def add_bed(self, bed: str) -> None:
-        self._removed.discard(bed)
-        self._save_at_s.setdefault(bed, self._steady_s() + SAVE_S)
-
-    def remove_bed(self, bed: str) -> None:
-        """Save the bed's nights, and let them go from memory."""
-        self._removed.add(bed)
+    def keep(self, days: int) -> None:
+        """Go by another `keep_days`, after a time of grace."""
+        self._prune_at_s, self._keep_days = self._steady_s() + GRACE_S, days
 
     @property
     def behind(self) -> bool:
@@ -206,15 +202,12 @@ class Keeper:
         nights, steady_s, due_s = self._nights(bed), self._steady_s(), self._save_at_s[bed]
         # A night that history is still being fetched for would be loaded again at once.
         settled = nights.finished_nights > (1 if nights.coverage.next_gap() else 0)
-        removed = bed in self._removed
-        if save_all or settled or removed or steady_s >= due_s:
+        if save_all or settled or steady_s >= due_s:
             if nights.open:
                 self.store.save(bed, *nights.snapshot())
             self._save_at_s[bed] = steady_s + SAVE_S - (steady_s - due_s) % SAVE_S
             with self._lock:
                 nights.saved()
-                if removed and bed in self._removed:
-                    del self._beds[bed], self._save_at_s[bed]
 
     def _nights(self, bed: str) -> BedNights:
         if bed not in self._beds:
