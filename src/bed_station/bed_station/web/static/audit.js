@@ -9,6 +9,7 @@ const ACTIONS = {
   admit: "Admitted", move: "Moved", away: "Marked as away", return: "Marked as back", discharge: "Discharged",
   assign: "History assigned", plan: "Care plan saved", reposition: "Repositioned", export: "Exported", erase: "Erased",
   add_user: "Login added", change_user: "Login changed", remove_user: "Login removed", restore: "Backup restored",
+  setting: "Setting changed",
 };
 
 const until = () => (byId("audit-until").value ? `?before_s=${noon(byId("audit-until").value) + 43200}` : "");
