@@ -1,11 +1,12 @@
 """Open rviz and rqt on running beds."""
 
 import re
+import shlex
 import sys
 from pathlib import Path
 
 from ament_index_python import get_packages_with_prefixes
-from launch.actions import ExecuteProcess, SetEnvironmentVariable
+from launch.actions import ExecuteProcess, SetEnvironmentVariable, Shutdown
 from launch_ros.actions import Node
 
 from bed_bringup.dds import Network, network_of
@@ -44,11 +45,18 @@ def _actions(values: dict[str, str]) -> list[LaunchDescriptionEntity]:
 
     actions = [SetEnvironmentVariable(*pair) for pair in network.environment(folder).items()]
     if launching.flag(values, "rviz"):
-        # rviz warns about a fixed frame that no transform mentions.
+        # rviz warns about a fixed frame that no transform mentions, as when the beds lack tf2.
         frames = ["--frame-id", "map", "--child-frame-id", "ward"]
         actions += [
             Node(package="tf2_ros", executable="static_transform_publisher", arguments=frames),
-            Node(package="rviz2", executable="rviz2", arguments=["-d", for_the_bed("ward.rviz")]),
+            Node(
+                package="rviz2",
+                executable="rviz2",
+                arguments=["-d", for_the_bed("ward.rviz")],
+                prefix=shlex.join([sys.executable, "-m", "bed_station.nodes.rviz"]),
+                output="screen",
+                on_exit=[Shutdown(reason="rviz was closed")],
+            ),
         ]
     if launching.flag(values, "rqt"):
         options = ["--perspective-file", for_the_bed("bed.perspective")]

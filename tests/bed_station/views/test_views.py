@@ -2,11 +2,12 @@ import sys
 from dataclasses import replace
 
 import numpy as np
+import pytest
 
 from bed_common import results, topics
 from bed_common.mats import PROFILES
 from bed_common.samples import Pressure
-from bed_station.views import pictures, ward
+from bed_station.views import camera, pictures, ward
 from bed_station.views.settings import PlaceSettings
 
 
@@ -96,3 +97,14 @@ def test_raw_data_are_fetched_only_while_a_view_is_watched(ros, spawn):
     for subscription in watching:
         ros.node.destroy_subscription(subscription)
     ros.wait_for(lambda: mat.publisher.get_subscription_count() == 0)
+
+
+@pytest.mark.parametrize("count", [1, 20, 100])
+def test_the_camera_has_every_bed_in_its_field_of_view(count):
+    points_m = [(it.x_m + 30, it.y_m - 7) for it in ward.laid_out([PlaceSettings()] * count)]
+    view = camera.orbit(points_m)
+    focus = view["Focal Point"]
+    x_m, y_m = (np.array(points_m) - (focus["X"], focus["Y"])).T
+    half_m = (view["Distance"] + y_m * np.cos(view["Pitch"])) * np.tan(camera.FIELD_OF_VIEW / 2)
+    shares = np.maximum((abs(x_m) + 0.5) / camera.ASPECT, abs(y_m) + 1) / half_m
+    assert 0.7 < shares.max() < 1
