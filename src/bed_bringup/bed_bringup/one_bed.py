@@ -18,6 +18,7 @@ from bed_common.settings import SettingError, setting, updated
 from bed_drivers.settings import DEVICE_SETTINGS
 from bed_drivers.twins.ward import WardSettings
 from bed_station.settings import StationSettings
+from bed_station.views.settings import DrawingSettings
 
 ARGUMENTS = "the launch arguments"
 # Each launch argument that stands for a parameter, with that parameter's nodes and name.
@@ -69,6 +70,7 @@ def one_bed_plan(
     nodes = [f"/smartbed_{role}" for role in ("alerts", "station")]
     routes = {node: overrides.entries(node, ["routes_file"]) for node in nodes}
     more = {node: {k: it.text() for k, it in found.items()} for node, found in routes.items()}
+    more["/smartbed_views"] = changed(overrides.applied(DrawingSettings(), "/smartbed_views"))
     nodes = [node for process in processes for node in process.parameters]
     clock = changed(overrides.applied(_Clock(), *nodes))
     for node in nodes:

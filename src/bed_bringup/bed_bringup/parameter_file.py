@@ -3,13 +3,12 @@
 import re
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import reduce
 from pathlib import Path
-from typing import Any, TypeVar, get_type_hints
+from typing import Any, TypeVar
 
 from bed_bringup.facility.document import Entry, parse_document
 from bed_bringup.facility.reader import MAX_BYTES
-from bed_common.settings import SettingError, describe, nested, suggest, updated
+from bed_common.settings import SettingError, kinds, nested, suggest, updated
 from bed_recording.text import read_text
 
 T = TypeVar("T")
@@ -78,10 +77,10 @@ class Overrides:
         """Return `base` with what is given to any of `nodes`, which must not disagree."""
         entries: dict[str, Entry] = {}
         values: dict[str, Any] = {}
+        kind_of = kinds(type(base))
         for node in nodes:
-            for name, entry in self.entries(node, describe(base).keys() - without).items():
-                kind = reduce(lambda at, x: get_type_hints(at)[x], name.split("."), type(base))
-                value = entry.value(kind)
+            for name, entry in self.entries(node, kind_of.keys() - without).items():
+                value = entry.value(kind_of[name])
                 if values.setdefault(name, value) != value:
                     cause = f"differs from line {entries[name].line}, and the nodes must agree"
                     raise entry.error(f"{name} {cause}")

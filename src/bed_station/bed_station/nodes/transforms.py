@@ -1,7 +1,7 @@
 """The TF tree on /tf_static, where tf2_msgs is installed. The ROS wheels lack it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from geometry_msgs.msg import TransformStamped
 from rclpy.node import Node
@@ -11,15 +11,19 @@ from bed_station.views.frames import Transform, tree
 from bed_station.views.settings import PlaceSettings
 
 
-def publish_tree(node: Node, places: Mapping[str, PlaceSettings]) -> None:
-    """Latch the frames of all beds as one message, for as long as the node lives."""
+def tree_publisher(node: Node) -> Callable[[Mapping[str, PlaceSettings]], None]:
+    """Return what latches the frames of all beds, given by id, as one message."""
     try:
         from tf2_msgs.msg import TFMessage
     except ImportError:
-        return
-    messages = [stamped(transform, node) for transform in tree(places)]
+        return lambda places: None
     latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-    node.create_publisher(TFMessage, "/tf_static", latched).publish(TFMessage(transforms=messages))
+    publisher = node.create_publisher(TFMessage, "/tf_static", latched)
+
+    def publish(places: Mapping[str, PlaceSettings]) -> None:
+        publisher.publish(TFMessage(transforms=[stamped(each, node) for each in tree(places)]))
+
+    return publish
 
 
 def stamped(transform: Transform, node: Node) -> TransformStamped:

@@ -5,6 +5,9 @@ import math
 import os
 import sys
 import time
+from collections import deque
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from rclpy.subscription import Subscription
@@ -19,10 +22,10 @@ from bed_common.nodes.parameters import declare
 from bed_common.nodes.role import Role, run_role
 from bed_common.nodes.transport import make_message, subscribe
 from bed_station.nodes.markers import bed_markers
-from bed_station.nodes.transforms import publish_tree
+from bed_station.nodes.transforms import tree_publisher
 from bed_station.views import pictures, ward
 from bed_station.views.lettering import titled
-from bed_station.views.settings import LabelSettings, PlaceSettings
+from bed_station.views.settings import DrawingSettings, LabelSettings, PlaceSettings
 from bed_station.views.wave import WavePlayer
 
 # Each topic under `view/`, and the topic that it shows.
@@ -36,7 +39,7 @@ WARD_TOPICS = (
     *(topics.PRESSURE, topics.POSTURE, topics.HEART_RATE, topics.BREATHING_RATE),
     topics.SLEEP_STAGE,
 )
-DRAW_PERIOD_S = 0.2
+DRAW_PERIOD_S, FOLLOW_PERIOD_S = 0.2, 1.0
 # The scheduler then takes a busy machine's time from pictures before alerts or recording.
 NICENESS = 10
 # Pictures are skipped so that drawing takes at most this share of the time.
@@ -47,14 +50,16 @@ BLANK_PERIOD_S = 2.0
 # Markers vanish when their publisher does, so that an old picture never passes for a live one.
 # They outlast a few of the intervals at which a busy host manages to send them.
 SHORTEST_LIFETIME_S, LONGEST_LIFETIME_S, LIFETIME_INTERVALS = 15, 60, 4
+# The longest of these counts, since a busy host sends in bursts.
+REMEMBERED_INTERVALS = 30
 
 
 class _Bed:
-    def __init__(self, role: Role, bed: str) -> None:
+    def __init__(self, role: Role, bed: str, move: Callable[[PlaceSettings], None]) -> None:
         self.id, self._role = bed, role
         self._node = node = role.bed_node(bed, "views")
-        self.place = declare(node, PlaceSettings())
-        self._label = declare(node, LabelSettings()).label or bed
+        self.first_place = declare(node, PlaceSettings(), move)
+        self._relabel(declare(node, LabelSettings(), self._relabel))
         self._publishers = {
             topic: node.create_publisher(kind, f"view/{name}", depth)
             for kind, table, depth in ((Image, PICTURES, 1), (Float32, SCALARS, 100))
@@ -69,6 +74,9 @@ class _Bed:
         # Always, so that a pause is known before the first frame, and no alert's end is missed.
         for topic in (topics.MONITORING, topics.ALERTS):
             subscribe(node, bed, topic, role.guarded(bed, self._receive))
+
+    def _relabel(self, settings: LabelSettings) -> None:
+        self._label = settings.label or self.id
 
     def follow(self, ward_watched: bool) -> None:
         """Subscribe to what the watched views need and no more, so that raw data stay at home."""
@@ -142,31 +150,43 @@ class _Bed:
         image.header.stamp = make_message("builtin_interfaces/msg/Time", stamp_fields(time_s))
         self._publishers[topic].publish(image)
 
-    def markers(self, lifetime_s: int) -> list[Any]:
+    def markers(self, place: PlaceSettings, lifetime_s: int) -> list[Any]:
         now_s, latest = time.monotonic(), self._latest
         pressure = None if latest.private else latest.get(samples.Pressure, now_s)
         caption = ward.caption(self._label, latest, now_s)
         alert = latest.alerts[0].priority if latest.alerts else None
-        return bed_markers(self.id, self.place, pressure, caption, alert, lifetime_s)
+        return bed_markers(self.id, place, pressure, caption, alert, lifetime_s)
 
 
 class _Views:
     def __init__(self, role: Role) -> None:
         self._role = role
-        self._beds = [_Bed(role, bed) for bed in role.beds]
-        for bed, place in zip(
-            self._beds, ward.laid_out([b.place for b in self._beds]), strict=True
-        ):
-            bed.place = place
-        publish_tree(role.node, {bed.id: bed.place for bed in self._beds})
+        self._retune(declare(role.node, DrawingSettings(), self._retune))
+        self._beds = [_Bed(role, bed, partial(self._move, bed)) for bed in role.beds]
+        self._given = {bed.id: bed.first_place for bed in self._beds}
+        self._publish_tree = tree_publisher(role.node)
+        self._lay_out()
         self._ward = role.node.create_publisher(MarkerArray, "/view/ward", 1)
-        self._resume_s = self._shed_until_s = self._ward_resume_s = 0.0
+        self._due_s = self._resume_s = self._shed_until_s = self._ward_resume_s = 0.0
         self._ward_sent_s: float | None = None
-        role.every(1.0, self._follow)
+        self._intervals_s: deque[float] = deque(maxlen=REMEMBERED_INTERVALS)
+        role.every(FOLLOW_PERIOD_S, self._follow)
         role.every(DRAW_PERIOD_S, self._draw)
         for bed in self._beds:
             role.on_stop(bed.stop)
         role.report(role.host or "smartbed", "views", self._health)
+
+    def _retune(self, settings: DrawingSettings) -> None:
+        self._settings = settings
+
+    def _move(self, bed: str, place: PlaceSettings) -> None:
+        self._given[bed] = place
+        self._lay_out()
+
+    def _lay_out(self) -> None:
+        places = ward.laid_out(list(self._given.values()))
+        self._places = dict(zip(self._given, places, strict=True))
+        self._publish_tree(self._places)
 
     def _follow(self) -> None:
         watched = self._ward.get_subscription_count() > 0
@@ -180,24 +200,34 @@ class _Views:
     def _draw_ward(self) -> None:
         """Send the markers, which do not wait for the pictures' turn."""
         start_s = time.monotonic()
-        needed_s = LIFETIME_INTERVALS * (start_s - (self._ward_sent_s or start_s))
+        period_s = 1 / self._settings.ward_rate_hz
+        self._intervals_s.append(start_s - (self._ward_sent_s or start_s))
+        needed_s = LIFETIME_INTERVALS * max(period_s, *self._intervals_s)
         lifetime_s = min(max(math.ceil(needed_s), SHORTEST_LIFETIME_S), LONGEST_LIFETIME_S)
         markers: list[Any] = []
+
+        def add(bed: _Bed) -> None:
+            markers.extend(bed.markers(self._places[bed.id], lifetime_s))
+
         for bed in self._beds:
-            self._role.guarded(bed.id, lambda bed: markers.extend(bed.markers(lifetime_s)))(bed)
+            self._role.guarded(bed.id, add)(bed)
         self._ward.publish(MarkerArray(markers=markers))
         self._ward_sent_s = start_s
-        self._ward_resume_s = start_s + (time.monotonic() - start_s) / DRAWING_SHARE
+        rest_s = max((time.monotonic() - start_s) / DRAWING_SHARE, period_s - FOLLOW_PERIOD_S / 2)
+        self._ward_resume_s = start_s + rest_s
 
     def _draw(self) -> None:
         for bed in self._beds:
             bed.play_wave()
         start_s = time.monotonic()
+        if start_s < self._due_s:
+            return
         if start_s < self._resume_s:
             self._shed_until_s = start_s + SHED_MEMORY_S
             return
         for bed in self._beds:
             self._role.guarded(bed.id, bed.draw)()
+        self._due_s = start_s + 1 / self._settings.picture_rate_hz - DRAW_PERIOD_S / 2
         self._resume_s = start_s + (time.monotonic() - start_s) / DRAWING_SHARE
 
     def _health(self) -> Health:
