@@ -3,6 +3,7 @@ cmake_minimum_required(VERSION 3.19)
 project(smartbed C CXX)
 get_filename_component(workspace "${CMAKE_CURRENT_SOURCE_DIR}/../src" ABSOLUTE)
 
+set(BUILD_TESTING OFF CACHE BOOL "")
 set(CMAKE_PROJECT_bed_msgs_INCLUDE "${CMAKE_CURRENT_SOURCE_DIR}/ros_wheels.cmake")
 add_subdirectory("${workspace}/bed_msgs" bed_msgs)
 

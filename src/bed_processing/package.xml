@@ -9,7 +9,9 @@
   <exec_depend>bed_common</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
-  <exec_depend>rclpy</exec_depend>
+  <!-- Without a rosdep key, so in requirements-jazzy.txt: PyWavelets. -->
+
+  <test_depend>python3-pytest</test_depend>
 
   <export>
     <build_type>ament_python</build_type>

@@ -47,7 +47,8 @@ class Limits:
     @property
     def allowed(self) -> str:
         """Return the choices or the range in words."""
-        return f"one of {', '.join(map(str, self.choices))}" if self.choices else self.span
+        listed = ", ".join(map(str, self.choices))
+        return f"{'one of' if len(self.choices) > 1 else 'only'} {listed}" if listed else self.span
 
 
 def setting(
