@@ -2,15 +2,17 @@
 
 import json
 import textwrap
+from collections import defaultdict
 from pathlib import Path
 
 from bed_alerts.host import HostBedSettings
+from bed_bringup.one_bed import one_bed_plan
 from bed_common.settings import describe, nested
 from bed_drivers.settings import DEVICE_SETTINGS
 from bed_processing.settings import ProcessingSettings
 from bed_recording.settings import RecorderSettings
 from bed_station.settings import StationSettings
-from bed_station.views.settings import PlaceSettings
+from bed_station.views.settings import DrawingSettings, PlaceSettings
 
 FILE = Path(__file__).resolve().parents[2] / "src/bed_bringup/config/bed.params.yaml"
 HEAD = """\
@@ -25,6 +27,7 @@ SECTIONS = {
     "/**/alerts": ([HostBedSettings()], ()),
     "/**/processing": ([ProcessingSettings()], ()),
     "/**/views": ([PlaceSettings()], ()),
+    "/smartbed_views": ([DrawingSettings()], ()),
     "/smartbed_station": ([StationSettings()], ()),
     "/smartbed_recorder": ([RecorderSettings()], ("data_dir", "timezone")),
     **{f"/**/{kind}": ([settings()], ()) for kind, settings in DEVICE_SETTINGS.items()},
@@ -75,9 +78,17 @@ def test_ros_reads_the_file_and_finds_the_defaults(ros):
             cli_args=["--ros-args", "--params-file", str(FILE)],
             start_parameter_services=False,
         )
-        assert len(node._parameter_overrides) > 2
+        assert len(node._parameter_overrides) > 1
         assert [declare(node, settings) for settings in classes] == classes
         node.destroy_node()
+
+
+def test_the_launch_takes_all_of_the_file_and_plans_as_without_it(tmp_path):
+    plans = [
+        one_bed_plan(defaultdict(str, bed="bed_1", params_file=file), tmp_path)
+        for file in (str(FILE), "")
+    ]
+    assert plans[0] == plans[1]
 
 
 if __name__ == "__main__":

@@ -129,16 +129,23 @@
 
 /**/views:
   ros__parameters:
-    # Position of the bed's middle along the ward's x axis, in m.
+    # Position of the bed's middle along the ward's x axis, in m. Live.
     x_m: 0.0
-    # Position of the bed's middle along the ward's y axis, in m.
+    # Position of the bed's middle along the ward's y axis, in m. Live.
     y_m: 0.0
-    # Direction of the head end, in degrees anticlockwise from +y.
+    # Direction of the head end, in degrees anticlockwise from +y. Live.
     yaw_deg: 0.0
-    # x, y and z of the mat's middle in the bed's frame, in m. From -3 to 3.
+    # x, y and z of the mat's middle in the bed's frame, in m. From -3 to 3. Live.
     mat_m: [0.0, 0.0, 0.5]
     # x, y and z of each accelerometer in the mat's frame, in m. From -3 to 3.
     # accelerometers_m: []
+
+/smartbed_views:
+  ros__parameters:
+    # Most pictures a second on each watched topic. From 0.2 to 5. Live.
+    picture_rate_hz: 5.0
+    # Most pictures a second of the ward. From 0.1 to 1. Live.
+    ward_rate_hz: 1.0
 
 /smartbed_station:
   ros__parameters:

@@ -124,7 +124,9 @@ def test_a_clock_in_1970_fails(monkeypatch):
 
 
 @pytest.mark.skipif(not shutil.which("systemd-analyze"), reason="needs systemd")
-def test_systemd_accepts_the_unit_for_an_awkward_path(tmp_path, capsys):
+def test_systemd_accepts_the_unit_for_an_awkward_path(tmp_path, capsys, monkeypatch):
+    monkeypatch.setenv("COLCON_PREFIX_PATH", "/ws/install")
+    monkeypatch.setenv("AMENT_PREFIX_PATH", "/100% ws/install:/opt/ros/jazzy")
     folder = tmp_path / "100% of $HOME"
     folder.mkdir()
     path = facility_of(folder, {"kind": "collector", "port": f"{tmp_path}/port"})
@@ -132,6 +134,7 @@ def test_systemd_accepts_the_unit_for_an_awkward_path(tmp_path, capsys):
     unit = tmp_path / "smartbed.service"
     unit.write_text(capsys.readouterr().out)
     assert '100%% of $$HOME/facility.yaml"' in unit.read_text()
+    assert '\nEnvironment="AMENT_PREFIX_PATH=/100%% ws/install:/opt/ros/jazzy"' in unit.read_text()
     verify = subprocess.run(["systemd-analyze", "verify", unit], capture_output=True, text=True)
     assert verify.returncode == 0
     assert "smartbed.service" not in verify.stderr
