@@ -10,6 +10,7 @@ from benchmarks import endurance, network, offline, ward
 
 PARTS = {
     "analyze": offline.beside_neurokit,
+    "belt": offline.belt_beside_neurokit,
     "hours": offline.by_hours,
     "node": ward.beside_bare_node,
     "ward": ward.by_beds,

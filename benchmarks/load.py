@@ -50,26 +50,33 @@ def _bare_from_s(blocks: Sequence[Block], exit_s: float) -> float:
     return min(exit_s, float(mat.times_s[first + np.argmax(bare)]))
 
 
+def _bytes_of(
+    bed: str, seed: int, duration_s: float
+) -> tuple[Sent, list[list[tuple[float, bytes]]]]:
+    """Return what a bed sends, and for each of its devices the bytes and when they are due."""
+    script = _script(seed, duration_s)
+    blocks = VirtualBed(script, accelerometer_rate_hz=ACCELEROMETER_RATE_HZ).read(duration_s)
+    # Real boards are not in step with each other.
+    phase_s = seed % 8 / 8 * STEP_S
+    exits = (event for event in script.events(duration_s) if event.kind == "bed_exit")
+    sent = Sent(
+        [_bare_from_s(blocks, event.time_s) + phase_s for event in exits],
+        {type(block): len(block) for block in blocks},
+        sum(block.values.size for block in blocks) * RAW_BYTES_PER_VALUE,
+    )
+    streams = [prepare(kind, f"{bed}/{kind}", blocks, STEP_S) for kind in KINDS]
+    return sent, [[(due_s + phase_s, data) for due_s, data in chunks] for chunks in streams]
+
+
 class Load:
     def __init__(self, beds: Sequence[str], duration_s: float, folder: Path) -> None:
         self.sent: dict[str, Sent] = {}
         self.ports: list[Pty] = []
         self._writes: list[tuple[float, int, bytes]] = []
         for seed, bed in enumerate(beds):
-            script = _script(seed, duration_s)
-            virtual = VirtualBed(script, accelerometer_rate_hz=ACCELEROMETER_RATE_HZ)
-            blocks = virtual.read(duration_s)
-            # Real boards are not in step with each other.
-            phase_s = seed % 8 / 8 * STEP_S
-            exits = (event for event in script.events(duration_s) if event.kind == "bed_exit")
-            self.sent[bed] = Sent(
-                [_bare_from_s(blocks, event.time_s) + phase_s for event in exits],
-                {type(block): len(block) for block in blocks},
-                sum(block.values.size for block in blocks) * RAW_BYTES_PER_VALUE,
-            )
-            for kind in KINDS:
-                chunks = prepare(kind, f"{bed}/{kind}", blocks, STEP_S)
-                self._writes += [(due_s + phase_s, len(self.ports), data) for due_s, data in chunks]
+            self.sent[bed], streams = _bytes_of(bed, seed, duration_s)
+            for kind, chunks in zip(KINDS, streams, strict=True):
+                self._writes += [(due_s, len(self.ports), data) for due_s, data in chunks]
                 self.ports.append(Pty(folder / f"{bed}-{kind}"))
         self._writes.sort()
         self.start_s = self.worst_delay_s = 0.0

@@ -10,6 +10,8 @@ from pathlib import Path
 
 import psutil
 
+from bed_common.nodes.supervision import PART_VARIABLE
+
 SMARTBED = (sys.executable, "-m", "bed_bringup")
 START_TIMEOUT_S = 600.0
 # What was measured, and its figure.
@@ -50,5 +52,8 @@ def folder_bytes(folder: Path) -> int:
 
 def node_processes(run: psutil.Process) -> dict[str, psutil.Process]:
     """Return the children of `smartbed run` by executable."""
-    commands = {child: child.cmdline() for child in run.children()}
-    return {words[words.index("node") + 1]: child for child, words in commands.items()}
+    found = {}
+    for child in run.children():
+        words = child.cmdline()
+        found[words[words.index("node") + 1] + child.environ().get(PART_VARIABLE, "")] = child
+    return found

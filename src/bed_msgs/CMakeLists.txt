@@ -11,6 +11,7 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/AlertLog.msg
   msg/AlertRecord.msg
   msg/Beats.msg
+  msg/Bundle.msg
   msg/CareOrders.msg
   msg/ConfidenceMap.msg
   msg/Environment.msg

@@ -1,11 +1,13 @@
+import contextlib
 import dataclasses
 import math
+import random
 import re
 
 import numpy as np
 import pytest
 
-from bed_common import results, samples, topics
+from bed_common import cdr, results, samples, topics
 from bed_common.convert import from_message, stamp_fields, to_messages
 from bed_common.definitions import message_definitions
 from bed_common.mats import PROFILES
@@ -69,6 +71,56 @@ def test_a_sample_survives_its_message(sample, over_the_wire):
     assert message.header.frame_id == "bed_1"
     back = from_message(type(sample), message)
     np.testing.assert_equal(dataclasses.asdict(back), dataclasses.asdict(sample))
+
+
+@pytest.mark.parametrize("sample", SAMPLES, ids=lambda sample: type(sample).__name__)
+def test_our_cdr_is_that_of_ros_at_every_alignment(sample, over_the_wire):
+    from rclpy.serialization import deserialize_message, serialize_message
+
+    topic, (message,) = topics.BY_SAMPLE[type(sample)], over_the_wire(sample)
+    for length in range(1, 10):
+        message.header.frame_id = bed = "b" * length
+        (ours,) = cdr.encode(sample, bed, topic)
+        theirs = deserialize_message(ours, type(message))
+        assert theirs.header.frame_id == bed
+        for back in (
+            from_message(type(sample), theirs),
+            cdr.decode(serialize_message(message), topic),
+        ):
+            np.testing.assert_equal(dataclasses.asdict(back), dataclasses.asdict(sample))
+
+
+def test_messages_of_one_size_and_different_layouts_are_told_apart():
+    rates = [
+        results.HeartRate(time_s=T, span_s=1, per_minute=60, method=method, source=source)
+        for method, source in [("abc", "1234567"), ("abcdefg", "123"), ("abc", "1234567")]
+    ]
+    encoded = [cdr.encode(rate, "bed", topics.HEART_RATE)[0] for rate in rates]
+    assert len({len(data) for data in encoded}) == 1
+    assert [cdr.decode(data, topics.HEART_RATE) for data in encoded] == rates
+
+
+def test_empty_arrays_are_encoded_as_ros_does(over_the_wire):
+    from rclpy.serialization import serialize_message
+
+    beats = results.Beats(time_s=T, offsets_s=np.empty(0), intervals_s=np.empty(0), quality=0.5)
+    (message,) = over_the_wire(beats)
+    for length in range(1, 10):
+        message.header.frame_id = "b" * length
+        assert cdr.decode(serialize_message(message), topics.BEATS).quality == 0.5
+
+
+@pytest.mark.parametrize("sample", SAMPLES, ids=lambda sample: type(sample).__name__)
+def test_damaged_cdr_gives_a_sample_or_a_value_error(sample):
+    topic, choice = topics.BY_SAMPLE[type(sample)], random.Random(0)
+    (whole,) = cdr.encode(sample, "bed_1", topic)
+    with pytest.raises(ValueError, match="not a valid"):
+        cdr.decode(whole[:-1], topic)
+    for _ in range(200):
+        data = bytearray(whole)
+        data[choice.randrange(min(len(data), 120))] = choice.randrange(256)
+        with contextlib.suppress(ValueError):
+            assert isinstance(cdr.decode(bytes(data), topic), type(sample))
 
 
 def test_a_gap_in_a_block_stays_a_gap(over_the_wire):

@@ -3,8 +3,10 @@
 The launch files and `smartbed run` start the same list.
 """
 
+import os
 import socket
-from collections.abc import Mapping, Sequence
+import zlib
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -15,14 +17,18 @@ import yaml
 from bed_alerts.delivery.settings import Heartbeat, RelayRoute, Routes
 from bed_bringup.dds import addresses_on
 from bed_bringup.facility import Bed, Facility
+from bed_bringup.facility.reader import ROS_NAME
 from bed_common.drafts import replace_text
 from bed_common.errors import InputError
 from bed_common.settings import describe, suggest
+from bed_common.topics import BUNDLE_PREFIX
 from bed_drivers.settings import bed_topics
 from bed_processing.settings import SENSOR_TOPICS
 from bed_station.settings import BedSettings
 
 Parameters = dict[str, Any]
+# Fewer beds gain little from bundles, and keep a graph that shows how the data flow.
+BUNDLED_FROM_BEDS = 5
 
 
 @dataclass(frozen=True)
@@ -34,17 +40,27 @@ class Process:
     parameters: Mapping[str, Parameters] = field(default_factory=dict)
     # Routes hold secrets, so they reach the process in a private file of their own.
     routes: Routes = Routes()
+    # `_2`, `_3` and so on, where a role has several processes.
+    part: str = ""
+
+    @property
+    def name(self) -> str:
+        return self.executable + self.part
+
+    @property
+    def own(self) -> Parameters:
+        """Return the parameters of the role's own node."""
+        return self.parameters.get(f"/smartbed_{self.name}", {})
 
     @property
     def streamed_beds(self) -> Sequence[str]:
         """Return the beds whose topics pass through the process all the time."""
-        if self.executable not in ("drivers", "processing", "alerts", "recorder", "station"):
-            return ()
-        return self.parameters.get(f"/smartbed_{self.executable}", {}).get("beds", ())
+        streams = self.executable in ("drivers", "processing", "alerts", "recorder", "station")
+        return self.own.get("beds", ()) if streams else ()
 
     def write_parameters(self, folder: Path) -> Path:
         """Write the ROS parameter file into `folder`, and beside it the routes."""
-        path, routes = folder / f"{self.executable}.yaml", folder / f"{self.executable}.routes"
+        path, routes = folder / f"{self.name}.yaml", folder / f"{self.name}.routes"
         if self.routes:
             replace_text(routes, self.routes.dump(), private=True)
         more = {"routes_file": str(routes)} if self.routes else {}
@@ -53,8 +69,7 @@ class Process:
 
     def parameter_text(self, more: Parameters) -> str:
         """Return the ROS parameter file, with `more` for the role's own node."""
-        own = f"/smartbed_{self.executable}"
-        nodes = {**self.parameters, own: self.parameters.get(own, {}) | more}
+        nodes = {**self.parameters, f"/smartbed_{self.name}": self.own | more}
         # ROS cannot tell the type of an empty list, and refuses it.
         tree = {
             node: {"ros__parameters": given}
@@ -85,10 +100,14 @@ def changed(settings: Any) -> Parameters:
 
 
 def role(
-    package: str, name: str, own: Parameters, nodes: Mapping[str, Parameters] | None = None
+    package: str,
+    name: str,
+    own: Parameters,
+    nodes: Mapping[str, Parameters] | None = None,
+    part: str = "",
 ) -> Process:
     """Return the process of a role, whose node `smartbed_<name>` gets the parameters `own`."""
-    return Process(package, name, {f"/smartbed_{name}": own, **(nodes or {})})
+    return Process(package, name, {f"/smartbed_{name}{part}": own, **(nodes or {})}, part=part)
 
 
 def choose_host(facility: Facility, host: str) -> str:
@@ -117,7 +136,12 @@ def plan(facility: Facility, host: str = "", use_sim_time: bool = False) -> list
     processes = []
     if beds := facility.beds_on(host):
         own = common | {"beds": [bed.id for bed in beds]}
-        processes += _sensing(beds, own, site["data_dir"])
+        for part, share in _shares(
+            [bed for bed in beds if bed.devices], facility.processes.drivers
+        ):
+            processes.append(_drivers(share, common, part))
+        for part, share in _shares(beds, facility.processes.processing):
+            processes.append(_processing(share, common | {"data_dir": site["data_dir"]}, part))
         rules = {f"/{bed.id}/alerts": _bed_parameters(bed) for bed in beds}
         alerts = role("bed_alerts", "alerts", site | own, rules)
         processes.append(replace(alerts, routes=routes_of(facility, host, "alerts")))
@@ -174,21 +198,45 @@ def routes_of(facility: Facility, host: str, executable: str) -> Routes:
     return replace(delivery, routes=routes, heartbeat=heartbeat)
 
 
-def _sensing(beds: Sequence[Bed], own: Parameters, data_dir: str) -> list[Process]:
+def _shares(beds: Sequence[Bed], count: int) -> Iterator[tuple[str, list[Bed]]]:
+    """Deal beds out by their ids alone, so that adding one moves no other to another process."""
+    for number in range(count):
+        if share := [bed for bed in beds if zlib.crc32(bed.id.encode()) % count == number]:
+            yield f"_{number + 1}" if number else "", share
+
+
+def _drivers(beds: Sequence[Bed], common: Parameters, part: str) -> Process:
     devices = {
         f"/{bed.id}/{device.kind}": changed(device.settings)
         for bed in beds
         for device in bed.devices
     }
+    listed = {"beds": [bed.id for bed in beds], "devices": [name[1:] for name in devices]}
+    return role("bed_drivers", "drivers", common | listed, devices, part)
+
+
+def _processing(beds: Sequence[Bed], common: Parameters, part: str) -> Process:
     methods = {
         f"/{bed.id}/processing": changed(bed.processing) | {"sensors": sensors_of(bed)}
         for bed in beds
     }
-    processing = role("bed_processing", "processing", own | {"data_dir": data_dir}, methods)
-    if not devices:
-        return [processing]
-    listed = own | {"devices": [name[1:] for name in devices]}
-    return [role("bed_drivers", "drivers", listed, devices), processing]
+    own = common | {"beds": [bed.id for bed in beds]}
+    return role("bed_processing", "processing", own, methods, part)
+
+
+def bundle_group(processes: Sequence[Process]) -> str:
+    """Return the group under which a host's processes exchange bundles, or "" if they do not."""
+    beds = {bed for process in processes for bed in process.streamed_beds}
+    # A player waits for subscribers of its own. With SROS2, the enclave is not ours to choose.
+    plain = (
+        any(x.executable == "player" for x in processes)
+        or os.environ.get("ROS_SECURITY_ENABLE") == "true"
+    )
+    if plain or len(beds) < BUNDLED_FROM_BEDS:
+        return ""
+    host = next(process.own.get("host", "") for process in processes if process.streamed_beds)
+    name = host if ROS_NAME.fullmatch(host) else f"host_{zlib.crc32(host.encode()):x}"
+    return BUNDLE_PREFIX + (name if host else "local")
 
 
 def sensors_of(bed: Bed) -> list[str]:

@@ -40,12 +40,16 @@ def stamp_seconds(stamp: Any) -> float:
     return float(stamp.sec + stamp.nanosec / 1e9)
 
 
+def message_fields(sample: Sample) -> list[tuple[float, dict[str, Any]]]:
+    """Return the stamp and fields of each message: one per frame, room reading or even run."""
+    return [_result_fields(sample)] if isinstance(sample, Result) else _block_fields(sample)
+
+
 def to_messages(sample: Sample, bed: str, make: Maker) -> list[Any]:
-    """Return the messages that carry a sample: one per frame, per room reading or per even run."""
+    """Return the messages that carry a sample."""
     type_name = BY_SAMPLE[type(sample)].type_name
-    parts = [_result_fields(sample)] if isinstance(sample, Result) else _block_fields(sample)
     messages = []
-    for time_s, body in parts:
+    for time_s, body in message_fields(sample):
         stamp = make("builtin_interfaces/msg/Time", stamp_fields(time_s))
         body["header"] = make("std_msgs/msg/Header", {"stamp": stamp, "frame_id": bed})
         body["simulated"] = bool(sample.simulated)
@@ -55,7 +59,11 @@ def to_messages(sample: Sample, bed: str, make: Maker) -> list[Any]:
 
 def from_message(kind: type[Sample], message: Any) -> Any:
     """Return the sample of type `kind` in a message; ValueError if its sizes do not agree."""
-    time_s = stamp_seconds(message.header.stamp)
+    return from_fields(kind, stamp_seconds(message.header.stamp), message)
+
+
+def from_fields(kind: type[Sample], time_s: float, message: Any) -> Any:
+    """Do as `from_message`, for a message whose header has been read."""
     if issubclass(kind, Result):
         body = _cast_fields(kind, message)
         if kind in (ConfidenceMap, MeanPressure):

@@ -6,13 +6,17 @@ from bed_common import results, samples
 
 Sample = samples.Block | results.Result
 
+# A large host's roles exchange `/bundles/<host>/signals` and `results`; see nodes/bundles.py.
+BUNDLE_PREFIX, SIGNALS_BUNDLE, RESULTS_BUNDLE = "/bundles/", "signals", "results"
+
 
 @dataclass(frozen=True, slots=True)
 class Topic:
     """A topic under `/<bed id>/`.
 
     All are reliable and keep the last `depth` messages, so a slow or cut-off subscriber never
-    blocks a publisher. A `latched` topic also gives those to late subscribers.
+    blocks a publisher. A `latched` topic also gives those to late subscribers. `bundle` names
+    the bundle that may carry the topic; only results leave their host.
     """
 
     name: str
@@ -20,6 +24,7 @@ class Topic:
     message: str
     depth: int = 100
     latched: bool = False
+    bundle: str = RESULTS_BUNDLE
 
     @property
     def type_name(self) -> str:
@@ -30,13 +35,17 @@ class Topic:
 
 
 # The depths of raw topics hold about a minute, which rides out a subscriber's stall.
-PRESSURE = Topic("pressure", samples.Pressure, "PressureMatrix", depth=500)
-ACCELEROMETERS = Topic("accelerometers", samples.Accelerometers, "Accelerometers", depth=250)
-STRIPS = Topic("strips", samples.Strips, "Strips", depth=250)
+PRESSURE = Topic("pressure", samples.Pressure, "PressureMatrix", 500, bundle=SIGNALS_BUNDLE)
+ACCELEROMETERS = Topic(
+    "accelerometers", samples.Accelerometers, "Accelerometers", 250, bundle=SIGNALS_BUNDLE
+)
+STRIPS = Topic("strips", samples.Strips, "Strips", 250, bundle=SIGNALS_BUNDLE)
 ENVIRONMENT = Topic("environment", samples.Environment, "Environment")
 SOUND = Topic("sound", samples.Sound, "Sound", depth=250)
 # A bed's second mat is recorded and not analysed.
-SECOND_PRESSURE = Topic("pressure_2", samples.Pressure, "PressureMatrix", depth=500)
+SECOND_PRESSURE = Topic(
+    "pressure_2", samples.Pressure, "PressureMatrix", 500, bundle=SIGNALS_BUNDLE
+)
 
 PRESENCE = Topic("presence", results.Presence, "Presence")
 SIGNS_OF_LIFE = Topic("signs_of_life", results.SignsOfLife, "SignsOfLife")
@@ -44,17 +53,19 @@ MOVEMENT = Topic("movement", results.Movement, "Movement")
 POSTURE = Topic("posture", results.Posture, "Posture")
 BREATHING_RATE = Topic("breathing_rate", results.BreathingRate, "Rate")
 BREATHING_WAVE = Topic("breathing_wave", samples.Waveform, "Waveform")
-CONFIDENCE_MAP = Topic("confidence_map", results.ConfidenceMap, "ConfidenceMap", depth=10)
+CONFIDENCE_MAP = Topic(
+    "confidence_map", results.ConfidenceMap, "ConfidenceMap", 10, bundle=SIGNALS_BUNDLE
+)
 HEART_RATE = Topic("heart_rate", results.HeartRate, "Rate")
 BEATS = Topic("beats", results.Beats, "Beats")
 SLEEP_STAGE = Topic("sleep_stage", results.SleepStage, "SleepStage")
-HYPNOGRAM = Topic("hypnogram", results.Hypnogram, "Hypnogram", depth=2, latched=True)
-SLEEP_DEPTH = Topic("sleep_depth", results.SleepDepth, "SleepDepth", depth=2, latched=True)
+HYPNOGRAM = Topic("hypnogram", results.Hypnogram, "Hypnogram", 2, latched=True, bundle="")
+SLEEP_DEPTH = Topic("sleep_depth", results.SleepDepth, "SleepDepth", 2, latched=True, bundle="")
 EVENTS = Topic("events", results.Event, "Event")
 MEAN_PRESSURE = Topic("mean_pressure", results.MeanPressure, "MeanPressure", depth=10)
 
-ALERTS = Topic("alerts", results.Alert, "Alert", depth=20, latched=True)
-MONITORING = Topic("monitoring", results.Monitoring, "Monitoring", depth=1, latched=True)
+ALERTS = Topic("alerts", results.Alert, "Alert", 20, latched=True, bundle="")
+MONITORING = Topic("monitoring", results.Monitoring, "Monitoring", 1, latched=True, bundle="")
 
 RAW = (PRESSURE, ACCELEROMETERS, STRIPS, ENVIRONMENT, SOUND)
 RESULTS = (

@@ -25,7 +25,7 @@ from bed_common import topics
 from bed_common.health import Health
 from bed_common.nodes.parameters import declare
 from bed_common.nodes.role import Role, run_role
-from bed_common.nodes.transport import SamplePublisher, subscribe
+from bed_common.nodes.transport import SamplePublisher
 from bed_common.results import Result
 from bed_common.settings import SettingError, setting
 
@@ -119,7 +119,7 @@ class AlertsNode:
 
         subscribe_to_orders(node, name, see_orders, role.guarded)
         for topic in _RULE_TOPICS:
-            subscribe(node, name, topic, role.guarded(name, see))
+            role.subscribe(node, name, topic, see)
         node.create_service(EraseSpan, "erase_alerts", erase)
         if self._dispatcher.wants_names:
             node.create_service(NameResident, "name_resident", name_resident)

@@ -40,6 +40,12 @@ class HostSettings:
 
 
 @dataclass(frozen=True)
+class ProcessCounts:
+    drivers: int = setting(1, "Processes that share a host's devices.", minimum=1, maximum=8)
+    processing: int = setting(1, "Processes that share a host's stages.", minimum=1, maximum=12)
+
+
+@dataclass(frozen=True)
 class Device:
     kind: str
     settings: DeviceSettings
@@ -72,6 +78,7 @@ class Facility:
     recorded: bool = True
     recording: RecorderSettings = RecorderSettings()
     delivery: Routes = Routes()
+    processes: ProcessCounts = ProcessCounts()
 
     @property
     def host_names(self) -> tuple[str, ...]:

@@ -25,7 +25,7 @@ MAX_ID_LENGTH = 100
 ROS_NAME = re.compile(r"[A-Za-z](_?[A-Za-z0-9])*")
 SITE_KEYS = (
     *("version", "timezone", "data_dir", "beds", "hosts", "network"),
-    *("station", "recording", "processing", "alerts", "notify", "heartbeat"),
+    *("station", "recording", "processing", "alerts", "notify", "heartbeat", "processes"),
 )
 BED_KEYS = ("id", "label", "wing", "host", "devices", "processing", "alerts", "place")
 # Set once for the site, at the top of the file.
@@ -88,6 +88,8 @@ def _site(keys: Keys, folder: Path) -> Facility:
         site = replace(site, timezone=_timezone(zone, keys["timezone"]))
     if "network" in keys:
         site = replace(site, network=keys["network"].settings(NetworkSettings()))
+    if "processes" in keys:
+        site = replace(site, processes=keys["processes"].settings(site.processes))
     if "hosts" in keys:
         site = replace(site, hosts=_hosts(keys["hosts"], site.network))
     if entry := keys.get("station"):

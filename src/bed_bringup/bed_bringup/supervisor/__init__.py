@@ -28,12 +28,12 @@ _PR_SET_PDEATHSIG = 1
 
 
 class _Child:
-    def __init__(self, name: str, site: Site, *, may_end_run: bool) -> None:
-        self.name = name
+    def __init__(self, process: Process, site: Site, *, may_end_run: bool) -> None:
+        self.name = name = process.name
         self._environment = {**os.environ, **site.environment(name)}
         self._environment.pop(systemd.SOCKET_VARIABLE, None)
         self._command = [
-            *(sys.executable, "-P", "-m", "bed_bringup", "node", name),
+            *(sys.executable, "-P", "-m", "bed_bringup", "node", process.executable),
             *("--ros-args", "--params-file", site.files[name].parameters.path),
         ]
         self._delay_s = FIRST_DELAY_S
@@ -145,13 +145,13 @@ def _follow_plan(
     children: dict[str, _Child], site: Site, plan: Sequence[Process], *, may_end_run: bool = False
 ) -> None:
     """Start and stop children to match. Listeners start first and stop last, to miss nothing."""
-    names = [process.executable for process in plan]
+    names = [process.name for process in plan]
     for name in reversed(list(children)):
         if name not in names:
             children.pop(name).stop()
-    for name in reversed(names):
-        if name not in children:
-            children[name] = _Child(name, site, may_end_run=may_end_run)
+    for process in reversed(plan):
+        if process.name not in children:
+            children[process.name] = _Child(process, site, may_end_run=may_end_run)
 
 
 def _has_terminal() -> bool:

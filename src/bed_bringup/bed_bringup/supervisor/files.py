@@ -10,7 +10,12 @@ from collections.abc import Iterator
 from bed_bringup.dds import Network
 from bed_bringup.lanes import lane_profiles
 from bed_bringup.plan import Parameters, Process
-from bed_common.nodes.supervision import PARAMETERS_VARIABLE, PROFILE_VARIABLE, PULSE_VARIABLE
+from bed_common.nodes.supervision import (
+    PARAMETERS_VARIABLE,
+    PART_VARIABLE,
+    PROFILE_VARIABLE,
+    PULSE_VARIABLE,
+)
 
 
 class MemoryFile:
@@ -49,6 +54,7 @@ class ProcessFiles:
     def __init__(self, process: Process, ports: Iterator[int]) -> None:
         self.parameters, self.pulse = MemoryFile(), MemoryFile()
         self._routes, self._profile = MemoryFile(), MemoryFile()
+        self._part = process.part
         self._lanes = lane_profiles(process.streamed_beds, ports)
 
     def write(self, process: Process, network: Network) -> None:
@@ -63,6 +69,7 @@ class ProcessFiles:
     def environment(self, network: Network) -> dict[str, str]:
         return network.variables() | {
             PARAMETERS_VARIABLE: self.parameters.path,
+            PART_VARIABLE: self._part,
             PULSE_VARIABLE: self.pulse.path,
             PROFILE_VARIABLE: self._profile.path,
         }

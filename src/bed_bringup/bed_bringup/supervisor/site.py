@@ -13,11 +13,12 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
 from bed_bringup.dds import Network
-from bed_bringup.plan import Process
+from bed_bringup.plan import Process, bundle_group
 from bed_bringup.supervisor.files import ProcessFiles
 from bed_bringup.supervisor.source import Source, say
 from bed_bringup.supervisor.watchdog import Activity, Watchdog
 from bed_common.errors import InputError
+from bed_common.nodes.supervision import BUNDLES_VARIABLE
 
 LOOK_S = 0.5
 # For a hung process to print its stack.
@@ -39,6 +40,8 @@ class Site:
     ) -> None:
         self._source, self._fixed = source, fixed
         self._ports = network.lane_ports()
+        # Kept as the facility file changes, since all of a host's processes must agree on it.
+        self._bundles = bundle_group(processes)
         self.files: dict[str, ProcessFiles] = {}
         self._watchdogs: dict[str, Watchdog] = {}
         self._write(processes, network)
@@ -47,8 +50,8 @@ class Site:
         self._looked_s, self._trouble = -math.inf, ""
         self._follow_link({})
 
-    def environment(self, executable: str) -> dict[str, str]:
-        return self.files[executable].environment(self._network)
+    def environment(self, name: str) -> dict[str, str]:
+        return self.files[name].environment(self._network) | {BUNDLES_VARIABLE: self._bundles}
 
     def look(self, pids: Mapping[str, int], now_s: float) -> None:
         """Call this at least every LOOK_S, with the processes that are alive."""
@@ -82,13 +85,13 @@ class Site:
     def _write(self, processes: Sequence[Process], network: Network) -> None:
         self.processes, self._network = processes, network
         for process in processes:
-            if process.executable not in self.files:
-                self.files[process.executable] = ProcessFiles(process, self._ports)
-                self._watchdogs[process.executable] = Watchdog()
-            self.files[process.executable].write(process, network)
+            if process.name not in self.files:
+                self.files[process.name] = ProcessFiles(process, self._ports)
+                self._watchdogs[process.name] = Watchdog()
+            self.files[process.name].write(process, network)
 
     def _check(self, processes: list[Process]) -> None:
-        other = {p.executable for p in processes} ^ {p.executable for p in self.processes}
+        other = {p.name for p in processes} ^ {p.name for p in self.processes}
         if self._fixed and other:
             raise InputError(f"starting or stopping {', '.join(sorted(other))} needs a new launch")
 

@@ -10,21 +10,32 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
-from typing import ParamSpec
+from typing import Any, ParamSpec
 
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.clock import Clock, ClockType
-from rclpy.experimental import EventsExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 from rclpy.task import Future
 
+from bed_common import cdr
 from bed_common.errors import InputError
 from bed_common.health import Health, Level
+from bed_common.nodes.bundles import Bundles
+from bed_common.nodes.executor import make_executor
 from bed_common.nodes.parameters import declare
-from bed_common.nodes.supervision import ParameterFile, Pulse, Revision, dds_profile
+from bed_common.nodes.supervision import (
+    BUNDLES_VARIABLE,
+    ParameterFile,
+    Pulse,
+    Revision,
+    dds_profile,
+    role_node_name,
+)
+from bed_common.nodes.transport import SamplePublisher, message_class, qos, reader, subscribe
 from bed_common.settings import setting
+from bed_common.topics import Sample, Topic
 
 P = ParamSpec("P")
 
@@ -52,13 +63,17 @@ class Role:
         self._bed_cleanups: dict[str, ExitStack] = {}
         self._starting: ExitStack | None = None
         self._retired: list[Node] = []
-        self.node = Node(f"smartbed_{name}")
-        self.executor = EventsExecutor()
+        self.node = Node(role_node_name(name))
+        self.executor = make_executor()
         self.executor.add_node(self.node)
         settings = declare(self.node, RoleSettings())
         self.host = settings.host
         self.beds = settings.beds or (self.node.get_namespace().strip("/") or "bed",)
         self._cleanup = ExitStack()
+        self._bundles = None
+        if group := os.environ.get(BUNDLES_VARIABLE):
+            self._bundles = Bundles(self.node, group)
+            self._cleanup.callback(self._bundles.close)
         self._steady = Clock(clock_type=ClockType.STEADY_TIME)
         self._stopping = False
         self._checks: dict[tuple[str, str], Callable[[], Health]] = {}
@@ -100,13 +115,45 @@ class Role:
         self._on_removal(partial(self._retire, node))
         return node
 
+    def publisher(self, node: Node, bed: str, topic: Topic) -> Callable[[Sample], None]:
+        """Return what publishes a sample on one of a bed's topics."""
+        if self._bundles and topic.bundle:
+            return self._bundles.publisher(node, bed, topic)
+        return SamplePublisher(node, bed, topic).publish
+
+    def subscribe(self, node: Node, bed: str, topic: Topic, receive: Callable[[Any], None]) -> None:
+        """Pass each sample of a bed's topic to `receive`, guarded, until the bed is removed."""
+        receive = self.guarded(bed, receive)
+        if self._bundles and topic.bundle:
+            read = partial(cdr.decode, topic=topic)
+            self.subscribe_raw(node, bed, topic, reader(node, bed, topic, read, receive))
+        else:
+            subscription = subscribe(node, bed, topic, receive)
+            self._on_removal(partial(node.destroy_subscription, subscription))
+
+    def subscribe_raw(
+        self, node: Node, bed: str, topic: Topic, hear: Callable[[bytes], None]
+    ) -> None:
+        """Pass the CDR of each message to `hear`, until the bed is removed."""
+        if self._bundles and topic.bundle:
+            self._on_removal(self._bundles.listen(node, bed, topic, hear))
+        else:
+            kind = message_class(topic.type_name)
+            made = node.create_subscription(kind, topic.path(bed), hear, qos(topic), raw=True)
+            self._on_removal(partial(node.destroy_subscription, made))
+
     def now_s(self) -> float:
         """Return ROS time, which is 0 under `use_sim_time` until /clock is heard."""
         return float(self.node.get_clock().now().nanoseconds / 1e9)
 
     def every(self, period_s: float, callback: Callable[[], None]) -> None:
         """Call back on the steady clock, which neither simulated time nor a step disturbs."""
-        timer = self.node.create_timer(period_s, callback, clock=self._steady)
+
+        def call() -> None:
+            callback()
+            self._poll_bundles()
+
+        timer = self.node.create_timer(period_s, call, clock=self._steady)
         self._on_removal(timer.cancel)
 
     def guarded(self, bed: str, callback: Callable[P, None]) -> Callable[P, None]:
@@ -146,6 +193,7 @@ class Role:
         while not self._stopping:
             self.executor.spin_until_future_complete(never, timeout_sec=STOP_POLL_S)
             self._pulse()
+            self._poll_bundles()
             # By now the executor has dropped whatever it had queued for them.
             while self._retired:
                 self._retired.pop().destroy_node()
@@ -154,6 +202,10 @@ class Role:
 
     def close(self) -> None:
         self._cleanup.close()
+
+    def _poll_bundles(self) -> None:
+        if self._bundles:
+            self._bundles.poll()
 
     def _on_removal(self, undo: Callable[[], object]) -> None:
         if self._starting:
@@ -226,6 +278,8 @@ def run_role(name: str, build: Callable[[Role], object], args: list[str] | None 
     faulthandler.register(signal.SIGUSR1, file=STDERR_DESCRIPTOR)
     # Read before ROS reads it, so that no change can fall between the two.
     plan = ParameterFile(name)
+    if group := os.environ.get(BUNDLES_VARIABLE):
+        args = [*(sys.argv if args is None else args), "--ros-args", "--enclave", group]
     try:
         with dds_profile():
             rclpy.init(args=args, signal_handler_options=SignalHandlerOptions.NO)

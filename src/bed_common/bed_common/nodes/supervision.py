@@ -14,11 +14,19 @@ import yaml
 # Paths, set by `smartbed run` and by the launch files.
 PULSE_VARIABLE, PARAMETERS_VARIABLE = "SMARTBED_PULSE", "SMARTBED_PARAMETERS"
 PROFILE_VARIABLE = "SMARTBED_DDS_PROFILE"
+# The host's group of bundles, where it uses them.
+BUNDLES_VARIABLE = "SMARTBED_BUNDLES"
+# Ends the name of the role's node, in the second and further processes of a role: `_2`, `_3`.
+PART_VARIABLE = "SMARTBED_PART"
 PERIOD_S = 1.0
 # Ends the pulse of a process that is still setting up its beds.
 STARTING = b"starting"
 # The role's parameters that only list what its beds have.
 _LISTS = ("beds", "devices")
+
+
+def role_node_name(role: str) -> str:
+    return f"smartbed_{role}{os.environ.get(PART_VARIABLE, '')}"
 
 
 @contextmanager
@@ -88,7 +96,7 @@ class ParameterFile:
 
     def __init__(self, role: str) -> None:
         self.path = os.environ.get(PARAMETERS_VARIABLE, "")
-        self._node = f"/smartbed_{role}"
+        self._node = f"/{role_node_name(role)}"
         self._text = self._read()
         self._due_s = 0.0
         # Its role's node's parameters, once they have changed.

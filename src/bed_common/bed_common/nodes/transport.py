@@ -3,7 +3,7 @@
 import array
 import importlib
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -52,18 +52,26 @@ class SamplePublisher:
             self.publisher.publish(message)
 
 
-def subscribe(node: Node, bed: str, topic: Topic, receive: Callable[[Any], None]) -> Subscription:
-    """Pass each sample on one of a bed's topics to `receive`. Malformed messages are logged."""
+def reader(
+    node: Node, bed: str, topic: Topic, read: Callable[[Any], Any], receive: Callable[[Any], None]
+) -> Callable[[Any], None]:
+    """Return what passes a message's sample to `receive`. Malformed messages are logged."""
 
     def on_message(message: Any) -> None:
         try:
-            sample = from_message(topic.sample, message)
+            sample = read(message)
         except ValueError as error:
             text = f"dropped a malformed message on {topic.path(bed)}: {error}"
             node.get_logger().warning(text, throttle_duration_sec=10.0)
         else:
             receive(sample)
 
+    return on_message
+
+
+def subscribe(node: Node, bed: str, topic: Topic, receive: Callable[[Any], None]) -> Subscription:
+    """Pass each sample on one of a bed's topics to `receive`."""
+    on_message = reader(node, bed, topic, partial(from_message, topic.sample), receive)
     return node.create_subscription(
         message_class(topic.type_name), topic.path(bed), on_message, qos(topic)
     )

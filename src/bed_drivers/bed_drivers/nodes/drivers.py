@@ -11,7 +11,6 @@ from rclpy.node import Node
 from bed_common.errors import InputError
 from bed_common.nodes.parameters import declare
 from bed_common.nodes.role import Role, run_role
-from bed_common.nodes.transport import SamplePublisher
 from bed_common.settings import SettingError, setting
 from bed_common.topics import Topic
 from bed_drivers.devices.board import Owners
@@ -59,16 +58,21 @@ def _configured_node(role: Role, bed: str, kind: str) -> tuple[Node, DeviceSetti
 
 
 def _poller(
-    node: Node, bed: str, device: Device, settings: DeviceSettings, topics: Sequence[Topic]
+    role: Role,
+    node: Node,
+    bed: str,
+    device: Device,
+    settings: DeviceSettings,
+    topics: Sequence[Topic],
 ) -> Callable[[], None]:
-    publishers = {topic.sample: SamplePublisher(node, bed, topic) for topic in topics}
+    publishers = {topic.sample: role.publisher(node, bed, topic) for topic in topics}
     standard = None
     if isinstance(settings, BoardSettings) and settings.standard_messages:
         standard = StandardPublishers(node, bed, settings)
 
     def poll() -> None:
         for block in device.poll():
-            publishers[type(block)].publish(block)
+            publishers[type(block)](block)
             if standard:
                 standard.publish(block)
 
@@ -97,7 +101,8 @@ def drive(role: Role, names: Sequence[str]) -> None:
             device = make_device(f"{bed}/{kind}", settings, clock, owners)
             role.on_stop(device.close)
             role.report(bed, kind, device.health)
-            polls[bed, kind] = role.guarded(bed, _poller(node, bed, device, settings, topics))
+            poll = _poller(role, node, bed, device, settings, topics)
+            polls[bed, kind] = role.guarded(bed, poll)
             role.on_stop(partial(polls.pop, (bed, kind)))
 
     def poll_all() -> None:

@@ -13,7 +13,6 @@ from bed_common import topics
 from bed_common.health import Health, Level
 from bed_common.nodes.parameters import declare
 from bed_common.nodes.role import Role, run_role
-from bed_common.nodes.transport import SamplePublisher, subscribe
 from bed_common.samples import Block
 from bed_common.topics import Sample
 from bed_processing.live import AHEAD_S, POLL_S, LivePipeline
@@ -93,10 +92,10 @@ class _Bed:
             build = self._memory.kept_by(build)
         self._live = LivePipeline(build, sensors, host.simulated_time)
         self._publishers = {
-            topic.sample: SamplePublisher(node, bed, topic) for topic in topics.RESULTS
+            topic.sample: role.publisher(node, bed, topic) for topic in topics.RESULTS
         }
         for topic in expected or SENSOR_TOPICS:
-            subscribe(node, bed, topic, role.guarded(bed, self._receive))
+            role.subscribe(node, bed, topic, self._receive)
         self.poll = role.guarded(bed, self._poll)
         role.report(bed, role.name, self._health)
         role.on_stop(role.guarded(bed, lambda: self._publish(self._live.finish())))
@@ -116,7 +115,7 @@ class _Bed:
 
     def _publish(self, results: Iterable[Sample]) -> None:
         for result in results:
-            self._publishers[type(result)].publish(result)
+            self._publishers[type(result)](result)
 
     def _health(self) -> Health:
         health = self._live.health(self._host.role.now_s())

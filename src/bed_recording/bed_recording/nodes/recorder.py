@@ -16,7 +16,6 @@ from bed_common import topics
 from bed_common.errors import InputError
 from bed_common.nodes.parameters import declare
 from bed_common.nodes.role import Role, run_role
-from bed_common.nodes.transport import message_class, qos, subscribe
 from bed_recording.recorder.recorder import Recorder
 from bed_recording.settings import RecorderSettings
 
@@ -48,15 +47,9 @@ def build(role: Role) -> None:
         recorder.add(bed)
         role.on_stop(partial(recorder.remove, bed))
         # A node for each bed would add to the cost of discovery, and has no parameters to hold.
-        monitoring = role.guarded(bed, partial(recorder.monitoring, bed))
-        subscriptions = [subscribe(role.node, bed, topics.MONITORING, monitoring)]
+        role.subscribe(role.node, bed, topics.MONITORING, partial(recorder.monitoring, bed))
         for topic in topics.ALL:
-            kind, hear = message_class(topic.type_name), recorder.listener(bed, topic)
-            subscriptions.append(
-                role.node.create_subscription(kind, topic.path(bed), hear, qos(topic), raw=True)
-            )
-        for subscription in subscriptions:
-            role.on_stop(partial(role.node.destroy_subscription, subscription))
+            role.subscribe_raw(role.node, bed, topic, recorder.listener(bed, topic))
         role.report(bed, "recorder", partial(recorder.health, bed))
         serve_history(bed)
         serve_erasing(bed)

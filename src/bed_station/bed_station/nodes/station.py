@@ -97,12 +97,10 @@ class StationNode:
         return thread
 
     def _connect(self, bed: str, node: Node) -> None:
-        receive = self._role.guarded(bed, partial(self._ward.see, bed))
         for topic in NIGHT_TOPICS:
-            subscribe(node, bed, topic, receive)
-
+            self._role.subscribe(node, bed, topic, partial(self._ward.see, bed))
         # The wave is small, and a page that opens should find its last minute.
-        subscribe(node, bed, topics.BREATHING_WAVE, self._picture_taker(bed))
+        self._role.subscribe(node, bed, topics.BREATHING_WAVE, partial(self._ward.see_picture, bed))
 
         def acknowledge(request: Any) -> None:
             self._ward.acknowledge(request.alert_id, request.by, bed)
@@ -136,11 +134,8 @@ class StationNode:
         for bed in self._pictures.keys() - watched:
             self._nodes[bed].destroy_subscription(self._pictures.pop(bed))
         for bed in watched - self._pictures.keys():
-            receive = self._picture_taker(bed)
+            receive = self._role.guarded(bed, partial(self._ward.see_picture, bed))
             self._pictures[bed] = subscribe(self._nodes[bed], bed, topics.PRESSURE, receive)
-
-    def _picture_taker(self, bed: str) -> Callable[[Any], None]:
-        return self._role.guarded(bed, partial(self._ward.see_picture, bed))
 
 
 def _answer(act: Callable[[Any], None], request: Any, response: Any) -> Any:
