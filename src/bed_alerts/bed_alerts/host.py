@@ -12,6 +12,7 @@ from bed_alerts.entry import HOST, Change, Entry, entry_from, to_saved
 from bed_alerts.equipment import Causes
 from bed_alerts.mirror import HostLog, Orders
 from bed_alerts.monitor import BedMonitor
+from bed_alerts.retuning import check_change
 from bed_alerts.settings import AlertSettings
 from bed_alerts.state_files import SaveTimer, State, StateFiles
 from bed_common.health import Health, Level
@@ -133,6 +134,13 @@ class HostBed:
         if stored or monitor.monitoring.time_s != before.time_s:
             self._send_log()
         self.save()
+
+    def retune(self, settings: HostBedSettings, now_s: float) -> str:
+        """Take new alert settings and return remarks, or raise `InputError`."""
+        remarks = check_change(self.monitor, self._settings.alerts, settings.alerts)
+        self._settings = settings
+        self._tell(self.monitor.set_settings(settings.alerts, now_s))
+        return remarks
 
     def name(self, resident: str, name: str) -> bool:
         """Take the resident's name, unless the bed is someone else's."""

@@ -18,6 +18,7 @@ from bed_alerts.delivery.settings import Heartbeat, RelayRoute, Routes
 from bed_bringup.dds import addresses_on
 from bed_bringup.facility import Bed, Facility
 from bed_bringup.facility.reader import ROS_NAME
+from bed_bringup.places import with_places
 from bed_common.drafts import replace_text
 from bed_common.errors import InputError
 from bed_common.settings import describe, suggest
@@ -131,6 +132,7 @@ def choose_host(facility: Facility, host: str) -> str:
 
 def plan(facility: Facility, host: str = "", use_sim_time: bool = False) -> list[Process]:
     """Return a host's processes, in the order in which data flows."""
+    facility = with_places(facility)
     common = {"host": host, "use_sim_time": use_sim_time}
     site = {"data_dir": str(facility.data_dir), "timezone": facility.timezone}
     processes = []

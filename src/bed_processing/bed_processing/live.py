@@ -1,7 +1,7 @@
 """Keeps one bed's pipeline moving when its sensors fall silent."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -27,15 +27,22 @@ CONFIRMED_S = 2.0
 
 
 class LivePipeline:
-    """Call `push` with each block, and `poll` every `POLL_S` seconds of real time."""
+    """Call `push` with each block, and `poll` every `POLL_S` seconds of real time.
+
+    With `urgent`, call `resume` when there is time, as for a `Pipeline`.
+    """
 
     def __init__(
-        self, build: StageBuilder, sensors: Iterable[type[Block]], simulated_time: bool = False
+        self,
+        build: StageBuilder,
+        sensors: Iterable[type[Block]],
+        simulated_time: bool = False,
+        urgent: int | None = None,
     ) -> None:
-        self._build, self._simulated_time = build, simulated_time
+        self._build, self._simulated_time, self._urgent = build, simulated_time, urgent
         self._polled_s = 0.0
         self._polls_left = dict.fromkeys(sensors, START_POLLS)
-        self._pipeline = Pipeline(build, self._polls_left)
+        self._pipeline = Pipeline(build, self._polls_left, urgent)
         self._start_polls_left = START_POLLS
         self._newest_s: float | None = None
         # A bag may be played without its clock.
@@ -70,11 +77,21 @@ class LivePipeline:
     def _push(self, block: Block) -> list[Sample]:
         self._polls_left[type(block)] = SILENT_POLLS
         self._newest_s = float(block.times_s[-1])
+        return self._guarded(self._pipeline.push, block)
+
+    @property
+    def pending(self) -> bool:
+        return self._pipeline.pending
+
+    def resume(self) -> list[Sample]:
+        return self._guarded(self._pipeline.resume)
+
+    def _guarded(self, work: Callable[..., list[Sample]], *arguments: object) -> list[Sample]:
         try:
-            return self._pipeline.push(block)
+            return work(*arguments)
         except Exception:
             # A stage that failed may be in any state, and would fail again each second.
-            self._pipeline = Pipeline(self._build, self._polls_left)
+            self._pipeline = Pipeline(self._build, self._polls_left, self._urgent)
             raise
 
     def poll(self, now_s: float) -> list[Sample]:

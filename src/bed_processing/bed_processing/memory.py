@@ -2,12 +2,12 @@
 
 import json
 import math
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol, runtime_checkable
 
+from bed_common.drafts import replace_text
 from bed_common.results import Posture, Presence, SignsOfLife
 from bed_common.topics import Sample
 from bed_processing.pipeline import StageBuilder
@@ -61,12 +61,10 @@ class MemoryFile:
         return dict(document["stages"]) if fresh else {}
 
     def write(self, time_s: float, stages: Mapping[str, Any]) -> None:
-        draft, self.fault = self.path.with_suffix(".new"), ""
+        text, self.fault = json.dumps({"version": VERSION, "time_s": time_s, "stages": stages}), ""
         try:
-            self.path.parent.mkdir(parents=True, exist_ok=True)
             # No fsync: a slow disk must not hold up the beds, and a torn file is only ignored.
-            draft.write_text(json.dumps({"version": VERSION, "time_s": time_s, "stages": stages}))
-            os.replace(draft, self.path)
+            replace_text(self.path, text, durable=False)
         except OSError as error:
             self.fault = error.strerror or str(error)
 
@@ -75,7 +73,7 @@ class _Keeper:
     """A stage that runs before the others, so it sees what they made of the second before."""
 
     def __init__(self, file: MemoryFile, stages: Sequence[Stage], build: StageBuilder) -> None:
-        self._file, self._stages, self._build = file, _remembering(stages), build
+        self._file, self._stages, self._build = file, stages, build
         self._time_s = self._saved_s = self._changed_s = math.nan
         self._saved: object = None
 
@@ -95,14 +93,15 @@ class _Keeper:
         return ()
 
     def finish(self) -> Sequence[Sample]:
-        self._file.write(self._time_s, {name: s.memory() for name, s in self._stages.items()})
+        stages = _remembering(self._stages)
+        self._file.write(self._time_s, {name: s.memory() for name, s in stages.items()})
         return ()
 
     def _recall(self) -> None:
         try:
             memory = self._file.read(self._time_s)
             # Spare stages go first, so that a damaged file leaves the real ones untouched.
-            for stages in (_remembering(self._build()), self._stages) if memory else ():
+            for stages in map(_remembering, (self._build(), self._stages)) if memory else ():
                 for name in stages.keys() & memory.keys():
                     stages[name].recall(memory[name])
         except _DAMAGE:
@@ -110,7 +109,9 @@ class _Keeper:
 
 
 def _remembering(stages: Sequence[Stage]) -> dict[str, Remembering]:
-    bare = [getattr(stage, "stage", stage) for stage in stages]
+    bare = stages
+    while any(hasattr(stage, "stage") for stage in bare):
+        bare = [getattr(stage, "stage", stage) for stage in bare]
     return {type(stage).__name__: stage for stage in bare if isinstance(stage, Remembering)}
 
 

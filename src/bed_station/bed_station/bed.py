@@ -245,6 +245,10 @@ class Bed:
         self._tell(self.monitor.set_care(care, now_s))
         self.save()
 
+    def retune(self, settings: BedSettings, now_s: float) -> None:
+        self.settings = settings
+        self._tell(self.monitor.set_settings(settings.alerts, now_s))
+
     def reposition(self, time_s: float, now_s: float) -> None:
         care = replace(self.care, repositioned_s=max(time_s, self.care.repositioned_s))
         self.orders_due = True

@@ -95,11 +95,13 @@ class AlertsNode:
 
     def _start(self, name: str) -> None:
         role, node = self._role, self._role.bed_node(name, "alerts")
-        settings = declare(node, HostBedSettings())
+        settings = declare(node, HostBedSettings(), lambda x: bed.retune(x, role.now_s()))
+        role.share(name, node, "alerts.")
         publish = SamplePublisher(node, name, topics.ALERTS).publish
         outlets = Outlets(self._dispatcher, self._states, log_sender(node, name), publish)
         build = partial(HostBed, name, settings, self._zone, role.host, outlets, time.monotonic())
-        bed = self._beds[name] = self._states.load(name, build)
+        bed: HostBed = self._states.load(name, build)
+        self._beds[name] = bed
         role.on_stop(partial(self._stop, bed))
 
         def see(result: Result) -> None:

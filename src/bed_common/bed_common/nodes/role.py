@@ -24,7 +24,9 @@ from bed_common.errors import InputError
 from bed_common.health import Health, Level
 from bed_common.nodes.bundles import Bundles
 from bed_common.nodes.executor import make_executor
-from bed_common.nodes.parameters import declare
+from bed_common.nodes.parameter_services import ServicesOnDemand
+from bed_common.nodes.parameters import SettingsNode, declare
+from bed_common.nodes.shared_parameters import SharedParameters
 from bed_common.nodes.supervision import (
     BUNDLES_VARIABLE,
     ParameterFile,
@@ -63,7 +65,7 @@ class Role:
         self._bed_cleanups: dict[str, ExitStack] = {}
         self._starting: ExitStack | None = None
         self._retired: list[Node] = []
-        self.node = Node(role_node_name(name))
+        self.node = SettingsNode(role_node_name(name))
         self.executor = make_executor()
         self.executor.add_node(self.node)
         settings = declare(self.node, RoleSettings())
@@ -79,7 +81,8 @@ class Role:
         self._checks: dict[tuple[str, str], Callable[[], Health]] = {}
         self._faults: dict[str, tuple[float, str]] = {}
         self._diagnostics = self.node.create_publisher(DiagnosticArray, "/diagnostics", 10)
-        self.every(1.0, self._publish_health)
+        self._on_demand, self._shared = ServicesOnDemand(self.node), SharedParameters(self.node)
+        self.every(1.0, self._each_second)
 
     def each_bed(self, start: Callable[[str], object]) -> None:
         """Call `start` for each bed, and later for each that the facility file adds or changes.
@@ -96,13 +99,13 @@ class Role:
         """Return the list `beds` or `devices` as it is now; the parameter keeps its first value."""
         return at_start if self._plan.own is None else tuple(self._plan.own.get(name, ()))
 
-    def bed_node(self, bed: str, name: str) -> Node:
+    def bed_node(self, bed: str, name: str) -> SettingsNode:
         """Create the node `/<bed>/<name>`, which holds that bed's parameters and topics."""
         # On a busy host, discovery makes the start of many beds take minutes, which is no hang.
         self._pulse()
         # The process's own arguments were parsed when it started.
         revised = self._plan.own is not None
-        node = Node(
+        node = SettingsNode(
             name,
             namespace=bed,
             cli_args=["--ros-args", "--params-file", self._plan.path] if revised else None,
@@ -113,7 +116,12 @@ class Role:
         )
         self.executor.add_node(node)
         self._on_removal(partial(self._retire, node))
+        self._on_removal(self._on_demand.add(node))
         return node
+
+    def share(self, subject: str, node: SettingsNode, prefix: str = "") -> None:
+        """Keep the node's live parameters under `prefix` equal in all that share `subject`."""
+        self._on_removal(self._shared.share(subject, node, prefix))
 
     def publisher(self, node: Node, bed: str, topic: Topic) -> Callable[[Sample], None]:
         """Return what publishes a sample on one of a bed's topics."""
@@ -148,13 +156,12 @@ class Role:
 
     def every(self, period_s: float, callback: Callable[[], None]) -> None:
         """Call back on the steady clock, which neither simulated time nor a step disturbs."""
-
-        def call() -> None:
-            callback()
-            self._poll_bundles()
-
-        timer = self.node.create_timer(period_s, call, clock=self._steady)
+        timer = self.node.create_timer(period_s, partial(self._call, callback), clock=self._steady)
         self._on_removal(timer.cancel)
+
+    def soon(self, callback: Callable[[], None]) -> None:
+        """Call back once, after the messages and timers that are waiting now."""
+        self.executor.create_task(self._call, callback)
 
     def guarded(self, bed: str, callback: Callable[P, None]) -> Callable[P, None]:
         """Wrap one bed's callback, so that its fault is reported and stops no other bed."""
@@ -203,6 +210,10 @@ class Role:
     def close(self) -> None:
         self._cleanup.close()
 
+    def _call(self, callback: Callable[[], None]) -> None:
+        callback()
+        self._poll_bundles()
+
     def _poll_bundles(self) -> None:
         if self._bundles:
             self._bundles.poll()
@@ -244,6 +255,11 @@ class Role:
         for bed in self.beds:
             if bed in revision.changed_beds:
                 self.guarded(bed, self._add)(bed)
+
+    def _each_second(self) -> None:
+        self._publish_health()
+        self._on_demand.poll()
+        self._shared.poll()
 
     def _publish_health(self) -> None:
         found = {key: check() for key, check in self._checks.items()}

@@ -19,9 +19,13 @@ from bed_processing.live import AHEAD_S, POLL_S, LivePipeline
 from bed_processing.memory import MemoryFile
 from bed_processing.overload import SHED_FROM, SHED_WORDS, Governor, Sheddable
 from bed_processing.pipeline import StageBuilder
+from bed_processing.retuning import Methods
 from bed_processing.settings import SENSOR_TOPICS, HostSettings, ProcessingSettings, SensorSettings
 from bed_processing.stage import Stage, Tick
-from bed_processing.stages import STAGES, stage_builder
+from bed_processing.stages import STAGES
+
+# The later stages give way to samples this often.
+SLICE_S = 0.02
 
 
 @dataclass
@@ -38,13 +42,11 @@ class _Unpublished:
         return ()
 
 
-def _builder(
-    settings: ProcessingSettings, published: Sequence[str], level: Callable[[], int]
-) -> StageBuilder:
+def _builder(methods: Methods, published: Sequence[str], level: Callable[[], int]) -> StageBuilder:
     needed = set(published)
     while more := {name for stage in needed for name in STAGES[stage]} - needed:
         needed |= more
-    names, build = [name for name in STAGES if name in needed], stage_builder(settings, needed)
+    names, build = [name for name in STAGES if name in needed], methods.builder(needed)
 
     def wrapped(name: str, stage: Stage) -> Stage:
         stage = Sheddable(stage, name, level) if name in SHED_FROM else stage
@@ -62,6 +64,9 @@ class _Host:
         self.simulated_time = bool(role.node.get_parameter("use_sim_time").value)
         self.governor = Governor()
         self._beds: dict[str, _Bed] = {}
+        # Since when each bed's later stages have waited, on the steady clock; the oldest first.
+        self._waiting: dict[str, float] = {}
+        self._resuming = False
         self._places = itertools.count()
         role.each_bed(self._start)
         role.every(POLL_S, self._poll)
@@ -69,6 +74,28 @@ class _Host:
     def _start(self, bed: str) -> None:
         self._beds[bed] = _Bed(self, bed, next(self._places))
         self.role.on_stop(lambda: self._beds.pop(bed))
+
+    def resume_later(self, bed: str) -> None:
+        """All beds' seconds end at once, and no exit should wait for another bed's heart rate."""
+        if bed not in self._waiting:
+            self._waiting[bed] = time.monotonic()
+            self._queue_slice()
+
+    def _queue_slice(self) -> None:
+        if self._waiting and not self._resuming:
+            self._resuming = True
+            self.role.soon(self._resume_slice)
+
+    def _resume_slice(self) -> None:
+        self._resuming, started_s = False, time.monotonic()
+        waited_s = started_s - next(iter(self._waiting.values()), started_s)
+        while self._waiting and time.monotonic() - started_s < SLICE_S:
+            del self._waiting[name := next(iter(self._waiting))]
+            if bed := self._beds.get(name):
+                bed.resume()
+        if not self.simulated_time:
+            self.governor.note_deferred(waited_s, time.monotonic() - started_s)
+        self._queue_slice()
 
     def _poll(self) -> None:
         self.governor.poll(time.monotonic())
@@ -81,22 +108,24 @@ class _Bed:
     def __init__(self, host: _Host, bed: str, place: int) -> None:
         self._host, self._id, role = host, bed, host.role
         node = role.bed_node(bed, role.name)
-        settings = declare(node, ProcessingSettings())
+        methods: Methods = Methods(declare(node, ProcessingSettings(), lambda x: methods.change(x)))
         expected = [topics.BY_NAME[name] for name in declare(node, SensorSettings()).sensors]
         sensors = [cast(type[Block], topic.sample) for topic in expected]
         self._level = partial(host.governor.level, place)
-        build = _builder(settings, host.published, self._level)
+        build = _builder(methods, host.published, self._level)
         self._memory = None
         if host.data_dir:
             self._memory = MemoryFile(Path(host.data_dir, role.name, f"{bed}.json"))
             build = self._memory.kept_by(build)
-        self._live = LivePipeline(build, sensors, host.simulated_time)
+        # The care stage, and the memory's keeper before it.
+        self._live = LivePipeline(build, sensors, host.simulated_time, 2 if self._memory else 1)
         self._publishers = {
             topic.sample: role.publisher(node, bed, topic) for topic in topics.RESULTS
         }
         for topic in expected or SENSOR_TOPICS:
             role.subscribe(node, bed, topic, self._receive)
         self.poll = role.guarded(bed, self._poll)
+        self.resume = role.guarded(bed, lambda: self._publish(self._live.resume()))
         role.report(bed, role.name, self._health)
         role.on_stop(role.guarded(bed, lambda: self._publish(self._live.finish())))
 
@@ -116,6 +145,8 @@ class _Bed:
     def _publish(self, results: Iterable[Sample]) -> None:
         for result in results:
             self._publishers[type(result)](result)
+        if self._live.pending:
+            self._host.resume_later(self._id)
 
     def _health(self) -> Health:
         health = self._live.health(self._host.role.now_s())

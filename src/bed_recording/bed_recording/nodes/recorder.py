@@ -22,13 +22,15 @@ from bed_recording.settings import RecorderSettings
 
 def build(role: Role) -> None:
     clock, logger = role.node.get_clock(), role.node.get_logger()
-    recorder = Recorder(
-        declare(role.node, RecorderSettings()),
+    recorder: Recorder = Recorder(
+        declare(role.node, RecorderSettings(), lambda x: recorder.retune(x)),
         role.beds,
         lambda: clock.now().nanoseconds,
         lambda text: logger.warning(text, throttle_duration_sec=10.0),
     )
     role.on_stop(recorder.close)
+    # Every recorder of a site has the same name, so a request may reach any of them.
+    role.share("/smartbed_recorder", role.node)
     history = _history_node(role)
 
     # Both services outlast a bed's removal from the facility file, as its bags do.

@@ -16,6 +16,7 @@ from bed_common.errors import InputError
 from bed_common.health import Health, Level
 from bed_common.nights import night_of, zone_of
 from bed_common.results import Monitoring
+from bed_common.retention import GRACE_S, retention_remark
 from bed_common.topics import Topic
 from bed_recording.bags.mcap_writer import LiveFile, LiveMcap
 from bed_recording.bags.schemas import topic_info
@@ -80,6 +81,13 @@ class Recorder:
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._work, name="write", daemon=True)
         self._thread.start()
+
+    def retune(self, settings: RecorderSettings) -> str:
+        """Take a new `keep_days` or `low_space_gb`, and return a remark."""
+        if remark := retention_remark(self._settings.keep_days, settings.keep_days):
+            self._deleting_from_s = max(self._deleting_from_s, time.monotonic() + GRACE_S)
+        self._settings = settings
+        return remark
 
     def add(self, bed: str) -> None:
         """Record a bed from now on."""

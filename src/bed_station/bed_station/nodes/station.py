@@ -26,6 +26,7 @@ from bed_station.nodes.erasures import ErasureSender
 from bed_station.nodes.history import HistoryFetcher
 from bed_station.nodes.hosts import Hosts
 from bed_station.page_keeper import PageKeeper
+from bed_station.retuning import retune_bed, retune_station
 from bed_station.settings import BedSettings, StationSettings
 from bed_station.store.database import Database
 from bed_station.ward import CHECK_S, NIGHT_TOPICS, Ward
@@ -43,7 +44,7 @@ class HostsSettings:
 class StationNode:
     def __init__(self, role: Role) -> None:
         self._role = role
-        settings = declare(role.node, StationSettings())
+        settings = declare(role.node, StationSettings(), lambda x: retune_station(self._ward, x))
         database = Database(Path(settings.data_dir))
         page = PageKeeper(settings, database)
         self._dispatcher = Dispatcher.open(
@@ -61,7 +62,7 @@ class StationNode:
             for bed, node in self._nodes.items()
             for topic in topics.STATION
         }
-        beds = {bed: declare(node, BedSettings()) for bed, node in self._nodes.items()}
+        beds = {bed: self._declare(bed) for bed in self._nodes}
         self._ward = ward = Ward(
             settings,
             beds,
@@ -86,6 +87,12 @@ class StationNode:
         ]
         role.report(STATION_PART, STATION_PART, ward.health)
         role.every(CHECK_S, self._check)
+
+    def _declare(self, bed: str) -> BedSettings:
+        node = self._nodes[bed]
+        settings = declare(node, BedSettings(), lambda x: retune_bed(self._ward, bed, x))
+        self._role.share(bed, node, "alerts.")
+        return settings
 
     def _start(self, worker: Any, *arguments: object) -> threading.Thread:
         thread = threading.Thread(
