@@ -78,10 +78,10 @@ def node_actions(
     pids: dict[str, int] = {}
     actions = []
     for process in reversed(processes):
-        name = process.executable
+        name = process.name
         node = Node(
             package=process.package,
-            executable=name,
+            executable=process.executable,
             parameters=[Path(site.files[name].parameters.path)],
             additional_env=site.environment(name) | threads,
             output="screen",
