@@ -1,4 +1,4 @@
-"""Checked numbers for command-line options."""
+"""Checked numbers for command-line options, and options that several commands have."""
 
 import argparse
 from collections.abc import Callable
@@ -22,3 +22,13 @@ def within(kind: type[N], lowest: float, highest: float) -> Callable[[str], N]:
         )
 
     return read
+
+
+def add_host_argument(add: Callable[..., object]) -> None:
+    about = "the host in the file that this machine is (default: found by its address or name)"
+    add("--host", default="", metavar="NAME", help=about)
+
+
+def add_port_argument(add: Callable[..., object]) -> None:
+    about = "port of the page (default: 8080, or any free one if that is taken)"
+    add("--port", type=within(int, 0, 65535), metavar="P", help=about)

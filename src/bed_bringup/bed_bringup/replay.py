@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields, replace
 from importlib.util import find_spec
 from pathlib import Path
 
-from bed_bringup.arguments import within
+from bed_bringup.arguments import add_port_argument, within
 from bed_bringup.dds import Network
 from bed_bringup.facility import Bed, Facility
 from bed_bringup.methods import add_method_arguments, chosen_methods
@@ -67,12 +67,7 @@ def add_replay_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--wait-for", action="append", default=[], metavar="NODE", help="start once it subscribes")
     add("--no-station", action="store_true", help="serve no page and raise no alerts")
-    add(
-        "--port",
-        type=within(int, 0, 65535),
-        metavar="P",
-        help="port of the page (default: 8080, or any free one if that is taken)",
-    )
+    add_port_argument(add)
     add("--out", type=Path, metavar="DIR", help="a new folder for the replay's own bags and store")
     add(
         "--recorder",

@@ -3,6 +3,8 @@
 from datetime import date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
+# The year 2100. Later stamps are faults, and much later ones do not fit the calendar.
+LATEST_S = 4_102_444_800.0
 _NOON = time(12)
 _DAY = timedelta(days=1)
 

@@ -53,6 +53,9 @@ class Pose(Labelled):
     MOVING = 6
 
 
+LYING = (Pose.SUPINE, Pose.LEFT, Pose.RIGHT, Pose.PRONE)
+
+
 class Sleep(Labelled):
     UNKNOWN = 0
     OUT_OF_BED = 1

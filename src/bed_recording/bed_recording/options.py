@@ -108,8 +108,8 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
 def add_signal_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("what the input holds").add_argument
     add("--signal", choices=SIGNALS, metavar="KIND", help=f"one of {', '.join(SIGNALS)}")
-    add("--rate", dest="rate_hz", type=_number, metavar="HZ", help="for a table without times")
-    add("--columns", type=_names, metavar="A,B", help="columns or channels, by name or number")
+    add("--rate", dest="rate_hz", type=number, metavar="HZ", help="for a table without times")
+    add("--columns", type=names, metavar="A,B", help="columns or channels, by name or number")
     add("--mat", metavar="PROFILE", help=f"one of {', '.join(PROFILES)}")
     add("--shape", type=_shape, metavar="ROWSxCOLUMNS", help="of another mat, rows from the head")
     add("--size", dest="size_m", type=_pair, metavar="LENGTHxWIDTH", help="of the mat, in metres")
@@ -126,20 +126,22 @@ def add_hypnogram_arguments(parser: argparse.ArgumentParser) -> None:
     """Add only the flags that a hypnogram may need."""
     add = parser.add_argument_group("where a file can be read in two ways").add_argument
     add("--stage-codes", metavar="CODES", help="rem4, rem5, or a list like 0=wake,1=nrem,2=rem")
-    add("--epoch-length", dest="epoch_length_s", type=_number, metavar="S", help="default 30")
+    add("--epoch-length", dest="epoch_length_s", type=number, metavar="S", help="default 30")
     add("--date-order", choices=DATE_ORDERS, help="of day, month and year in dates")
     add("--timezone", default="", metavar="ZONE", help="of clock times (default: this machine's)")
     add("--encoding", metavar="NAME", help="of text, such as cp1250")
 
 
-def _number(text: str) -> float:
+def number(text: str) -> float:
     try:
-        return float(text.replace(",", "."))
+        if math.isfinite(value := float(text.replace(",", "."))):
+            return value
     except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a number") from None
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a number")
 
 
-def _names(text: str) -> tuple[str, ...]:
+def names(text: str) -> tuple[str, ...]:
     return tuple(name.strip() for name in text.split(",") if name.strip())
 
 
@@ -147,7 +149,7 @@ def _pair(text: str) -> tuple[float, float]:
     parts = re.split("[x×*]", text.lower().removesuffix("m"))
     if len(parts) != 2:
         raise argparse.ArgumentTypeError(f"{text!r} is not two numbers with an x between them")
-    return _number(parts[0]), _number(parts[1])
+    return number(parts[0]), number(parts[1])
 
 
 def _shape(text: str) -> tuple[int, int]:

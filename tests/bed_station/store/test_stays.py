@@ -33,7 +33,7 @@ def test_no_second_is_ever_two_peoples_even_if_the_clock_steps_back(steps):
                     store.discharge(bed, "Bo", now_s)
                 else:
                     getattr(store, step)(people[person], bed, "Bo", now_s)
-        for one, other in combinations(store.stays(), 2):
+        for one, other in combinations([stay for who in store.all() for stay in who.stays], 2):
             if one.bed == other.bed or one.resident == other.resident:
                 assert min(one.end_s, other.end_s) <= max(one.start_s, other.start_s)
 
@@ -48,6 +48,6 @@ def test_assigned_history_stops_at_the_last_occupant_and_moves_no_arrival(tmp_pa
     store.admit(second, "a", "Bo", 30.0)
     store.set_away("a", True, "Bo", 40.0)
     store.assign(second, "a", "Bo", 50.0)
-    assert store.spans(second) == [Stay(second, "a", 20, 30), Stay(second, "a", 30, 40)]
+    assert store.get(second).spans == [Stay(second, "a", 20, 30), Stay(second, "a", 30, 40)]
     care = cares(database)["a"]
     assert (care.resident, care.since_s, care.away) == (second, 30, True)

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from bed_alerts.episode import Episode, Finding, Transitions, lasted_text
-from bed_common.results import Pose, Posture, Reason
+from bed_common.results import LYING, Pose, Posture, Reason
 
 # Postures come each second. After a longer gap the stage may have restarted and lost its count.
 POSTURE_GAP_S = 5.0
@@ -12,8 +12,6 @@ POSTURE_GAP_S = 5.0
 LONGEST_UNSEEN_S = 4 * 3600.0
 # The stage's count and its stamps are whole seconds, and may differ by one.
 COUNT_SLACK_S = 2.0
-
-_LYING = (Pose.SUPINE, Pose.LEFT, Pose.RIGHT, Pose.PRONE)
 
 
 @dataclass(slots=True)
@@ -72,7 +70,7 @@ class TurnClock:
         self._heard_s = time_s
         if posture.posture is Pose.EMPTY:
             return self.see_empty()
-        if posture.posture not in _LYING or not math.isfinite(posture.since_turn_s):
+        if posture.posture not in LYING or not math.isfinite(posture.since_turn_s):
             return ()
         self._follow(posture)
         if self.since_turn_s < interval_s:

@@ -5,7 +5,7 @@ import json
 from dataclasses import replace
 from pathlib import Path
 
-from bed_bringup.arguments import within
+from bed_bringup.arguments import add_host_argument, within
 from bed_bringup.calibration.files import POSES, file_takes
 from bed_bringup.calibration.guide import guided_takes
 from bed_bringup.dds import network_of
@@ -29,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--bed", default="", metavar="ID", help="needed where there are several")
     add("--model", default="default", help="to start from: default, permissive or a file")
     add = parser.add_argument_group("a guided session").add_argument
-    add("--host", default="", metavar="NAME", help="the host in the file that this machine is")
+    add_host_argument(add)
     add("--rounds", type=within(int, 1, 30), default=3, metavar="N", help="of postures (default 3)")
     add("--hold", type=within(float, 1, 60), default=5.0, metavar="S", help="per take (default 5)")
     add(

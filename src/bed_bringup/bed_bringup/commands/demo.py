@@ -12,7 +12,7 @@ import time
 import webbrowser
 from pathlib import Path
 
-from bed_bringup.arguments import within
+from bed_bringup.arguments import add_port_argument, within
 from bed_bringup.demo import (
     admit_residents,
     store_past_night,
@@ -46,12 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out", type=Path, metavar="DIR", help="keep the bags and the night store here"
     )
-    parser.add_argument(
-        "--port",
-        type=within(int, 0, 65535),
-        metavar="P",
-        help="port of the page (default: 8080, or any free one if that is taken)",
-    )
+    add_port_argument(parser.add_argument)
     parser.add_argument("--no-browser", action="store_true", help="do not open the page")
 
 

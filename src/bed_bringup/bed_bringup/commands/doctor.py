@@ -7,7 +7,7 @@ import sys
 from collections.abc import Mapping
 from pathlib import Path
 
-from bed_bringup.arguments import within
+from bed_bringup.arguments import add_host_argument, within
 from bed_common.errors import InputError
 from bed_common.health import Health, Level
 
@@ -23,9 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FACILITY.yaml",
         help="check these devices; without it, every USB serial port is listened to",
     )
-    parser.add_argument(
-        "--host", default="", metavar="NAME", help="the host in the file that this machine is"
-    )
+    add_host_argument(parser.add_argument)
     parser.add_argument(
         "--port", action="append", default=[], help="identify the device on this port; may repeat"
     )

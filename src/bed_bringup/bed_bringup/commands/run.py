@@ -3,6 +3,7 @@
 import argparse
 from pathlib import Path
 
+from bed_bringup.arguments import add_host_argument
 from bed_bringup.supervisor import supervise, systemd
 from bed_bringup.supervisor.source import Source
 
@@ -12,12 +13,7 @@ CLOCK_WAIT_S = 60.0
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("facility", type=Path, metavar="FACILITY.yaml")
-    parser.add_argument(
-        "--host",
-        default="",
-        metavar="NAME",
-        help="the host in the file that this machine is (default: found by its address or name)",
-    )
+    add_host_argument(parser.add_argument)
 
 
 def run(args: argparse.Namespace) -> int:

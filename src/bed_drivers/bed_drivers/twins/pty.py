@@ -16,7 +16,6 @@ class Pty:
 
     def __init__(self, link: Path | str) -> None:
         self.link = Path(link)
-        self.dropped_bytes = 0
         self._backlog = bytearray()
         if self.link.exists() and not self.link.is_symlink():
             raise InputError(f"{self.link} is in the way of the virtual bed's port")
@@ -43,12 +42,9 @@ class Pty:
     def write(self, data: bytes = b"") -> None:
         """Send what the reader has room for, and keep the rest for the next call."""
         if not self.attached:
-            self.dropped_bytes += len(self._backlog) + len(data)
             self._backlog.clear()
             return
-        if self._backlog and len(self._backlog) + len(data) > MAX_BACKLOG_BYTES:
-            self.dropped_bytes += len(data)
-        else:
+        if not self._backlog or len(self._backlog) + len(data) <= MAX_BACKLOG_BYTES:
             self._backlog += data
         try:
             while self._backlog:

@@ -36,7 +36,7 @@ from bed_recording.tables.layout import Kind, Layout
 from bed_recording.tables.number_clock import NumberClock, is_spreadsheet_date, sample_numbers
 from bed_recording.tables.numbers import parse_number
 from bed_recording.tables.text_clock import TextClock, clock_scale, with_its_date
-from bed_recording.text import listed, shown
+from bed_recording.text import listed
 
 # More stages than this do not each last longer than the one before.
 _MOST_RISING = 6
@@ -184,7 +184,7 @@ class Reading:
         ]
         for index, name in enumerate(names):
             if layout.kinds[index] is Kind.TEXT and headings.is_time(name) and not timed + moments:
-                raise self._error(self._rows[0], index, "is no time that smartbed knows")
+                raise self._layout.fault(self._rows[0], index, "is no time that smartbed knows")
         return next(iter(timed + moments + rising), None)
 
     def _unheaded_length(self, start: int) -> tuple[int | None, int | None]:
@@ -263,7 +263,7 @@ class Reading:
             known = named_stage(label) is not None or key_of(label) in given | initials
             if not (known or is_code(label) or means_no_stage(label)):
                 cause = "is no stage that smartbed knows; say what it is with --stage-codes"
-                raise self._error(row, self._stage, cause)
+                raise self._layout.fault(row, self._stage, cause)
         if len(durations_s) > _MOST_RISING and (np.diff(durations_s) > 0).all():
             self._notes.append("The durations only grow, and were read as the end of each stage.")
             durations_s[:] = np.diff(durations_s, prepend=0.0)
@@ -303,9 +303,5 @@ class Reading:
             try:
                 values.append(parse_number(row[1][index], self._layout.mark))
             except ValueError:
-                raise self._error(row, index, "is not a number") from None
+                raise self._layout.fault(row, index, "is not a number") from None
         return np.where(np.isinf(values), np.nan, values)
-
-    def _error(self, row: Row, index: int, cause: str) -> InputError:
-        place = f"{self._layout.path}, line {row[0]}, {self._layout.called(index)}"
-        return InputError(f"{place}: {shown(row[1][index])} {cause}")

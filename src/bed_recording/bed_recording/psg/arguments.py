@@ -7,7 +7,14 @@ from pathlib import Path
 from typing import Self
 
 from bed_common.errors import InputError
-from bed_recording.options import DEFAULTS, MAX_SPAN_S, InputOptions, add_hypnogram_arguments
+from bed_recording.options import (
+    DEFAULTS,
+    MAX_SPAN_S,
+    InputOptions,
+    add_hypnogram_arguments,
+    names,
+    number,
+)
 
 # Far beyond any crystal, and enough for a recorder that runs at 99 Hz and says 100.
 MAX_DRIFT_PPM = 20_000.0
@@ -66,21 +73,21 @@ def add_reference_arguments(parser: argparse.ArgumentParser) -> None:
     add("--psg", type=Path, metavar="FILE", help="the polysomnogram, as EDF, EDF+ or BDF")
     add("--hypnogram", type=Path, metavar="FILE", help="scored stages (default: those in --psg)")
     add("--ecg", default="", metavar="CHANNEL", help="by label or number (default: by its label)")
-    add("--breathing", type=_names, default=(), metavar="A,B", help="belts or flow, likewise")
+    add("--breathing", type=names, default=(), metavar="A,B", help="belts or flow, likewise")
     add = parser.add_argument_group(
         "its clock, which is otherwise found from the signals"
     ).add_argument
     add(
         "--offset",
         dest="offset_s",
-        type=_number,
+        type=number,
         metavar="S",
         help="seconds from the bed's first sample to the reference's; negative if that came first",
     )
     add(
         "--drift",
         dest="drift_ppm",
-        type=_number,
+        type=number,
         metavar="PPM",
         help="what the bed's clock gains on the reference's, in parts per million",
     )
@@ -92,17 +99,4 @@ def add_lights_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the time in bed, if the scoring does not mark it").add_argument
     for state in ("off", "on"):
         flag, name = f"--lights-{state}", f"lights_{state}_s"
-        add(flag, dest=name, type=_number, metavar="S", help="seconds from the reference's start")
-
-
-def _names(text: str) -> tuple[str, ...]:
-    return tuple(filter(None, map(str.strip, text.split(","))))
-
-
-def _number(text: str) -> float:
-    try:
-        if math.isfinite(value := float(text.replace(",", "."))):
-            return value
-    except ValueError:
-        pass
-    raise argparse.ArgumentTypeError(f"{text!r} is not a number")
+        add(flag, dest=name, type=number, metavar="S", help="seconds from the reference's start")

@@ -26,7 +26,7 @@ from bed_recording.tables.cells import (
 from bed_recording.tables.dates import split_moment
 from bed_recording.tables.numbers import MISSING, Mark, find_mark, is_number, tidy, unit_of
 from bed_recording.tables.source import Source
-from bed_recording.text import words_of
+from bed_recording.text import shown, words_of
 
 MAX_COLUMNS = MAX_CELLS + 16
 
@@ -58,10 +58,6 @@ class Layout:
     def path(self) -> Path:
         return self.source.path
 
-    @property
-    def encoding(self) -> str:
-        return self.source.options.encoding
-
     def column(self, index: int) -> list[str]:
         """Return the sample's cells of one column that are not empty."""
         return [row[index] for row in self.sample if row[index].lower() not in MISSING]
@@ -69,6 +65,11 @@ class Layout:
     def called(self, index: int) -> str:
         name = self.names[index]
         return f"column {name[:40]!r}" if name else f"column {index + 1}"
+
+    def fault(self, row: Row, index: int, cause: str) -> InputError:
+        """Return the error for one cell of a row."""
+        place = f"{self.path}, line {row[0]}, {self.called(index)}"
+        return InputError(f"{place}: {shown(row[1][index])} {cause}")
 
     def batches(self) -> Iterator[tuple[int, list[str]]]:
         """Yield the lines from the first row on, with the number of each batch's first line."""

@@ -23,7 +23,6 @@ from bed_recording.tables.numbers import (
     parse_number,
     tidy,
 )
-from bed_recording.text import shown
 
 _SWAPPED_MARKS = str.maketrans(".,", ",.")
 _TEXT = "U64"
@@ -215,7 +214,7 @@ class RowReader:
             return [self._number(line, cells, index) for index in self._numbers]
         # Such as "Total,5120": forgiven only if no row follows.
         what = "a time like the others" if layout.kinds[labelled] is Kind.MOMENT else "a number"
-        self._footer = self._footer or self._error(line, cells, labelled, f"is not {what}")
+        self._footer = self._footer or layout.fault((line, cells), labelled, f"is not {what}")
         return self._skip("a footer", line)
 
     def _label_column(self, cells: list[str]) -> int | None:
@@ -238,11 +237,7 @@ class RowReader:
             cause = "may have a decimal comma or a thousands mark; give --decimal comma or point"
         except ValueError:
             cause = "is not a number"
-        raise self._error(line, cells, index, cause)
-
-    def _error(self, line: int, cells: list[str], index: int, cause: str) -> InputError:
-        place = f"{self._layout.path}, line {line}, {self._layout.called(index)}"
-        return InputError(f"{place}: {shown(cells[index])} {cause}")
+        raise self._layout.fault((line, cells), index, cause)
 
     def _skip(self, what: str, line: int, count: int = 1) -> list[float] | None:
         before, first = self._skipped.get(what, (0, line))

@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 
 from bed_common.errors import InputError
-from bed_common.nights import night_of
+from bed_common.nights import LATEST_S, night_of
 from bed_common.results import EPOCH_S, Hypnogram, MeanPressure, Monitoring, Presence, SleepDepth
 from bed_common.topics import Sample
 from bed_station.archive.coverage import Coverage
@@ -20,8 +20,6 @@ from bed_station.store.nights import NightStore
 
 # Tonight, last night and one that is being fetched. A full disk must not fill the memory too.
 MOST_OPEN = 3
-# Stamps outside 1970 to 2100 are faults, which the calendar cannot take.
-LATEST_S = 4_102_444_800.0
 
 
 class BedNights:

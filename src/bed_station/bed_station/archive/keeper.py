@@ -10,11 +10,12 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from bed_common.errors import InputError
+from bed_common.nights import LATEST_S
 from bed_common.results import MeanPressure, Monitoring
 from bed_common.retention import GRACE_S
 from bed_common.samples import Block
 from bed_common.topics import Sample
-from bed_station.archive.bed_nights import LATEST_S, BedNights
+from bed_station.archive.bed_nights import BedNights
 from bed_station.archive.coverage import Span
 from bed_station.archive.pauses import MOST_PAUSES
 from bed_station.archive.spans import Whose, spans_of

@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 
 from bed_alerts.entry import Entry
-from bed_common.nights import night_of, night_span_s
+from bed_common.nights import LATEST_S, night_of, night_span_s
 from bed_common.results import Pose, Sleep
-from bed_station.archive.bed_nights import LATEST_S
 from bed_station.archive.keeper import Keeper
 from bed_station.archive.pauses import MOST_PAUSES, Pauses
 from bed_station.archive.spans import BedSpan, Whose, spans_of

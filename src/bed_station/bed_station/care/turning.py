@@ -8,7 +8,7 @@ import numpy as np
 
 from bed_alerts.equipment import UNHEARD_S
 from bed_common.errors import InputError
-from bed_common.results import Occupancy, Pose, Posture, Presence, Reason
+from bed_common.results import LYING, Occupancy, Pose, Posture, Presence, Reason
 from bed_station.archive import reading
 from bed_station.archive.spans import spans_of
 from bed_station.care.people import Person
@@ -17,8 +17,7 @@ from bed_station.night.night import Night
 from bed_station.store import audit
 from bed_station.ward import Ward
 
-_LYING = (Pose.SUPINE, Pose.LEFT, Pose.RIGHT, Pose.PRONE)
-POSTURES = (*(pose.label for pose in _LYING), "sitting")
+POSTURES = (*(pose.label for pose in LYING), "sitting")
 # A turn's posture is the one that is held this long after it.
 _SETTLING_S = 60
 
@@ -66,7 +65,7 @@ def due(ward: Ward, person: Person) -> Row:
         why_not = "no_plan"
     elif math.isnan(last_s):
         why_not = "unknown"
-    lying = isinstance(posture, Posture) and posture.posture in _LYING
+    lying = isinstance(posture, Posture) and posture.posture in LYING
     seen = isinstance(presence, Presence) and presence.state is not Occupancy.UNKNOWN
     # An overloaded host sheds posture before presence.
     shed = isinstance(posture, Posture) and posture.reason is Reason.SENSOR_SILENT
@@ -103,7 +102,7 @@ def _detected(night: Night) -> Iterator[Row]:
             yield _turn(time_s, "got_up")
         elif kind == "turn":
             after = night.pose[int(time_s + duration_s - night.start_s) :][:_SETTLING_S]
-            lying = after[np.isin(after, _LYING)]
+            lying = after[np.isin(after, LYING)]
             yield _turn(time_s, "detected", Pose(lying[-1]).label if len(lying) else "")
 
 

@@ -92,8 +92,7 @@ def stages_and_in_bed(night: Night) -> tuple[NDArray[np.uint8], Mask]:
 
 def unwatched(stages: NDArray[np.uint8], in_bed: Mask) -> Mask:
     """Tell for each epoch whether the bed's sensors said nothing, so that events went unseen."""
-    mask: Mask = (stages == Sleep.UNKNOWN) & ~in_bed
-    return mask
+    return (stages == Sleep.UNKNOWN) & ~in_bed
 
 
 def recorded_epochs(night: Night) -> Mask:
@@ -128,5 +127,4 @@ def lights(night: Night) -> slice:
 
 
 def _ratio(sums: NDArray[Any], counts: NDArray[Any]) -> Series:
-    result: Series = np.divide(sums, counts, out=np.full(len(sums), np.nan), where=counts > 0)
-    return result
+    return np.divide(sums, counts, out=np.full(len(sums), np.nan), where=counts > 0)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bed_common.results import EPOCH_S, Depth, Occupancy, Pose, Sleep
+from bed_common.results import EPOCH_S, LYING, Depth, Occupancy, Pose, Sleep
 from bed_station.night import series, words
 from bed_station.night.indices import environment_quality, sleep_quality
 from bed_station.night.night import RATE_PAUSED, SCORED, SLOT_S, Night
@@ -19,7 +19,6 @@ FORMAT_VERSION = 1
 LEAST_BREATHING_MIN = 60
 # An apnea and the stir that ends it hide the breathing rate this long, though all was seen.
 _EVENT_HIDES_RATE_S = 30
-_LYING = (Pose.SUPINE, Pose.LEFT, Pose.RIGHT, Pose.PRONE)
 BREATHING_EVENTS = ("apnea", "hypopnea")
 # A posture that is unknown for longer may hide a turn and the turn back.
 _HIDES_TURN_S = 300
@@ -44,7 +43,7 @@ def summarize(night: Night) -> dict[str, Any]:
         )
     heart, breathing = _rates(night.heart, in_bed), _rates(night.breathing, in_bed)
     kinds = Counter(kind for start_s, _, kind in night.events if start_s >= night.start_s)
-    has_posture = bool(np.isin(night.pose, _LYING).any())
+    has_posture = bool(np.isin(night.pose, LYING).any())
     sees_exits = "presence_measured" in night.flags
     sleep = asdict(figures)
     period, sleep_period = sleep.pop("period"), sleep.pop("sleep_period")
@@ -90,8 +89,7 @@ def summarize(night: Night) -> dict[str, Any]:
             "sleep_stage_percent": None if coverage is None else 100 * coverage,
         },
     }
-    result: dict[str, Any] = _plain(summary)
-    return result
+    return _plain(summary)
 
 
 def _moment(night: Night, offset_s: float) -> str | None:
@@ -185,7 +183,7 @@ def _resting(night: Night, period: slice) -> dict[str, float | None]:
 
 def _longest_unturned(night: Night) -> dict[str, Any]:
     """Return the longest stretch of lying without a turn or an exit."""
-    seconds = np.flatnonzero(np.isin(night.pose, _LYING))
+    seconds = np.flatnonzero(np.isin(night.pose, LYING))
     reliefs_s = [s - night.start_s for s, _, kind in night.events if kind in ("turn", "bed_exit")]
     relieved = np.diff(np.searchsorted(reliefs_s, seconds, "right")) > 0
     ends = np.flatnonzero(relieved | (np.diff(seconds) > _HIDES_TURN_S)) + 1
@@ -212,9 +210,7 @@ def _rates(codes: NDArray[np.uint16], in_bed: series.Mask) -> dict[str, float | 
 
 
 def _postures(night: Night) -> dict[str, float]:
-    minutes = {
-        pose.label: float((night.pose == pose).sum()) / 60 for pose in (*_LYING, Pose.MOVING)
-    }
+    minutes = {pose.label: float((night.pose == pose).sum()) / 60 for pose in (*LYING, Pose.MOVING)}
     unknown = (night.pose == Pose.UNKNOWN) & (night.occupancy >= Occupancy.IN_BED)
     return minutes | {"unknown": float(unknown.sum()) / 60}
 

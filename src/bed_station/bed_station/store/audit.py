@@ -7,10 +7,8 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from itertools import islice
 
+from bed_common.nights import LATEST_S
 from bed_station.store.database import Database
-
-# The year 2100. Much later times do not fit the calendar.
-LATEST_S = 4_102_444_800.0
 
 
 @dataclass(frozen=True, slots=True)

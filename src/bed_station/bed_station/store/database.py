@@ -48,6 +48,11 @@ class Database:
                         connection.execute("BEGIN IMMEDIATE")
                     yield connection
 
+    def rows(self, query: str, *values: object) -> list[sqlite3.Row]:
+        """Run one statement as a transaction of its own."""
+        with self.transaction() as connection:
+            return connection.execute(query, values).fetchall()
+
     def older_copies(self) -> list[Path]:
         """Return what upgrades and restores have kept beside the store, finished or not."""
         kept = [Path(f"{FILE_NAME}.{x}") for x in ("version-*", "replaced-*", "restoring-*/*")]

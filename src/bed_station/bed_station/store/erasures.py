@@ -31,17 +31,13 @@ def add(connection: sqlite3.Connection, erasure: Erasure) -> None:
 
 
 def pending(database: Database) -> list[Erasure]:
-    with database.transaction() as connection:
-        rows = connection.execute("SELECT * FROM erasures ORDER BY rowid")
-        return [Erasure(*row) for row in rows]
+    return [Erasure(*row) for row in database.rows("SELECT * FROM erasures ORDER BY rowid")]
 
 
 def done(database: Database, erasure: Erasure) -> None:
-    with database.transaction() as connection:
-        connection.execute(f"DELETE FROM erasures {_WHERE}", erasure.key)
+    database.rows(f"DELETE FROM erasures {_WHERE}", *erasure.key)
 
 
 def failed(database: Database, erasure: Erasure, error: str) -> None:
     if error != erasure.error:
-        with database.transaction() as connection:
-            connection.execute(f"UPDATE erasures SET error = ? {_WHERE}", (error, *erasure.key))
+        database.rows(f"UPDATE erasures SET error = ? {_WHERE}", error, *erasure.key)

@@ -168,10 +168,8 @@ class Journal:
         """Return a bed's last pauses and resumptions, oldest first, written or not."""
         with self._lock:
             records = [item for item in self._unwritten.values() if isinstance(item, tuple)]
-        with self._database.transaction() as connection:
-            rows = connection.execute(
-                "SELECT * FROM monitoring WHERE bed = ? ORDER BY rowid DESC LIMIT ?", (bed, limit)
-            ).fetchall()
+        query = "SELECT * FROM monitoring WHERE bed = ? ORDER BY rowid DESC LIMIT ?"
+        rows = self._database.rows(query, bed, limit)
         found = [_monitoring(row) for row in reversed(rows)]
         written = {(change.time_s, change.paused) for change in found}
         for owner, change in records:

@@ -240,8 +240,7 @@ class Logins:
         self._ended.add(key)
         session = self._sessions.pop(key, None)
         with suppress(StoreError):
-            with self._database.transaction() as connection:
-                connection.execute("DELETE FROM sessions WHERE token_hash = ?", (key,))
+            self._database.rows("DELETE FROM sessions WHERE token_hash = ?", key)
             if session is None:
                 self._ended.discard(key)
 

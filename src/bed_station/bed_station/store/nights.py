@@ -65,18 +65,20 @@ class NightStore:
                 connection.execute(query, (bed, pressure.time_s, pressure.to_bytes()))
 
     def load(self, bed: str, name: str) -> Night | None:
-        rows = self._rows("SELECT data FROM nights WHERE bed = ? AND date = ?", bed, name)
+        rows = self._database.rows("SELECT data FROM nights WHERE bed = ? AND date = ?", bed, name)
         try:
             return Night.from_bytes(_bytes(rows[0]["data"])) if rows else None
         except InputError as error:
             raise InputError(f"{self._database.path}: {bed}, night {name}: {error}") from None
 
     def names(self, bed: str) -> list[str]:
-        return [row["date"] for row in self._rows("SELECT date FROM nights WHERE bed = ?", bed)]
+        return [
+            row["date"] for row in self._database.rows("SELECT date FROM nights WHERE bed = ?", bed)
+        ]
 
     def summaries(self, bed: str, limit: int, until: str = "9999") -> list[Summary]:
         """Return the summaries of the nights up to that date, newest first."""
-        rows = self._rows(
+        rows = self._database.rows(
             "SELECT date, summary FROM nights WHERE bed = ? AND date <= ?"
             " ORDER BY date DESC LIMIT ?",
             *(bed, until, limit),
@@ -85,7 +87,7 @@ class NightStore:
 
     def coverage(self, bed: str) -> Coverage:
         """Return the bed's gaps. If that row is damaged, tonight is fetched again."""
-        for row in self._rows("SELECT * FROM coverage WHERE bed = ?", bed):
+        for row in self._database.rows("SELECT * FROM coverage WHERE bed = ?", bed):
             with suppress(ValueError, TypeError):
                 gaps = [(float(start), float(end)) for start, end in json.loads(row["gaps"])]
                 return Coverage(float(row["until_s"]), gaps)
@@ -93,13 +95,13 @@ class NightStore:
 
     def pressure(self, bed: str) -> Accumulation | None:
         """Return the accumulated pressure. If that row is damaged, the sum starts again."""
-        for row in self._rows("SELECT data FROM accumulated_pressure WHERE bed = ?", bed):
+        for row in self._database.rows("SELECT data FROM accumulated_pressure WHERE bed = ?", bed):
             with suppress(InputError):
                 return Accumulation.from_bytes(row["data"])
         return None
 
     def erased(self, bed: str) -> list[Span]:
-        rows = self._rows("SELECT start_s, end_s FROM erased_spans WHERE bed = ?", bed)
+        rows = self._database.rows("SELECT start_s, end_s FROM erased_spans WHERE bed = ?", bed)
         return [(start_s, end_s) for start_s, end_s in rows]
 
     def erase(self, span: BedSpan, timezone: str) -> None:
@@ -108,7 +110,6 @@ class NightStore:
         coverage, pressure = self.coverage(span.bed), self.pressure(span.bed)
         coverage.filled(span.start_s, span.end_s)
         with self._database.transaction() as connection:
-            connection.execute("PRAGMA secure_delete = ON")
             connection.execute("INSERT INTO erased_spans VALUES (?, ?, ?)", span)
             _write_coverage(connection, span.bed, coverage)
             if pressure is None or (
@@ -125,7 +126,6 @@ class NightStore:
     def delete_before(self, time_s: float, timezone: str) -> None:
         """Delete the nights, alerts, pauses and repositionings that ended before that time."""
         with self._database.transaction() as connection:
-            connection.execute("PRAGMA secure_delete = ON")
             first = night_of(time_s, timezone).isoformat()
             connection.execute("DELETE FROM nights WHERE date < ?", (first,))
             for table, end in (
@@ -148,7 +148,6 @@ class NightStore:
         if night is not None:
             night.copy_from(night.emptied(), span.start_s, span.end_s)
         with self._database.transaction() as connection:
-            connection.execute("PRAGMA secure_delete = ON")
             connection.execute("DELETE FROM nights WHERE bed = ? AND date = ?", (span.bed, name))
             if night is not None and series.recorded_epochs(night).any():
                 connection.execute("INSERT INTO nights VALUES (?, ?, ?, ?)", _row(span.bed, night))
@@ -173,10 +172,6 @@ class NightStore:
             query = "UPDATE nights SET summary = ? WHERE bed = ? AND date = ? AND summary = ?"
             connection.execute(query, (json.dumps(found), bed, name, text))
         return found
-
-    def _rows(self, query: str, *values: object) -> list[sqlite3.Row]:
-        with self._database.transaction() as connection:
-            return connection.execute(query, values).fetchall()
 
 
 def _row(bed: str, night: Night) -> tuple[str, str, str, bytes]:

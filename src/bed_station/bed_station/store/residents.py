@@ -85,14 +85,6 @@ class Residents:
         with self._database.transaction() as connection:
             return find(connection, resident)
 
-    def stays(self, resident: str | None = None, bed: str | None = None) -> list[Stay]:
-        """Return the stays of a resident, of a bed or of all, oldest first."""
-        with self._database.transaction() as connection:
-            return _stays(connection, resident, bed)
-
-    def spans(self, resident: str) -> list[Stay]:
-        return self.get(resident).spans
-
     def add(self, name: str, by: str, now_s: float, simulated: bool = False) -> Resident:
         # Ids are random so that none is ever used again, not even after a backup is restored.
         resident = secrets.token_hex(6)
@@ -178,7 +170,7 @@ class Residents:
         """
         with self._database.transaction(write=True) as connection:
             own = find(connection, resident).stays
-            others = [*own, *_stays(connection, None, bed)]
+            others = [*own, *_stays(connection, "bed", bed)]
             if before_s is None:
                 before_s = next((stay.start_s for stay in own if stay.bed == bed), now_s)
             elif before_s > now_s:
@@ -236,22 +228,20 @@ def find(connection: sqlite3.Connection, resident: str) -> Resident:
 
 def _resident(connection: sqlite3.Connection, row: sqlite3.Row) -> Resident:
     plan = Plan(json.loads(row["plan"]), row["revision"], row["planned_s"], row["planned_by"])
-    stays = tuple(_stays(connection, row["id"], None))
+    stays = tuple(_stays(connection, "resident", row["id"]))
     return Resident(row["id"], row["name"], bool(row["simulated"]), row["added_s"], plan, stays)
 
 
-def _stays(connection: sqlite3.Connection, resident: str | None, bed: str | None) -> list[Stay]:
-    given = {name: x for name, x in (("resident", resident), ("bed", bed)) if x is not None}
-    where = " AND ".join(f"{name} = :{name}" for name in given) or "1"
-    rows = connection.execute(f"SELECT * FROM stays WHERE {where} ORDER BY start_s, rowid", given)
+def _stays(connection: sqlite3.Connection, column: str, value: str) -> list[Stay]:
+    query = f"SELECT * FROM stays WHERE {column} = ? ORDER BY start_s, rowid"
     return [
         Stay(who, where, start_s, math.inf if end_s is None else end_s, bool(away))
-        for who, where, start_s, end_s, away in rows
+        for who, where, start_s, end_s, away in connection.execute(query, (value,))
     ]
 
 
 def _lasting(connection: sqlite3.Connection, bed: str) -> Stay | None:
-    return next((stay for stay in _stays(connection, None, bed) if stay.lasts), None)
+    return next((stay for stay in _stays(connection, "bed", bed) if stay.lasts), None)
 
 
 def _occupied(connection: sqlite3.Connection, bed: str) -> Stay:

@@ -6,7 +6,6 @@ from typing import Any
 
 from aiohttp import web
 
-from bed_common.errors import InputError
 from bed_station.archive import reading
 from bed_station.errors import NotFoundError
 from bed_station.residents import history
@@ -19,8 +18,8 @@ from bed_station.web.requests import (
     body,
     flag,
     limit,
-    query_number,
     query_span,
+    query_within,
     user_of,
     visible_beds,
     who,
@@ -72,9 +71,7 @@ class _Beds:
         return web.json_response(documents.pictures_document(self._ward, request.match_info["bed"]))
 
     async def trends(self, request: web.Request) -> web.Response:
-        span_s = query_number(request, "span_s", USUAL_TREND_S)
-        if not 60 <= span_s <= LONGEST_TREND_S:
-            raise InputError(f"span_s must be from 60 to {LONGEST_TREND_S}")
+        span_s = query_within(request, "span_s", USUAL_TREND_S, 60, LONGEST_TREND_S)
         found = await self._read(reading.trends, request, self._ward.now_s(), span_s)
         return web.json_response(found)
 

@@ -6,12 +6,11 @@ from typing import Any
 
 from aiohttp import web
 
-from bed_common.errors import InputError
 from bed_station.care import people, turning
 from bed_station.care.handover import handover, weeks_of
 from bed_station.care.pressure_map import pressure_map
 from bed_station.ward import Ward
-from bed_station.web.requests import Handler, Role, Route, body, query_number, visible_beds, who
+from bed_station.web.requests import Handler, Role, Route, body, query_within, visible_beds, who
 
 USUAL_CHART_S, SHORTEST_CHART_S, LONGEST_CHART_S = 43200, 600, 86400
 USUAL_NIGHTS, FEWEST_NIGHTS, MOST_NIGHTS = 28, 7, 366
@@ -40,13 +39,6 @@ def _in_thread(read: Callable[[web.Request], Any]) -> Handler:
     return serve
 
 
-def _within(request: web.Request, name: str, usual: int, least: int, most: int) -> int:
-    value = query_number(request, name, usual)
-    if not least <= value <= most:
-        raise InputError(f"{name} must be from {least} to {most}")
-    return int(value)
-
-
 class _Care:
     def __init__(self, ward: Ward) -> None:
         self._ward = ward
@@ -66,7 +58,7 @@ class _Care:
         return pressure_map(self._ward, self._person(request))
 
     def weeks(self, request: web.Request) -> dict[str, Any]:
-        shown = _within(request, "nights", USUAL_NIGHTS, FEWEST_NIGHTS, MOST_NIGHTS)
+        shown = int(query_within(request, "nights", USUAL_NIGHTS, FEWEST_NIGHTS, MOST_NIGHTS))
         return weeks_of(self._ward, self._person(request), shown)
 
     async def reposition(self, request: web.Request) -> web.StreamResponse:
@@ -77,8 +69,8 @@ class _Care:
         return await _in_thread(self.turning)(request)
 
     def _chart_start_s(self, request: web.Request) -> float:
-        span_s = _within(request, "span_s", USUAL_CHART_S, SHORTEST_CHART_S, LONGEST_CHART_S)
-        return max(0.0, self._ward.now_s() - span_s)
+        span_s = query_within(request, "span_s", USUAL_CHART_S, SHORTEST_CHART_S, LONGEST_CHART_S)
+        return max(0.0, self._ward.now_s() - int(span_s))
 
     def _people(self, request: web.Request) -> list[people.Person]:
         return people.in_beds(self._ward, visible_beds(request, self._ward))

@@ -84,8 +84,12 @@ def query_span(request: web.Request) -> tuple[float, float]:
     return query_number(request, "since_s", -math.inf), query_number(request, "before_s", math.inf)
 
 
+def query_within(request: web.Request, name: str, usual: int, least: int, most: int) -> float:
+    value = query_number(request, name, usual)
+    if not least <= value <= most:
+        raise InputError(f"{name} must be from {least} to {most}")
+    return value
+
+
 def limit(request: web.Request) -> int:
-    rows = query_number(request, "limit", USUAL_ROWS)
-    if not 1 <= rows <= MOST_ROWS:
-        raise InputError(f"limit must be from 1 to {MOST_ROWS}")
-    return int(rows)
+    return int(query_within(request, "limit", USUAL_ROWS, 1, MOST_ROWS))

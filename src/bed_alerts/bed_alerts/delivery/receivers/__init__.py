@@ -15,5 +15,4 @@ _RECEIVERS = {
 
 def make_receiver(route: Route, context: Context) -> Receiver:
     kind = pkgutil.resolve_name(f"{__name__}.{_RECEIVERS[route.kind]}")
-    receiver: Receiver = kind(route, context)
-    return receiver
+    return kind(route, context)
