@@ -67,6 +67,14 @@ def test_a_pump_at_the_hearts_own_pace_does_not_outlast_an_arrest(sensor, seed):
     assert np.isnan(rates[75:]).all()
 
 
+@pytest.mark.parametrize("arrest_s", [103, 117, 131])
+def test_an_arrest_ends_a_steady_hearts_rates_wherever_it_falls_among_the_rounds(arrest_s):
+    script = lying(3).event(arrest_s, "arrest")
+    rates = measured(script, arrest_s + 45, Accelerometers, pump=True).rates.per_minute
+    assert np.isfinite(rates[20 : arrest_s - 10]).all()
+    assert np.isnan(rates[arrest_s + 10 :]).all()
+
+
 def test_a_paced_heart_beside_breathing_has_a_rate_of_low_quality():
     found = measured(lying(0).drive(beat_times_s=np.arange(0, 100, 1.0)), 80, Strips)
     assert found.rates.per_minute[30:75] == pytest.approx(60, abs=1)

@@ -40,7 +40,7 @@ def despike(values: Values) -> None:
 
 def stuck_channels(values: Values, rate_hz: float, least_changes_hz: float) -> Mask:
     """Return the channels that hardly change, or that only drift and flicker in the last digit."""
-    changes = np.count_nonzero(values[1:] != values[:-1], axis=0)
+    changes = np.ones(len(values) - 1, np.float32) @ (values[1:] != values[:-1])
     stuck = changes < least_changes_hz * (len(values) - 1) / rate_hz
     second = round(rate_hz)
     whole = len(values) // second * second

@@ -142,8 +142,11 @@ def _filtered(times: Times, values: Values, rate_hz: float, count: int) -> Value
         from scipy.signal import sosfilt
 
         values = sosfilt(_low_pass(round(rate_hz)), values, axis=0)
-    points = np.arange(count, dtype=np.float64)
-    return np.array([np.interp(points, times, channel) for channel in values.T], np.float32).T
+    places = np.interp(np.arange(count), times, np.arange(len(times)))
+    below = places.astype(np.intp)
+    channels = np.ascontiguousarray(values.T, np.float32)
+    low, high = channels.take(below, axis=1), channels.take(below + 1, axis=1, mode="clip")
+    return np.asarray(low + (high - low) * (places - below).astype(np.float32)).T
 
 
 @lru_cache(maxsize=16)

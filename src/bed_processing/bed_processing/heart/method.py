@@ -9,8 +9,9 @@ from bed_processing.dsp.arrays import Mask
 
 ACCELEROMETERS = "accelerometers"
 STRIPS = "strips"
-# The most seconds that a method gets at once. Longer batches cost less and answer later.
-BATCH_S = 8
+# The seconds that a method gets at once, and at most. Longer batches cost less, and leave less
+# time to revise a rate before it is sent.
+BATCH_S, STEADY_BATCH_S = 8, 10
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,8 @@ class Findings:
 
     rates: list[HeartRate] = field(default_factory=list)
     beats: Beats | None = None
+    # Whether the next batch may be a long one.
+    steady: bool = False
 
 
 class Method(Protocol):

@@ -10,7 +10,15 @@ from bed_common.results import Event, HeartRate, Movement, Occupancy, Presence, 
 from bed_common.samples import Accelerometers, Block, Strips
 from bed_common.topics import Sample
 from bed_processing.dsp.resampling import Grid, Resampler
-from bed_processing.heart.method import ACCELEROMETERS, BATCH_S, STRIPS, Batch, Channel, Method
+from bed_processing.heart.method import (
+    ACCELEROMETERS,
+    BATCH_S,
+    STEADY_BATCH_S,
+    STRIPS,
+    Batch,
+    Channel,
+    Method,
+)
 from bed_processing.stage import Tick
 
 SOURCES: dict[type[Block], str] = {Accelerometers: ACCELEROMETERS, Strips: STRIPS}
@@ -46,7 +54,7 @@ class SensorStage:
         # Whether each second since the last batch held movement.
         self._moving: list[bool] = []
         self._end_s = self._fresh_s = self._heard_s = self._turn_s = -np.inf
-        self._unsent_s = 0
+        self._unsent_s, self._batch_s = 0, BATCH_S
 
     def step(self, tick: Tick) -> Sequence[Sample]:
         start_s, end_s = tick.start_s, tick.start_s + 1.0
@@ -71,7 +79,7 @@ class SensorStage:
         self._rows.append(
             HeartRate(time_s=start_s + 0.5, span_s=1.0, reason=reason, method=self._name)
         )
-        if len(self._moving) >= BATCH_S:
+        if len(self._moving) >= self._batch_s:
             results += self._run(final=False)
         self._unsent_s += 1
         due = len(self._rows) - (0 if idle else LAG_S)
@@ -108,7 +116,7 @@ class SensorStage:
 
     def _stop(self) -> list[Sample]:
         results = self._run(final=True)
-        self._resamplers, self._method = {}, None
+        self._resamplers, self._method, self._batch_s = {}, None, BATCH_S
         return results
 
     def _run(self, final: bool) -> list[Sample]:
@@ -121,15 +129,18 @@ class SensorStage:
         start_s = self._end_s - len(moving) - _GRID_LAG_S
         shape = len(self._channels), len(moving) * self._rate_hz
         values, valid = np.zeros(shape, np.float32), np.zeros(shape, np.bool_)
-        sources = np.array([channel.source for channel in self._channels])
+        sources = [channel.source for channel in self._channels]
         for kind, resampler in self._resamplers.items():
             if moving and (read := resampler.read(start_s, shape[1])):
-                rows = sources == SOURCES[kind]
-                values[rows], valid[rows] = (read.values + read.offset).T, read.valid.T
-        moved = np.repeat(np.array(moving, np.bool_), self._rate_hz)
+                first = sources.index(SOURCES[kind])
+                rows = slice(first, first + len(read.offset))
+                np.add(read.values.T, read.offset[:, None], out=values[rows])
+                valid[rows] = read.valid.T
+        moved = np.array(moving, np.bool_).repeat(self._rate_hz)
         batch = Batch(start_s, self._channels, values, valid, moved)
         first_s = self._rows[0].time_s
         findings = self._method.take(batch, first_s, final)
+        self._batch_s = STEADY_BATCH_S if findings.steady else BATCH_S
         for rate in findings.rates:
             place = round(rate.time_s - first_s)
             if 0 <= place < len(self._rows) and _overrules(rate, self._rows[place]):

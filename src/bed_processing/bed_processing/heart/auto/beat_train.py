@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from bed_processing.dsp.arrays import Floats, Indices
+from bed_processing.dsp.arrays import Floats
 from bed_processing.dsp.peaks import refined_peaks
 from bed_processing.heart.auto.rhythm import SHORTEST
 from bed_processing.heart.auto.template import Match
@@ -32,36 +32,33 @@ class BeatTrain:
     def __init__(self, match: Match, end_s: float) -> None:
         beats = match.alignment.beats
         self._start_s = end_s - len(beats) / FEATURE_HZ
-        near = np.convolve(beats, _GATHER, "same")
-        smooth = np.convolve(beats, _SMOOTH, "same")
-        peaks = (smooth == maximum_filter1d(smooth, 2 * SHORTEST - 5)) & (near > LEAST_CHANCE)
+        near = np.correlate(beats, _GATHER, "same")
+        smooth = np.correlate(beats, _SMOOTH, "same")
+        highest = maximum_filter1d(smooth, 2 * SHORTEST - 5, output=np.empty(len(smooth)))
+        peaks = (smooth == highest) & (near > LEAST_CHANCE) & (match.weights > 0)
         peaks[1:] &= smooth[1:] > smooth[:-1]
         edge = _NEAR + 2
-        places = np.flatnonzero((peaks & (match.weights > 0))[edge:-edge]) + edge
+        places = peaks[edge:-edge].nonzero()[0] + edge
         tops = places - 1 + match.sizes[places[:, None] + _AROUND].argmax(axis=1)
         doubts = beats * np.maximum(1 - near, 0)
         # The share of the window's beats that are doubtful though nothing hides them.
         self.doubtful_share = float(doubts @ match.weights / (beats @ match.weights + 1e-6))
-        self._blind_s = np.cumsum(match.weights < BLIND_WEIGHT) / FEATURE_HZ
-        self._totals = np.cumsum([beats, doubts, beats * match.sizes, beats * match.echo], axis=1)
+        blind_s = (match.weights < BLIND_WEIGHT) / FEATURE_HZ
+        curves = [beats, doubts, beats * match.sizes, beats * match.echo, blind_s]
+        self._totals = np.array(curves).cumsum(axis=1)
         self.times_s = self._start_s + refined_peaks(match.sizes, tops) / FEATURE_HZ
+        self.intervals_s = self.times_s[1:] - self.times_s[:-1]
         self.chances: Floats = near[places]
         self.weights: Floats = match.weights[places]
         self.sizes: Floats = match.sizes[tops]
-        self.counts: Floats = (
-            self._totals[0, places - edge] + self._totals[0, places + edge - 1]
-        ) / 2
-
-    def _places(self, times_s: Floats) -> Indices:
-        """Return the samples of the window that are nearest to these times."""
-        places = np.rint((times_s - self._start_s) * FEATURE_HZ).astype(np.intp)
-        return np.minimum(np.maximum(places, 0), self._totals.shape[1] - 1)
+        counts = self._totals[0]
+        self.counts: Floats = (counts[places - edge] + counts[places + (edge - 1)]) / 2
 
     def blind_s(self, starts_s: Floats, ends_s: Floats) -> Floats:
         """Return how long, in each span, movement or a gap hides the beats."""
-        return np.asarray(
-            self._blind_s[self._places(ends_s)] - self._blind_s[self._places(starts_s)]
-        )
+        if not self._totals[-1, -1]:
+            return np.zeros(len(starts_s))
+        return np.asarray(self._sums(starts_s, ends_s)[-1])
 
     def per_minute(self, starts_s: Floats, ends_s: Floats) -> Floats:
         """Return the mean rate in each span, or NaN where seen intervals cover less than half."""
@@ -70,25 +67,24 @@ class BeatTrain:
         within_s = np.maximum(np.minimum(self.times_s[1:], ends_s[:, None]) - earliest_s, 0) * seen
         covered_s = within_s.sum(axis=1)
         covered_s[covered_s < (ends_s - starts_s) / 2] = np.nan
-        return np.asarray(
-            60 * within_s @ (np.diff(self.counts) / np.diff(self.times_s)) / covered_s
-        )
+        rates_hz = (self.counts[1:] - self.counts[:-1]) / self.intervals_s
+        return np.asarray(within_s @ rates_hz * 60 / covered_s)
 
     def doubtful_shares(self, starts_s: Floats, ends_s: Floats) -> Floats:
         """Return each span's share of beats that may or may not be there."""
-        beats, doubts, _, _ = self._sums(starts_s, ends_s)
+        beats, doubts = self._sums(starts_s, ends_s)[:2]
         return np.asarray(np.maximum(doubts, 0) / (beats + 1e-6))
 
     def unevenness(self, starts_s: Floats, ends_s: Floats) -> Floats:
         """Return the largest log ratio of an interval in each span to the window's usual one."""
-        intervals_s = np.diff(self.times_s)
+        intervals_s = self.intervals_s
         touches = (self.times_s[1:] > starts_s[:, None]) & (self.times_s[:-1] < ends_s[:, None])
         usual_s = np.sort(intervals_s)[len(intervals_s) // 2]
         return np.asarray((touches * np.abs(np.log(intervals_s / usual_s))).max(axis=1))
 
     def echo(self, starts_s: Floats, ends_s: Floats, energy: float) -> Floats:
         """Return the mean size between each span's beats, beyond what noise explains."""
-        beats, _, sizes, echoes = self._sums(starts_s, ends_s) + 1e-6
+        beats, _, sizes, echoes, _ = self._sums(starts_s, ends_s) + 1e-6
         noise = DEVIATIONS / np.sqrt(energy * beats + 1e-6)
         return np.asarray((echoes / beats - noise) / np.maximum(sizes / beats, 0.7))
 
@@ -99,13 +95,15 @@ class BeatTrain:
         dips = self.sizes[1:-1] - (self.sizes[:-2] + self.sizes[2:]) / 2
         dips[::2] *= -1
         count = within.sum(axis=1) + 1
-        spread = np.sqrt(1 / (energy + 1e-6) + SIZE_SPREAD**2)
+        spread = (1 / (energy + 1e-6) + SIZE_SPREAD**2) ** 0.5
         return np.asarray(np.abs(within @ dips) / count - DEVIATIONS * 2 * spread / np.sqrt(count))
 
     def interval_alternation(self) -> float:
         """Return the log ratio by which intervals are short and long by turns, all along."""
-        changes = np.diff(np.log(np.diff(self.times_s)))
+        changes = np.log(self.intervals_s[1:] / self.intervals_s[:-1])
         return float(np.sort(np.maximum(-changes[1:] * changes[:-1], 0))[len(changes) // 4] ** 0.5)
 
     def _sums(self, starts_s: Floats, ends_s: Floats) -> Floats:
-        return self._totals[:, self._places(ends_s)] - self._totals[:, self._places(starts_s)]
+        places = np.rint((np.array([starts_s, ends_s]) - self._start_s) * FEATURE_HZ)
+        totals = self._totals.take(places.astype(np.intp), axis=1, mode="clip")
+        return totals[:, 1] - totals[:, 0]

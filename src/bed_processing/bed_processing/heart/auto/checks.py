@@ -3,6 +3,7 @@
 from bed_processing.dsp.arrays import Floats, Mask
 from bed_processing.heart.auto.beat_train import BeatTrain
 from bed_processing.heart.auto.hypotheses import Hypothesis
+from bed_processing.heart.auto.template import Template
 
 # The lead in nats over the best hypothesis with another rate.
 LEAST_LEAD = 7.0
@@ -22,16 +23,20 @@ MOST_ALTERNATION = 0.4
 MOST_INTERVAL_ALTERNATION = 0.18
 
 
-def window_passes(leader: Hypothesis, lead: float, beats: BeatTrain) -> bool:
-    template = leader.template
+def shape_passes(template: Template) -> bool:
     harmonics = template.harmonics()
     others = min(harmonics.sum() - harmonics.max(), template.energy_above(BEAT_BAND_HZ))
     return bool(
-        lead > LEAST_LEAD
-        and template.rhythm.irregularity() * beats.doubtful_share**0.5 < MOST_DOUBT
-        and beats.interval_alternation() < MOST_INTERVAL_ALTERNATION
-        and harmonics[0] < MOST_FUNDAMENTAL * harmonics.sum()
+        harmonics[0] < MOST_FUNDAMENTAL * harmonics.sum()
         and others * template.count > LEAST_HARMONICS
+    )
+
+
+def window_passes(leader: Hypothesis, lead: float, beats: BeatTrain) -> bool:
+    return (
+        lead > LEAST_LEAD
+        and leader.template.rhythm.irregularity() * beats.doubtful_share**0.5 < MOST_DOUBT
+        and beats.interval_alternation() < MOST_INTERVAL_ALTERNATION
     )
 
 

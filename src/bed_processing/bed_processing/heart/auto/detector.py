@@ -3,6 +3,9 @@
 Each round, `tremor` and `whitening` turn the samples into features. `proposals` guesses at a
 `template` and a `rhythm`, and `hypotheses` keeps the guess that best predicts what comes next. Its
 `beat_train` gives a rate if `checks`, `interference` and `jerks` allow, and `quality` grades it.
+
+Under a steady heart, most rounds only filter, align and check the beats. Any change in the signal
+or in the beats makes that same round a full one, which also learns and looks for interference.
 """
 
 import math
@@ -12,7 +15,7 @@ import numpy as np
 from bed_common.results import Beats, HeartRate, Reason
 from bed_processing.dsp.arrays import Floats, Mask
 from bed_processing.heart.auto.beat_train import BLIND_WEIGHT, BeatTrain
-from bed_processing.heart.auto.checks import spans_pass, window_passes
+from bed_processing.heart.auto.checks import shape_passes, spans_pass, window_passes
 from bed_processing.heart.auto.hypotheses import HISTORY, Hypothesis, Tracker
 from bed_processing.heart.auto.interference import InterferenceCheck, Recent
 from bed_processing.heart.auto.jerks import JerkCheck
@@ -35,6 +38,12 @@ CLOCKWORK_QUALITY = 0.4
 # Beat times are given where the beat is this likely, and timed well enough for its variability.
 BEAT_CHANCE = 0.8
 BEAT_ERROR_S = 0.015
+# A new leader with less than this share of the last one's energy may be the noise that is left.
+VANISHED_SHARE = 0.3
+# A heart is steady when its template holds this many beats and every rate is known. Then this many
+# short rounds, a minute's worth, follow each full one.
+STEADY_BEATS = 40.0
+SHORT_ROUNDS = 5
 
 
 class Detector:
@@ -49,6 +58,7 @@ class Detector:
         # The hypothesis that timed the last beat given; another may mark another part of the beat.
         self._timed_by: Hypothesis | None = None
         self._end_s = self._given_until_s = -math.inf
+        self._short_rounds_left = 0
 
     def turned(self, settled_s: float) -> None:
         self._tracker = Tracker()
@@ -56,25 +66,28 @@ class Detector:
         self._whitener.forget(max(0, round((self._end_s - settled_s) * FEATURE_HZ)))
 
     def take(self, batch: Batch, due_s: float, final: bool) -> Findings:
-        if batch.values.size:
-            self._track(batch)
+        left, self._short_rounds_left = self._short_rounds_left, 0
+        short = batch.values.size > 0 and self._track(batch, left > 0)
         leader = self._leader
         times_s = np.arange(due_s, max(due_s, self._end_s - (0 if final else UNSETTLED_S - 1)))
         if leader is None or not len(times_s):
             return Findings()
         beats = BeatTrain(leader.match, self._end_s)
-        if batch.values.size:
+        if batch.values.size and not short:
             self._jerks.observe(batch, self._whitener.powers)
             if leader.evidence > LEAST_EVIDENCE:
                 self._interference.observe(beats, leader.template, self._whitener, self._slow)
         spans_s = times_s - SPAN_S / 2, times_s + SPAN_S / 2
         moved = beats.blind_s(*spans_s) > LONGEST_BLIND_S
-        per_minute, qualities = self._rates(leader, beats, spans_s, moved)
-        if qualities.any():
+        per_minute, qualities = self._rates(leader, beats, spans_s, moved, short)
+        if not short and qualities.any():
             self._jerks.judge(leader.rate)
         if self._jerks.jerking:
             moved[:], qualities[:] = True, 0
-        source = self._whitener.sources[leader.template.strongest_feature()]
+        steady = self._tracker.settled and self._interference.certain and bool(qualities.all())
+        if steady := steady and leader.template.count > STEADY_BEATS:
+            self._short_rounds_left = left - 1 if short else SHORT_ROUNDS
+        source = self._whitener.sources[leader.template.strongest_feature]
         rates = [
             HeartRate(time_s=time_s, span_s=SPAN_S, per_minute=rate, quality=trust, source=source)
             if trust > 0
@@ -89,30 +102,40 @@ class Detector:
             )
         ]
         until_s = self._end_s - (0.5 if final else UNSETTLED_S)
-        return Findings(rates, self._beats(leader, beats, times_s, qualities, until_s))
+        return Findings(rates, self._beats(leader, beats, times_s, qualities, until_s), steady)
 
     def log_odds(self, times_s: Floats, rows: Floats) -> Floats:
         """Return the log odds that the rates at these times are right, from their predictors."""
         return rows @ WEIGHTS
 
-    def _track(self, batch: Batch) -> None:
+    def _track(self, batch: Batch, steady: bool) -> bool:
+        """Follow the beats through a batch, and tell whether a `steady` heart has stayed so."""
         count, former = batch.values.shape[1], self._leader
         self._end_s = batch.start_s + count / INPUT_HZ
-        self._whitener.add(batch)
+        steady = self._whitener.add(batch, steady)
         self._slow.add(batch)
         fresh = count * FEATURE_HZ // INPUT_HZ
-        self._leader = self._tracker.update(self._whitener.features, self._whitener.weights, fresh)
+        features, weights = self._whitener.features, self._whitener.weights
+        self._leader = self._tracker.update(features, weights, fresh, steady)
         if self._leader is not former:
-            self._interference.doubt()
+            energies = [one.template.energy for one in (former, self._leader) if one is not None]
+            self._interference.doubt(vanished=energies[-1] < VANISHED_SHARE * energies[0])
+        return steady and self._tracker.settled
 
     def _rates(
-        self, leader: Hypothesis, beats: BeatTrain, spans_s: tuple[Floats, Floats], moved: Mask
+        self,
+        leader: Hypothesis,
+        beats: BeatTrain,
+        spans_s: tuple[Floats, Floats],
+        moved: Mask,
+        short: bool,
     ) -> tuple[Floats, Floats]:
         """Return the rate in each span, and its quality, which is 0 if the rate is unknown."""
         if not (
             leader.evidence > LEAST_EVIDENCE
             and len(beats.times_s) > 3
             and self._interference.passed
+            and (short or shape_passes(leader.template))
             and window_passes(leader, self._tracker.lead, beats)
         ):
             return np.zeros(len(moved)), np.zeros(len(moved))

@@ -12,7 +12,7 @@ from bed_common.samples import Values
 from bed_processing.heart.auto.proposals import propose
 from bed_processing.heart.auto.template import Match, Template
 from bed_processing.heart.auto.whitening import FEATURE_HZ
-from bed_processing.heart.method import BATCH_S
+from bed_processing.heart.method import STEADY_BATCH_S
 
 # The features that each round aligns: a batch, and those before it whose rates are still due.
 WINDOW = 17 * FEATURE_HZ
@@ -21,7 +21,7 @@ UNSCORED = FEATURE_HZ
 UNLEARNED = 2 * FEATURE_HZ
 # Proposals need this much undisturbed signal, and more than the longest would only cost time.
 PROPOSAL_SPAN = (4 * FEATURE_HZ, 24 * FEATURE_HZ)
-HISTORY = PROPOSAL_SPAN[1] + BATCH_S * FEATURE_HZ + UNSCORED
+HISTORY = PROPOSAL_SPAN[1] + STEADY_BATCH_S * FEATURE_HZ + UNSCORED
 # The share of the evidence that lasts from one round to the next, and the most that is kept.
 KEEP = 0.85
 MOST_EVIDENCE = 40.0
@@ -76,9 +76,16 @@ class Tracker:
         self._rounds_since_search = CHALLENGE_ROUNDS
         self._unclear_rounds = 0
         self._stale_rounds = 0.0
+        # Whether one clear hypothesis is left, and its last beats were like those before.
+        self.settled = False
 
-    def update(self, features: Values, weights: Values, fresh: int) -> Hypothesis | None:
-        """Score the last `fresh` features, learn from them, and return the leader."""
+    def update(
+        self, features: Values, weights: Values, fresh: int, steady: bool
+    ) -> Hypothesis | None:
+        """Score the last `fresh` features, learn from them, and return the leader.
+
+        If `steady`, a settled leader keeps its shape.
+        """
         window, seen = features[:, -WINDOW:], weights[-WINDOW:]
         stop = len(seen) - UNSCORED
         start = max(stop - fresh, 0)
@@ -91,14 +98,19 @@ class Tracker:
                 self._hypotheses.append(one)
         if not self._hypotheses:
             return None
+        self.settled &= len(self._hypotheses) == 1
         self._rank()
         stop = len(seen) - UNLEARNED
         for one in self._hypotheses:
-            one.template.learn(window, one.match, max(stop - fresh, 0), stop, False)
+            if steady and self.settled:
+                one.template.follow(one.match, max(stop - fresh, 0), stop)
+            else:
+                one.template.learn(window, one.match, max(stop - fresh, 0), stop, False)
         return self._hypotheses[0]
 
     def _wants_proposals(self, usable: float) -> bool:
         self._rounds_since_search += 1
+        self.settled = False
         if usable < 0.3:
             return False
         if not self._hypotheses:
@@ -107,7 +119,7 @@ class Tracker:
         expected = usable * leader.template.energy * leader.rate * 4 * FEATURE_HZ
         failing = leader.halved or leader.latest < 0.4 * expected - 8
         if leader.evidence >= CLEAR_EVIDENCE and self.lead >= CLEAR_LEAD and not failing:
-            self._unclear_rounds = 0
+            self._unclear_rounds, self.settled = 0, not leader.stale
             self._stale_rounds = (
                 self._stale_rounds + 1 if leader.stale else 0.9 * self._stale_rounds
             )
@@ -166,7 +178,6 @@ class Tracker:
 def _score(one: Hypothesis, features: Values, weights: Values, start: int, stop: int) -> None:
     template = one.template
     match = one.match = template.match(features, weights)
-    evidence = match.alignment.evidence()
     beats, sizes, seen, fits = (
         curve[start:stop]
         for curve in (match.alignment.beats, match.sizes, match.weights, match.fits)
@@ -175,8 +186,9 @@ def _score(one: Hypothesis, features: Values, weights: Values, start: int, stop:
     usual = sizes - seen / 2
     own = np.maximum(sizes, 0) ** 2 / (2 * np.maximum(seen, 0.5))
     full = template.energy * (usual + OWN_SIZE * match.clear * (own - usual))
-    one.latest = float(evidence[stop] - evidence[start] + beats @ (full - fits))
-    one.rate = float(match.alignment.beats.mean())
+    one.latest = match.alignment.evidence(stop) - match.alignment.evidence(start)
+    one.latest += float(beats @ (full - fits))
+    one.rate = float(match.alignment.beats.sum()) / len(weights)
     one.halved = one.latest > 0 and match.is_halved()
     count = float(beats @ seen)
     noise = 2 * (count / (template.energy + 1e-6)) ** 0.5

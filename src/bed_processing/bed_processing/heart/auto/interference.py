@@ -17,7 +17,7 @@ from bed_processing.heart.auto.whitening import INPUT_HZ, Whitener
 from bed_processing.heart.method import Batch
 
 # Batches that are searched for breathing: half a minute holds three of the slowest breaths.
-KEPT_BATCHES = 4
+KEPT_BATCHES, KEPT_SAMPLES = 4, 32 * INPUT_HZ
 BREATHING_HZ = (0.09, 0.75)
 # A breathing line stands this far above its band; noise does so in under 1% of windows.
 BREATHING_PROMINENCE = 16.0
@@ -69,9 +69,11 @@ class Recent:
     def __init__(self) -> None:
         self._batches: deque[Values] = deque(maxlen=KEPT_BATCHES)
         self._end_s = 0.0
+        self._power: Floats | None = None
 
     def add(self, batch: Batch) -> None:
         self._batches.append(batch.values)
+        self._power = None
         self._end_s = batch.start_s + batch.values.shape[1] / INPUT_HZ
 
     def breathes(self, beat_hz: float) -> bool:
@@ -93,9 +95,12 @@ class Recent:
         return bool((bands.max(axis=2) > MACHINE_PROMINENCE * np.median(bands, axis=2)).any())
 
     def _slope_power(self) -> Floats:
-        slopes = np.diff(np.hstack(self._batches))
-        slopes = (slopes - slopes.mean(axis=1, keepdims=True)) * _taper(slopes.shape[1])
-        return np.abs(fft.rfft(slopes, _PADDED)) ** 2
+        if self._power is None:
+            values = np.concatenate(self._batches, axis=1)[:, -KEPT_SAMPLES:]
+            slopes = values[:, 1:] - values[:, :-1]
+            slopes -= (values[:, -1:] - values[:, :1]) / slopes.shape[1]
+            self._power = np.abs(fft.rfft(slopes * _taper(slopes.shape[1]), _PADDED)) ** 2
+        return self._power
 
     def follows(self, times_s: Floats, per_minute: float) -> bool:
         """Tell whether these beats are only the corners of the largest wave, which is a breath."""
@@ -148,14 +153,19 @@ class InterferenceCheck:
         return self._proven and self._independent > INHERITED
 
     @property
+    def certain(self) -> bool:
+        return min(self._living, self._independent) > PROVEN
+
+    @property
     def like_clockwork(self) -> bool:
         """Tell whether only the breathing beside it speaks for it, as for a paced heart."""
         return self._varying < 0
 
-    def doubt(self) -> None:
+    def doubt(self, vanished: bool) -> None:
         """Ask for new signs: another template leads, and may follow something else."""
         self._proven, self._period_s = False, math.nan
-        self._living = min(max(self._living, 0), INHERITED)
+        # The breathing of the last half minute must not vouch for what an arrest leaves behind.
+        self._living = -MOST_SIGNS if vanished else min(max(self._living, 0), INHERITED)
         self._independent = min(self._independent, INHERITED)
 
     def observe(
@@ -213,13 +223,13 @@ def _straying_s(times_s: Floats, period_s: float, apart: Iterable[int]) -> float
 
 
 def _is_pulse(template: Template) -> bool:
-    powers = np.sort(template.shape[template.strongest_feature()] ** 2)[::-1]
+    powers = np.sort(template.shape[template.strongest_feature] ** 2)[::-1]
     return bool(powers[: round(template.rhythm.period / 3)].sum() > PULSE_SHARE * powers.sum())
 
 
 def _has_tones(template: Template, whitener: Whitener) -> bool:
     """Tell whether a few steady lines rule the feature in which the beat is strongest."""
-    row = template.strongest_feature()
+    row = template.strongest_feature
     feature = whitener.features[row, -TONE_SAMPLES:]
     power = np.abs(fft.rfft(feature, 2 * TONE_SAMPLES)) ** 2
     lines = local_peaks(power)

@@ -16,14 +16,11 @@ LEAST_QUALITY = 0.1
 
 def predictors(rhythm: Rhythm, beats: BeatTrain, starts_s: Floats, ends_s: Floats) -> Floats:
     """Return a row for each span: 1, and the logs of its doubt, irregularity and unevenness."""
-    return np.column_stack(
-        [
-            np.ones(len(starts_s)),
-            np.log(beats.doubtful_shares(starts_s, ends_s) + 0.003),
-            np.full(len(starts_s), np.log(rhythm.irregularity())),
-            np.log(beats.unevenness(starts_s, ends_s) + 0.02),
-        ]
-    )
+    rows = np.empty((len(starts_s), len(WEIGHTS)))
+    rows[:] = np.e, 0.003, rhythm.irregularity(), 0.02
+    rows[:, 1] += beats.doubtful_shares(starts_s, ends_s)
+    rows[:, 3] += beats.unevenness(starts_s, ends_s)
+    return np.log(rows)
 
 
 def quality(log_odds: Floats) -> Floats:

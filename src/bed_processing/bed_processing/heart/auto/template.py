@@ -1,10 +1,10 @@
 """One explanation of the features: the shape of a beat and its rhythm, learned as they come."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
 from scipy import fft
 
 from bed_common.samples import Values
@@ -76,39 +76,46 @@ class Template:
         self.shape = np.zeros((width, _SPAN), np.float32)
         # The shape's energy by frequency, and in all: the square of one beat's signal-to-noise.
         self.spectrum = np.zeros(REACH + 1)
-        self.energy = 0.0
-        self._centre = 0
+        self.energy, self.strongest_feature = 0.0, 0
+        self._centre, self._cut = 0, slice(0, _SPAN)
         self._overlaps = np.zeros(LONGEST + 1)
 
     def match(self, features: Values, weights: Values) -> Match:
         count = len(weights)
         padded = np.zeros((len(features), count + _SPAN), np.float32)
         padded[:, REACH : REACH + count] = features
-        products = self.shape.T @ padded
+        # The matched filter's output is the sum along each diagonal of these products.
+        products = self.shape.T[self._cut] @ padded[:, self._cut.start :]
         row, column = products.strides
-        matched = as_strided(products, (_SPAN, count), (row + column, column)).sum(axis=0)
-        seen = weights.take(np.arange(count) + self._centre, mode="clip").astype(np.float64)
+        size = len(products), count
+        diagonals = np.ndarray(size, products.dtype, products, 0, (row + column, column))
+        seen = weights.take(np.arange(self._centre, count + self._centre), mode="clip").astype("d")
         energy = max(self.energy, 1e-6)
-        sizes = matched.astype(np.float64) / energy
-        temper = 1 / np.hypot(1, energy / (2 * BEAT_EVIDENCE))
+        sizes = diagonals.sum(axis=0).astype(np.float64) / energy
+        temper = 1 / math.hypot(1, energy / (2 * BEAT_EVIDENCE))
         faint, plain = CLEAR_ENERGY
         clear = min(max((energy - faint) / (plain - faint), 0), 1)
         least = 0.5 + (LEAST_SIZE - 0.5) * energy / (energy + FAINT_ENERGY)
         noise = 4 / energy**0.5
-        fits = temper * energy * (np.clip(sizes, -1 - noise, 1.5 + noise) - least * seen)
+        limited = np.minimum(np.maximum(sizes, -1 - noise), 1.5 + noise)
+        fits = temper * energy * (limited - least * seen)
         # A clear beat's size varies, so what it shares with a neighbour is not held against it.
-        alignment = Alignment(fits, self.rhythm, temper * (1 - clear) * self._overlaps)
+        overlaps = np.minimum(np.maximum(temper * (1 - clear) * self._overlaps, -5), 50)
+        alignment = Alignment(fits, self.rhythm, overlaps)
         return Match(sizes, seen, alignment, clear, fits, self.rhythm.period)
 
+    def follow(self, match: Match, start: int, stop: int, anew: bool = False) -> None:
+        """Take in the intervals between two samples, beside those before or in their place."""
+        trust = match.weights**2
+        trust[:start] = trust[stop:] = 0
+        memory = 2.0 if anew else min(RHYTHM_MEMORY, self.count + 1)
+        self.rhythm = self.rhythm.updated(match.alignment.intervals(trust), memory, match.clear)
+
     def learn(self, features: Values, match: Match, start: int, stop: int, anew: bool) -> None:
-        """Take in the beats between two samples, beside those before or in their place."""
-        within = np.zeros(len(match.weights))
-        within[start:stop] = 1
-        counts = match.alignment.intervals(within * match.weights**2)
-        self.rhythm = self.rhythm.updated(
-            counts, 2.0 if anew else min(RHYTHM_MEMORY, self.count + 1), match.clear
-        )
-        beats = match.alignment.beats * within
+        """Take in the beats' shape as well as their intervals."""
+        self.follow(match, start, stop, anew)
+        beats = match.alignment.beats.copy()
+        beats[:start] = beats[stop:] = 0
         self.average(features, beats, float(beats @ match.weights), anew)
 
     def average(self, features: Values, beats: Floats, count: float, anew: bool) -> None:
@@ -117,8 +124,8 @@ class Template:
         # Denormal numbers would slow the product down.
         padded[REACH:-REACH] = np.where(beats > 1e-6, beats, 0)
         step = padded.strides[0]
-        around = as_strided(padded[1:], (_SPAN, len(beats)), (step, step)).copy()
-        kept = 0.0 if anew else float(np.exp(-count / SHAPE_MEMORY))
+        around = np.ndarray((_SPAN, len(beats)), "f", padded, step, (step, step)).copy()
+        kept = 0.0 if anew else math.exp(-count / SHAPE_MEMORY)
         self._sums = kept * self._sums + (features @ around.T)[:, ::-1]
         self.count = kept * self.count + count
         self._unshaped += count
@@ -132,22 +139,24 @@ class Template:
         mean = self._sums / count
         length = min(LONGEST_SHAPE, round(self.rhythm.period))
         power = np.einsum("ft,ft->t", mean, mean)
-        held = np.convolve(power, np.hanning(length + 2)[1:-1] ** 0.25, "valid")
+        held = np.correlate(power, _TAPERS[length], "valid")
         earliest = max(0, REACH - length + 1)
         first = earliest + int(held[earliest : REACH + 1].argmax())
         cut = np.zeros(_SPAN, np.float32)
-        cut[first : first + length] = 1
+        self._cut = slice(first, first + length)
+        cut[self._cut] = 1
         self._centre = round(float((power * cut) @ np.arange(_SPAN) / (power @ cut + 1e-9))) - REACH
         spectra = fft.rfft(mean * cut)
         seen = spectra.real**2 + spectra.imag**2
         noise = SHRINKAGE * length / count
-        least = LEAST_GAIN / np.sqrt(1 + count / 20)
+        least = LEAST_GAIN / math.sqrt(1 + count / 20)
         gains = np.maximum(1 - noise / (seen @ _NEIGHBOURS + 1e-9), least)
         self.shape = fft.irfft(spectra * gains) * cut
         self.spectrum = (seen * gains**2).sum(axis=0).astype(np.float64) / REACH
         products = self.shape.T @ self.shape
         overlaps = np.bincount(_LAG_OF, products.ravel())
         self.energy = float(overlaps[0])
+        self.strongest_feature = int((self.shape**2).sum(axis=1).argmax())
         self._overlaps[:_SPAN] = overlaps / 2
 
     def harmonics(self) -> Floats:
@@ -161,12 +170,10 @@ class Template:
 
     def timing_error_s(self) -> float:
         """Return the standard error of one beat's time, by the Cramér-Rao bound."""
-        return float(1 / np.sqrt(self.spectrum @ (2 * np.pi * _HZ) ** 2 + 1))
-
-    def strongest_feature(self) -> int:
-        return int(np.einsum("ft,ft->f", self.shape, self.shape).argmax())
+        return 1 / math.sqrt(4 * math.pi**2 * (self.spectrum @ _HZ**2) + 1)
 
 
+_TAPERS = [np.hanning(length + 2)[1:-1] ** 0.25 for length in range(LONGEST_SHAPE + 1)]
 _LAG_OF = np.abs(np.subtract.outer(np.arange(_SPAN), np.arange(_SPAN))).ravel()
 _BIN_GAPS = np.abs(np.subtract.outer(np.arange(REACH + 1), np.arange(REACH + 1)))
 _NEIGHBOURS = (np.where(_BIN_GAPS < 6, 0.55**_BIN_GAPS, 0)).astype(np.float32)

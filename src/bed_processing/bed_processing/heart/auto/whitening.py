@@ -12,7 +12,7 @@ from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from bed_common.samples import Values
 from bed_processing.dsp.arrays import Floats, Mask
-from bed_processing.heart.auto.tremor import without_tremor
+from bed_processing.heart.auto.tremor import Spectra, cancel_tremor
 from bed_processing.heart.method import Batch, Channel
 
 INPUT_HZ = 100
@@ -32,6 +32,8 @@ DISTURBED_POWER = 1.6
 LINE_LIMITS = ((9.0, 12.0), (8.0, 1.5))
 # The share of each new spectrum in the running one: it follows the noise within a minute.
 ADAPTATION = 0.25
+# Under a steady heart, what was learned serves until a sensor's power changes by this factor.
+SAME_POWER = 1.35
 
 # Decorrelating raises what channels do not share, and so colours their noise; this limits it.
 LEAST_OWN_POWER = 0.5
@@ -48,6 +50,7 @@ _TINY = np.float32(1e-30)
 _HZ = fft.rfftfreq(_FRAME, 1 / INPUT_HZ)
 _BINS = _FRAME // 4 + 1
 _HIGH_BIN = int(np.searchsorted(_HZ, HIGH_BAND_HZ[0])) - 8
+_HIGH = slice(_HIGH_BIN, _HIGH_BIN + _BINS)
 _SEGMENT_HZ = fft.rfftfreq(_SEGMENT, 1 / INPUT_HZ)
 _TAPER = np.hanning(_SEGMENT).astype(np.float32)
 
@@ -78,6 +81,7 @@ _BELOW = _PLACE.astype(np.intp)
 _BETWEEN = (_PLACE - _BELOW).astype(np.float32)
 _LINE_LIMIT = np.log(np.interp(_SEGMENT_HZ, *LINE_LIMITS)).astype(np.float32)
 _ENVELOPE_BAND = _band(*ENVELOPE_BAND_HZ, order=2)[:_BINS]
+_ENVELOPE_POWER = np.mean(_ENVELOPE_BAND**2)
 _MIDDLE = _band(MIDDLE_FROM_HZ, 1e3)[:_BINS]
 # From slopes back to the signal itself, at half the rate.
 _RAW_BAND = (_band(1.5, 15.0) * INPUT_HZ / (4 * np.pi * (_HZ + 1e-9)))[:_BINS].astype(np.float32)
@@ -93,7 +97,7 @@ def _usual(power: Values, weights: Values) -> Values:
 
 
 def _per_second(values: Values) -> Values:
-    return np.maximum(uniform_filter1d(values, FEATURE_HZ, axis=-1, mode="reflect"), 0)
+    return np.abs(uniform_filter1d(values, FEATURE_HZ, output=np.empty_like(values)))
 
 
 class Whitener:
@@ -109,10 +113,14 @@ class Whitener:
         self._pool = (members / members.sum(axis=1, keepdims=True)).astype(np.float32)
         tops_hz = np.array([USABLE_BAND * channel.rate_hz for channel in channels])
         usable = tops_hz[:, None] >= _HZ
-        self._wave_band = (_band(*WAVE_BAND_HZ) * usable)[:, :_BINS]
+        wave = (_band(*WAVE_BAND_HZ) * usable)[:, :_BINS]
         high = _band(*HIGH_BAND_HZ, order=12) * usable * (tops_hz > 1.5 * HIGH_BAND_HZ[0])[:, None]
-        self._high_band = high[:, _HIGH_BIN : _HIGH_BIN + _BINS]
-        self._wave_size = np.sqrt(np.mean(self._wave_band**2, axis=1, keepdims=True))
+        # The waveform and the two bands of the envelopes, as they are and whitened.
+        self._bands = self._gains = np.stack([wave, wave * _MIDDLE, high[:, _HIGH]])
+        self._wave_size = np.sqrt(np.mean(wave**2, axis=1, keepdims=True))
+        self._pools = np.stack(3 * [self._pool])
+        # Whether the last frame had neither a gap nor a tremor.
+        self._plain = False
         self.sources = [channel.source for channel in channels]
         self.sources += 2 * [channels[row.argmax()].source for row in members]
         # The first rows of the features; the others are envelopes.
@@ -132,34 +140,42 @@ class Whitener:
     def forget(self, keep: int) -> None:
         """Learn the spectra anew, and disregard all but the last `keep` features."""
         self._spectra[:] = 0
-        self._covariance = None
+        self._covariance, self._plain = None, False
         stale = max(0, len(self.weights) - keep)
         self.features[:, :stale] = self.weights[:stale] = 0
         self._usable[:, : max(0, _FRAME - 2 * keep)] = False
 
-    def add(self, batch: Batch) -> None:
+    def add(self, batch: Batch, steady: bool) -> bool:
+        """Tell whether the signal is as it was. If `steady`, nothing is learned while it is."""
         count = batch.values.shape[1]
         previous = batch.values[:, :1] if self._previous is None else self._previous
         self._previous = batch.values[:, -1:]
-        slopes = np.diff(batch.values, prepend=previous)
-        usable = batch.valid & ~batch.moving
+        values = np.concatenate([previous, batch.values], axis=1)
+        slopes, usable = values[:, 1:] - values[:, :-1], batch.valid & ~batch.moving
         self._slopes = np.concatenate([self._slopes[:, count:], slopes], axis=1)
         self._usable = np.concatenate([self._usable[:, count:], usable], axis=1)
-        window = self._window()
-        slopes = without_tremor(self._slopes, window, INPUT_HZ)
-        self._learn_spectra(slopes, window)
-        features, weights = self._features(slopes, window[:, ::2])
-        redone = min(_REDONE, len(self.weights))
+        whole = bool(self._usable.all())
+        window = _whole_window(len(slopes)) if whole else _ramped(self._usable)
+        slopes = self._slopes * window
+        spectrum = fft.rfft(slopes)
+        if steady := steady and whole and self._plain:
+            curves, squares = self._filtered(spectrum)
+            changes = (self._pools[0] @ squares[0].sum(axis=1) / self._loudness).tolist()
+            steady = min(changes) > 1 / SAME_POWER and max(changes) < SAME_POWER
+        if not steady:
+            if trembles := cancel_tremor(slopes, spectrum, window, INPUT_HZ):
+                spectrum = fft.rfft(slopes)
+            self._plain = whole and not trembles
+            self._learn_spectra(slopes, window)
+            self._learn_gains(spectrum)
+            curves, squares = self._filtered(spectrum)
+        features, weights = self._features(curves[0], squares, window[:, ::2], learn=not steady)
+        redone = min(_REDONE, (_FRAME - count) // 4, len(self.weights))
         fresh, old = count // 2 + redone, len(self.weights) - redone
-        self.features = np.hstack([self.features[:, :old], features[:, -fresh:]])
-        self.features = self.features[:, -self._length :]
-        self.weights = np.concatenate([self.weights[:old], weights[-fresh:]])[-self._length :]
-
-    def _window(self) -> Values:
-        """Return a gain that falls smoothly to zero at the frame's ends and around each gap."""
-        if self._usable.all():
-            return np.broadcast_to(_whole_window(), self._usable.shape)
-        return _ramped(self._usable)
+        kept = slice(max(old + fresh - self._length, 0), old)
+        self.features = np.concatenate([self.features[:, kept], features[:, -fresh:]], axis=1)
+        self.weights = np.concatenate([self.weights[kept], weights[-fresh:]])
+        return steady
 
     def _learn_spectra(self, slopes: Values, window: Values) -> None:
         starts = np.arange(_FRAME - _SEGMENT - _RAMP, _RAMP, -3 * _SEGMENT // 4)
@@ -178,61 +194,76 @@ class Whitener:
         step = seen * np.maximum(ADAPTATION, 1 / np.maximum(self._spectra, 1))
         self._log_power += step[:, None].astype(np.float32) * (log_power - self._log_power)
 
-    def _features(self, slopes: Values, window: Values) -> tuple[Values, Values]:
+    def _learn_gains(self, spectrum: Spectra) -> None:
         floor = np.maximum(self._log_power @ _smoother(), self._log_power - _LINE_LIMIT)
         gain = np.exp(-0.5 * floor) * (self._spectra > 0)[:, None]
-        gain = gain[:, _BELOW] * (1 - _BETWEEN) + gain[:, _BELOW + 1] * _BETWEEN
-        spectrum = fft.rfft(slopes)
-        raw = fft.irfft(spectrum[:, :_BINS] * _RAW_BAND)
-        self.powers = np.median((raw**2).reshape(len(raw), 10, -1).mean(axis=2), axis=1)
-        spectrum *= gain
-        low = spectrum[:, :_BINS] * self._wave_band
-        high = spectrum[:, _HIGH_BIN : _HIGH_BIN + _BINS] * self._high_band
-        waves, middle, high = fft.irfft(np.stack([low, low * _MIDDLE, high]))
+        gain = gain.take(_BELOW, axis=1) * (1 - _BETWEEN) + gain.take(_BELOW + 1, axis=1) * _BETWEEN
+        self._gains = self._bands * np.array([gain[:, :_BINS], gain[:, :_BINS], gain[:, _HIGH]])
+        raw = fft.irfft(spectrum[:, :_BINS] * _RAW_BAND).reshape(len(gain), 10, -1)
+        self.powers = np.sort((raw * raw).sum(axis=2))[:, 4:6].sum(axis=1) / (2 * raw.shape[2])
 
-        power = _per_second(waves**2)
-        usual = _usual(power, window)
-        waves *= self._wave_size / np.sqrt(usual)
-        loudness = self._pool @ (power / usual)
-        # A slow heart's beats are louder than its usual second, and are no disturbance.
-        beats = np.sort(loudness.reshape(len(loudness), 4, -1).max(axis=2))[:, 1:2]
-        limit = np.maximum(beats, DISTURBED_POWER)
-        calm = limit / np.maximum(loudness, limit)
-        alive = np.minimum(self._pool @ (window * (self._spectra > 0)[:, None]) * 3, 1) ** 2
-        weights = calm * alive
-        waves = self._decorrelated(waves * (calm[self._sensor_of] * window))
+    def _filtered(self, spectrum: Spectra) -> tuple[Values, Values]:
+        """Return the whitened bands, in shape (bands, channels, n), and their squares."""
+        low = spectrum[:, :_BINS]
+        curves = fft.irfft(np.array([low, low, spectrum[:, _HIGH]]) * self._gains)
+        return curves, curves * curves
 
-        sizes = np.vstack([self._pool @ middle**2, self._pool @ high**2])
-        sizes = np.maximum(uniform_filter1d(sizes, 3), 0) ** ENVELOPE_POWER
-        both = np.vstack([weights, weights])
-        level = (sizes * both).sum(axis=1, keepdims=True) / (both.sum(axis=1, keepdims=True) + 1)
-        envelopes = fft.irfft(fft.rfft((sizes - level) * both) * _ENVELOPE_BAND)
-        power = _per_second(envelopes**2)
-        usual = _usual(power, np.vstack([alive, alive]))
-        envelopes *= np.sqrt(np.mean(_ENVELOPE_BAND**2) / np.maximum(usual, power / 2))
-        working = alive.any(axis=1)
-        return np.vstack([waves, envelopes]), weights.sum(axis=0) / max(1, int(working.sum()))
+    def _features(
+        self, waves: Values, squares: Values, window: Values, learn: bool
+    ) -> tuple[Values, Values]:
+        if learn:
+            usual = _usual(_per_second(squares[0]), window)
+            self._pools[0] = self._pool / usual.T
+            self._loudness = self._pools[0] @ squares[0].sum(axis=1) + _TINY
+            self._scale = self._wave_size / np.sqrt(usual) * window
+            seen = window * (self._spectra > 0)[:, None]
+            self._alive = np.minimum(self._pool @ seen * 3, 1) ** 2
+            self._working = max(1, int(self._alive.any(axis=1).sum()))
+        pooled = self._pools @ squares
+        loudness = _per_second(pooled[0])
+        if learn:
+            # A slow heart's beats are louder than its usual second, and are no disturbance.
+            beats = np.sort(loudness.reshape(len(loudness), 4, -1).max(axis=2))[:, 1:2]
+            self._limit = np.maximum(beats, DISTURBED_POWER)
+        calm = self._limit / np.maximum(loudness, self._limit)
+        weights = calm * self._alive
+        waves = waves * self._scale * calm.take(self._sensor_of, axis=0)
+        if learn:
+            self._mixing = self._decorrelating(waves)
 
-    def _decorrelated(self, waves: Values) -> Values:
-        """Make the channels independent, so that what they share counts as evidence once."""
+        sizes = pooled[1:]
+        sizes[..., 1:-1] += sizes[..., :-2] + sizes[..., 2:]
+        sizes **= ENVELOPE_POWER
+        sizes *= weights
+        sizes -= sizes.sum(axis=2, keepdims=True) / (weights.sum(axis=1)[:, None] + 1) * weights
+        envelopes = fft.irfft(fft.rfft(sizes.reshape(-1, len(waves[0]))) * _ENVELOPE_BAND)
+        power = _per_second(envelopes * envelopes)
+        if learn:
+            self._usual = _usual(power, np.concatenate([self._alive, self._alive]))
+        envelopes *= np.sqrt(_ENVELOPE_POWER / np.maximum(self._usual, power / 2))
+        features = np.concatenate([self._mixing @ waves, envelopes])
+        return features, weights.sum(axis=0) / self._working
+
+    def _decorrelating(self, waves: Values) -> Values:
+        """Return what makes the channels independent, so that what they share counts once."""
         if len(waves) == 1:
-            return waves
+            return np.ones((1, 1), np.float32)
         covariance = (waves @ waves.T).astype(np.float64)
         if self._covariance is not None:
             covariance = self._covariance + ADAPTATION * (covariance - self._covariance)
         self._covariance = covariance
-        sizes = np.sqrt(np.diag(covariance)) + 1e-9
-        powers, axes = np.linalg.eigh(covariance / np.outer(sizes, sizes))
-        mixing = (axes / np.sqrt(np.maximum(powers, LEAST_OWN_POWER))) @ axes.T
-        return np.asarray(mixing.astype(np.float32) @ waves)
+        sizes = np.sqrt(covariance.diagonal()) + 1e-9
+        powers, axes = np.linalg.eigh(covariance / (sizes[:, None] * sizes))
+        return np.asarray(axes / np.sqrt(np.maximum(powers, LEAST_OWN_POWER)) @ axes.T, np.float32)
 
 
 def _ramped(usable: Mask) -> Values:
+    """Return a gain that falls smoothly to zero at the frame's ends and around each gap."""
     blocked = maximum_filter1d(~usable, _RAMP, axis=-1, mode="constant", cval=1)
     ramp = uniform_filter1d((~blocked).astype(np.float32), _RAMP, axis=-1, mode="constant")
     return np.asarray(np.sin(np.float32(np.pi / 2) * ramp) ** 2 * usable)
 
 
 @cache
-def _whole_window() -> Values:
-    return _ramped(np.ones((1, _FRAME), np.bool_))
+def _whole_window(channels: int) -> Values:
+    return _ramped(np.ones((channels, _FRAME), np.bool_))
