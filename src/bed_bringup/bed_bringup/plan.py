@@ -3,9 +3,9 @@
 The launch files and `smartbed run` start the same list.
 """
 
-import hashlib
 import os
 import socket
+import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -200,14 +200,13 @@ def routes_of(facility: Facility, host: str, executable: str) -> Routes:
     return replace(delivery, routes=routes, heartbeat=heartbeat)
 
 
-def _hashed(name: str) -> int:
-    return int.from_bytes(hashlib.sha256(name.encode()).digest()[:4])
-
-
 def _shares(beds: Sequence[Bed], count: int) -> Iterator[tuple[str, list[Bed]]]:
-    """Deal beds out by their ids alone, so that adding one moves no other to another process."""
+    """Deal beds out by their ids alone, so that adding one moves no other to another process.
+
+    The sum of an id's bytes deals numbered beds out in turn, more evenly than a hash would.
+    """
     for number in range(count):
-        if share := [bed for bed in beds if _hashed(bed.id) % count == number]:
+        if share := [bed for bed in beds if sum(bed.id.encode()) % count == number]:
             yield f"_{number + 1}" if number else "", share
 
 
@@ -241,7 +240,7 @@ def bundle_group(processes: Sequence[Process]) -> str:
     if plain or len(beds) < BUNDLED_FROM_BEDS:
         return ""
     host = next(process.own.get("host", "") for process in processes if process.streamed_beds)
-    name = host if ROS_NAME.fullmatch(host) else f"host_{_hashed(host):x}"
+    name = host if ROS_NAME.fullmatch(host) else f"host_{zlib.crc32(host.encode()):x}"
     return BUNDLE_PREFIX + (name if host else "local")
 
 

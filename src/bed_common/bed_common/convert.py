@@ -143,7 +143,7 @@ def _even_runs(block: samples.Block) -> list[samples.Block]:
     runs: list[samples.Block] = []
     while len(block):
         slip = (block.times_s - block.times_s[0]) * block.rate_hz - np.arange(len(block))
-        stop = int(np.argmax(np.abs(slip) > 0.5))
+        stop = int((abs(slip) > 0.5).argmax())
         if stop == 0:
             return [*runs, block]
         runs.append(block.cut(0, stop))

@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol, runtime_checkable
@@ -44,6 +45,9 @@ class MemoryFile:
     path: Path
     # Why the last write failed; empty if it did not.
     fault: str = ""
+    # Writes in the background, since even a rename can wait for a busy disk.
+    writer: Executor | None = None
+    _text = ""
 
     def kept_by(self, build: StageBuilder) -> StageBuilder:
         """Return a builder whose stages go on from the file, and keep it current."""
@@ -56,15 +60,22 @@ class MemoryFile:
 
     def read(self, time_s: float) -> Mapping[str, Any]:
         """Times are those of the samples, so a replay never takes up what a live bed left."""
-        document = json.loads(self.path.read_bytes(), parse_constant=_refuse)
+        document = json.loads(self._text or self.path.read_bytes(), parse_constant=_refuse)
         fresh = document["version"] == VERSION and abs(time_s - document["time_s"]) <= STALE_S
         return dict(document["stages"]) if fresh else {}
 
     def write(self, time_s: float, stages: Mapping[str, Any]) -> None:
-        text, self.fault = json.dumps({"version": VERSION, "time_s": time_s, "stages": stages}), ""
+        self._text = json.dumps({"version": VERSION, "time_s": time_s, "stages": stages})
+        if self.writer:
+            self.writer.submit(self._save)
+        else:
+            self._save()
+
+    def _save(self) -> None:
         try:
-            # No fsync: a slow disk must not hold up the beds, and a torn file is only ignored.
-            replace_text(self.path, text, durable=False)
+            # No fsync: a torn file is only ignored.
+            replace_text(self.path, self._text, durable=False)
+            self.fault = ""
         except OSError as error:
             self.fault = error.strerror or str(error)
 

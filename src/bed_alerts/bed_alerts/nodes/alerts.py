@@ -72,7 +72,6 @@ class AlertsNode:
         self._states = StateFiles(folder, HOST)
         self._start_writer()
         self._beds: dict[str, HostBed] = {}
-        self._real_time = not role.node.get_parameter("use_sim_time").value
         self._checked_s = time.monotonic()
         # A station that starts with its hosts may be some time in coming.
         self._station_unheard_s, self._station_grace_s = 0.0, STARTING_S
@@ -141,7 +140,7 @@ class AlertsNode:
             self._station_unheard_s = self._station_grace_s = 0.0
         elif name in self._beds and part.removesuffix("_fault") not in _OTHERS_PARTS:
             bed = self._beds[name]
-            lag_s = stamp_s - bed.monitor.seen_s if self._real_time else math.nan
+            lag_s = math.nan if self._role.simulated_time else stamp_s - bed.monitor.seen_s
             bed.see_health(part, health, lag_s, time.monotonic())
 
     def _check(self) -> None:

@@ -1,7 +1,7 @@
 """The messages between a bed's host and the station, and the statuses that both listen to."""
 
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 from bed_msgs.msg import AlertLog, AlertRecord, CareOrders
@@ -13,9 +13,10 @@ from bed_alerts.care import Care
 from bed_alerts.entry import Entry
 from bed_alerts.kinds import KINDS, kind_of
 from bed_alerts.mirror import HOST_PART, HostLog, Orders
-from bed_common.convert import from_message, stamp_seconds, to_messages
-from bed_common.health import Health, Level
-from bed_common.nodes.transport import make_message
+from bed_common import diagnostics
+from bed_common.convert import from_message, to_messages
+from bed_common.health import Health
+from bed_common.nodes.transport import little_endian, make_message
 from bed_common.results import Alert, Monitoring
 
 LOG_TOPIC, ORDERS_TOPIC = "alert_log", "care_orders"
@@ -100,24 +101,18 @@ def subscribe_to_orders(
 def subscribe_to_health(node: Node, receive: Callable[[str, str, Health, float], None]) -> None:
     """Pass on each status of /diagnostics, with its bed, its part and its stamp."""
 
-    def take(message: Any) -> None:
-        stamp_s = stamp_seconds(message.header.stamp)
-        for bed, part, health in _statuses(message):
+    def take(data: bytes) -> None:
+        try:
+            stamp_s, statuses = diagnostics.decode(
+                little_endian(data, DiagnosticArray), _PARTS_WITH_VALUES
+            )
+        except ValueError as error:
+            node.get_logger().warning(f"on /diagnostics, {error}", throttle_duration_sec=10.0)
+            return
+        for (bed, part), health in statuses.items():
             receive(bed, part, health, stamp_s)
 
-    node.create_subscription(DiagnosticArray, "/diagnostics", take, DIAGNOSTICS_DEPTH)
-
-
-def _statuses(message: Any) -> Iterator[tuple[str, str, Health]]:
-    for status in message.status:
-        bed, _, part = status.name.partition("/")
-        if bed == status.hardware_id and part:
-            values = {x.key: x.value for x in status.values} if part in _PARTS_WITH_VALUES else {}
-            yield (
-                bed,
-                part,
-                Health(Level(min(ord(status.level), Level.STALE)), status.message, values),
-            )
+    node.create_subscription(DiagnosticArray, "/diagnostics", take, DIAGNOSTICS_DEPTH, raw=True)
 
 
 def _stamped(message: Any, node: Node, bed: str) -> Any:

@@ -18,10 +18,9 @@ from bed_msgs.msg import Bundle
 from rclpy.duration import Duration
 from rclpy.node import Node, NodeNameNonExistentError
 from rclpy.qos import QoSProfile
-from rclpy.serialization import deserialize_message, serialize_message
 
 from bed_common import cdr, topics
-from bed_common.nodes.transport import message_class, qos
+from bed_common.nodes.transport import little_endian, message_class, qos
 from bed_common.topics import BUNDLE_PREFIX, RESULTS_BUNDLE, SIGNALS_BUNDLE, Sample, Topic
 
 Hear = Callable[[bytes], None]
@@ -84,9 +83,7 @@ class _Listener:
         self.hear(data)
 
     def hear_own_topic(self, data: bytes) -> None:
-        if data[:2] != cdr.LITTLE_ENDIAN[:2]:
-            data = serialize_message(deserialize_message(data, message_class(self.topic.type_name)))
-        self.hear_once(False, data)
+        self.hear_once(False, little_endian(data, message_class(self.topic.type_name)))
 
 
 class Bundles:

@@ -1,6 +1,7 @@
 """One process that plays one role, such as drivers or processing, for many beds."""
 
 import faulthandler
+import gc
 import os
 import signal
 import sys
@@ -13,13 +14,13 @@ from functools import partial
 from typing import Any, ParamSpec
 
 import rclpy
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 from rclpy.task import Future
 
-from bed_common import cdr
+from bed_common import cdr, diagnostics
 from bed_common.errors import InputError
 from bed_common.health import Health, Level
 from bed_common.nodes.bundles import Bundles
@@ -70,6 +71,7 @@ class Role:
         self.executor.add_node(self.node)
         settings = declare(self.node, RoleSettings())
         self.host = settings.host
+        self.simulated_time = bool(self.node.get_parameter("use_sim_time").value)
         self.beds = settings.beds or (self.node.get_namespace().strip("/") or "bed",)
         self._cleanup = ExitStack()
         self._bundles = None
@@ -150,9 +152,13 @@ class Role:
             made = node.create_subscription(kind, topic.path(bed), hear, qos(topic), raw=True)
             self._on_removal(partial(node.destroy_subscription, made))
 
-    def now_s(self) -> float:
+    def now_ns(self) -> int:
         """Return ROS time, which is 0 under `use_sim_time` until /clock is heard."""
-        return float(self.node.get_clock().now().nanoseconds / 1e9)
+        # Without that it is the system's time, which rclpy takes ten times as long to tell.
+        return self.node.get_clock().now().nanoseconds if self.simulated_time else time.time_ns()
+
+    def now_s(self) -> float:
+        return self.now_ns() / 1e9
 
     def every(self, period_s: float, callback: Callable[[], None]) -> None:
         """Call back on the steady clock, which neither simulated time nor a step disturbs."""
@@ -268,19 +274,7 @@ class Role:
             found[bed, f"{self.name}_fault"] = Health(Level.ERROR, summary)
             if time.monotonic() - since_s > FAULT_MEMORY_S:
                 del self._faults[bed]
-        message = DiagnosticArray()
-        message.header.stamp = self.node.get_clock().now().to_msg()
-        message.status = [
-            DiagnosticStatus(
-                level=bytes([health.level]),
-                name=f"{bed}/{part}",
-                message=health.summary,
-                hardware_id=bed,
-                values=[KeyValue(key=key, value=str(item)) for key, item in health.values.items()],
-            )
-            for (bed, part), health in found.items()
-        ]
-        self._diagnostics.publish(message)
+        self._diagnostics.publish(diagnostics.encode(self.now_s(), found))
 
 
 def run_role(name: str, build: Callable[[Role], object], args: list[str] | None = None) -> int:
@@ -304,6 +298,8 @@ def run_role(name: str, build: Callable[[Role], object], args: list[str] | None 
             signal.signal(number, lambda *_: role.stop())
         try:
             built = build(role)
+            # Searching all that the start made for garbage would stall a large host for a second.
+            gc.freeze()
             role.spin()
             del built
         finally:

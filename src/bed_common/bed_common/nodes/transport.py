@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.serialization import deserialize_message, serialize_message
 from rclpy.subscription import Subscription
 
+from bed_common.cdr import LITTLE_ENDIAN
 from bed_common.convert import from_message, to_messages
 from bed_common.topics import Sample, Topic
 
@@ -29,6 +31,15 @@ def make_message(type_name: str, fields: dict[str, Any]) -> Any:
         if isinstance(value, np.ndarray):
             fields[name] = array.array(value.dtype.char, value.tobytes())
     return message_class(type_name)(**fields)
+
+
+def little_endian(data: bytes, kind: Any) -> bytes:
+    """Return a message's CDR in the byte order that `bed_common.cdr` reads."""
+    return (
+        data
+        if data[:2] == LITTLE_ENDIAN[:2]
+        else serialize_message(deserialize_message(data, kind))
+    )
 
 
 def qos(topic: Topic) -> QoSProfile:

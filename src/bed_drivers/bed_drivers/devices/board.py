@@ -67,6 +67,10 @@ class Board(SerialDevice):
         """Return the samples in their units, or None if they are not what the settings say."""
 
     @property
+    def descriptor(self) -> int | None:
+        return self._port.descriptor
+
+    @property
     def _told_the_time(self) -> bool:
         # Under simulated time, a few ms of delay on the link would be whole seconds of error.
         return self.simulated and self._clock.simulated

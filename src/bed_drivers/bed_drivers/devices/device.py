@@ -75,6 +75,11 @@ class Device(ABC):
         self._rates: dict[type[Block], _Rate] = {}
         self._passing: dict[str, tuple[float, str]] = {}
 
+    @property
+    def descriptor(self) -> int | None:
+        """Return a file that is readable when there are samples; then other polls may be few."""
+        return None
+
     def poll(self) -> list[Block]:
         """Return the samples that are due. Call it every `POLL_S`."""
         blocks = self._read()

@@ -55,11 +55,11 @@ class Port:
         self._configured = path
         self._folders = ("by-id", "by-path") if follow_adapter else ("by-path",)
         self._names = deque([path])
-        self._fd: int | None = None
+        self.descriptor: int | None = None
 
     @property
     def is_open(self) -> bool:
-        return self._fd is not None
+        return self.descriptor is not None
 
     def open(self) -> None:
         """Open and lock the port, or raise `DeviceError`."""
@@ -69,7 +69,7 @@ class Port:
             with serial.Serial(self.path, self.baud, exclusive=True, inter_byte_timeout=0) as link:
                 # The copy keeps the lock and the settings. pyserial's four pipes a port, and its
                 # select(), which fails from descriptor 1024 on, are left behind.
-                self._fd = os.dup(link.fileno())
+                self.descriptor = os.dup(link.fileno())
         except (OSError, ValueError, termios.error) as error:
             raise open_error(self.path, error, "dialout") from None
 
@@ -78,8 +78,8 @@ class Port:
         data = b""
         try:
             # A short read has not emptied the port: on a busy host, the kernel holds more back.
-            while self._fd is not None and len(data) < MAX_READ_BYTES:
-                part = os.read(self._fd, 4096)
+            while self.descriptor is not None and len(data) < MAX_READ_BYTES:
+                part = os.read(self.descriptor, 4096)
                 if not part:
                     raise OSError(errno.EIO, "hung up")
                 data += part
@@ -108,6 +108,6 @@ class Port:
                 return
 
     def close(self) -> None:
-        if self._fd is not None:
-            descriptor, self._fd = self._fd, None
+        if self.descriptor is not None:
+            descriptor, self.descriptor = self.descriptor, None
             os.close(descriptor)

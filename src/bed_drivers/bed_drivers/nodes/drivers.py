@@ -1,5 +1,6 @@
 """The role `drivers`: every device of a host in one process, each with a node `/<bed>/<kind>`."""
 
+import select
 import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -83,10 +84,9 @@ def drive(role: Role, names: Sequence[str]) -> None:
     """Set up the devices named `<bed>/<kind>`, and poll them all together."""
     allow_many_ports()
     role.beds = tuple(_kinds_by_bed(names))
-    simulated = bool(role.node.get_parameter("use_sim_time").value)
-    clock = HostClock(role.now_s, simulated=simulated)
+    clock = HostClock(role.now_s, simulated=role.simulated_time)
     owners: Owners = {}
-    polls: dict[tuple[str, str], Callable[[], None]] = {}
+    polls: dict[Device, Callable[[], None]] = {}
 
     def release_boards(bed: str) -> None:
         for device_id in [key for key, name in owners.items() if name.startswith(f"{bed}/")]:
@@ -102,16 +102,29 @@ def drive(role: Role, names: Sequence[str]) -> None:
             role.on_stop(device.close)
             role.report(bed, kind, device.health)
             poll = _poller(role, node, bed, device, settings, topics)
-            polls[bed, kind] = role.guarded(bed, poll)
-            role.on_stop(partial(polls.pop, (bed, kind)))
+            polls[device] = role.guarded(bed, poll)
+            role.on_stop(partial(polls.pop, device))
 
     def poll_all() -> None:
         clock.refresh()
         for poll in polls.values():
             poll()
 
+    def poll_ready() -> None:
+        """Spare the devices that have sent nothing, which at any one poll are most."""
+        clock.refresh()
+        ports, waiting = select.poll(), {}
+        for device, poll in polls.items():
+            if (descriptor := device.descriptor) is None:
+                poll()
+            else:
+                ports.register(descriptor, select.POLLIN)
+                waiting[descriptor] = poll
+        for descriptor, _ in ports.poll(0):
+            waiting[descriptor]()
+
     role.each_bed(start)
-    role.every(SIMULATED_POLL_S if simulated else POLL_S, poll_all)
+    role.every(SIMULATED_POLL_S if role.simulated_time else POLL_S, poll_ready)
     role.every(OFFBEAT_POLL_S, poll_all)
 
 

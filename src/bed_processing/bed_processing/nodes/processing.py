@@ -4,6 +4,7 @@ import itertools
 import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -61,8 +62,11 @@ class _Host:
     def __init__(self, role: Role, published: Sequence[str]) -> None:
         self.role, self.published = role, published
         self.data_dir = declare(role.node, HostSettings()).data_dir
-        self.simulated_time = bool(role.node.get_parameter("use_sim_time").value)
+        self.simulated_time = role.simulated_time
         self.governor = Governor()
+        # Made before the beds, so that it ends after their last writes.
+        self.writer = ThreadPoolExecutor(1, "memory")
+        role.on_stop(self.writer.shutdown)
         self._beds: dict[str, _Bed] = {}
         # Since when each bed's later stages have waited, on the steady clock; the oldest first.
         self._waiting: dict[str, float] = {}
@@ -115,7 +119,9 @@ class _Bed:
         build = _builder(methods, host.published, self._level)
         self._memory = None
         if host.data_dir:
-            self._memory = MemoryFile(Path(host.data_dir, role.name, f"{bed}.json"))
+            self._memory = MemoryFile(
+                Path(host.data_dir, role.name, f"{bed}.json"), writer=host.writer
+            )
             build = self._memory.kept_by(build)
         # The care stage, and the memory's keeper before it.
         self._live = LivePipeline(build, sensors, host.simulated_time, 2 if self._memory else 1)

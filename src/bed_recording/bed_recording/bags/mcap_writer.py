@@ -2,11 +2,13 @@
 
 import os
 import struct
+import threading
 import zlib
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Protocol
 
@@ -145,7 +147,7 @@ class LiveMcap:
             length = _MESSAGE_FIELDS_BYTES + len(data)
             parts += [pack(opcode, length, self._channels[name], 0, time_ns, time_ns), data]
         plain = b"".join(parts)
-        packed = zstandard.compress(plain, 1)
+        packed = _compressor(threading.get_ident()).compress(plain)
         fields = CHUNK.pack(messages[0][1], messages[-1][1], len(plain), zlib.crc32(plain), 4)
         body = b"".join([fields, b"zstd", struct.pack("<Q", len(packed)), packed])
         return HEAD.pack(Opcode.CHUNK, len(body)) + body
@@ -154,6 +156,12 @@ class LiveMcap:
         done = 0
         while done < len(data):
             done += os.pwrite(self._descriptor, data[done:], self._end + done)
+
+
+@lru_cache(maxsize=8)
+def _compressor(thread: int) -> zstandard.ZstdCompressor:
+    """Setting one up costs more than a second's chunk does, and threads cannot share it."""
+    return zstandard.ZstdCompressor(level=1)
 
 
 def _channel_metadata(topic: TopicInfo) -> dict[str, str]:

@@ -21,11 +21,11 @@ from bed_recording.settings import RecorderSettings
 
 
 def build(role: Role) -> None:
-    clock, logger = role.node.get_clock(), role.node.get_logger()
+    logger = role.node.get_logger()
     recorder: Recorder = Recorder(
         declare(role.node, RecorderSettings(), lambda x: recorder.retune(x)),
         role.beds,
-        lambda: clock.now().nanoseconds,
+        role.now_ns,
         lambda text: logger.warning(text, throttle_duration_sec=10.0),
     )
     role.on_stop(recorder.close)
