@@ -137,3 +137,10 @@ def decode(data: bytes, topic: Topic) -> Any:
     except struct.error as error:
         raise ValueError(f"not a valid {topic.type_name}: {error}") from None
     return from_fields(topic.sample, message.sec + message.nanosec / 1e9, message)
+
+
+def stamp_ns(data: bytes) -> int:
+    """Return the stamp of a message that starts with a header, from its CDR."""
+    little = data[1:2] == b"\x01"
+    seconds = int.from_bytes(data[4:8], "little" if little else "big", signed=True)
+    return seconds * 10**9 + int.from_bytes(data[8:12], "little" if little else "big")

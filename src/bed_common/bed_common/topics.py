@@ -84,6 +84,8 @@ RESULTS = (
     MEAN_PRESSURE,
     SLEEP_DEPTH,
 )
+# What the rules and the nights need. The waveform and the map are large, and shown only live.
+OF_NIGHTS = (*(x for x in RESULTS if x not in (BREATHING_WAVE, CONFIDENCE_MAP)), ENVIRONMENT, SOUND)
 STATION = (ALERTS, MONITORING)
 ALL = (*RAW, SECOND_PRESSURE, *RESULTS, *STATION)
 

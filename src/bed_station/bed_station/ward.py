@@ -43,12 +43,6 @@ STARTING_WAIT_S = 1.0
 # Parts on /diagnostics that come from the station's machine, and say nothing of the bed's host.
 OWN_PARTS = ("station", "views")
 PAGE_DOWN = "The station cannot serve its page. Its log says why."
-# What the rules and the nights need. Pictures and the bed's raw signals are not among them.
-NIGHT_TOPICS = tuple(
-    topic
-    for topic in (*topics.RESULTS, topics.ENVIRONMENT, topics.SOUND)
-    if topic not in (topics.BREATHING_WAVE, topics.CONFIDENCE_MAP)
-)
 
 
 class Ward:

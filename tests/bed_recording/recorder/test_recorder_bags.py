@@ -6,13 +6,14 @@ import shutil
 import subprocess
 import time
 
+import numpy as np
 import pytest
 from mcap.reader import make_reader
 
 from bed_common import topics
 from bed_common.errors import InputError
 from bed_common.health import Level
-from bed_common.results import Alert, HeartRate, Monitoring
+from bed_common.results import Alert, HeartRate, Hypnogram, Monitoring
 from bed_recording.bags import schemas
 from bed_recording.bags.beds import read_samples
 from bed_recording.bags.reader import Bag
@@ -371,6 +372,18 @@ def test_a_span_is_erased_from_the_open_bag_with_its_late_results(tmp_path):
         run.recorder.listener("a", topics.HEART_RATE)(late[0][1])
         run.rates(201)
     assert offsets(run.bags / NIGHT) == [1, 200, 201]
+
+
+def test_a_later_hypnogram_does_not_bring_an_erased_span_back(tmp_path):
+    stages, qualities = np.full(6, 2, np.uint8), np.ones(6, np.float32)
+    revised = Hypnogram(time_s=EVENING_S, stages=stages, qualities=qualities)
+    with Run(tmp_path) as run:
+        run.rates(1, 200)
+        until(lambda: run.recorder.erase("a", EVENING_S + 60, EVENING_S + 120) == (True, ""))
+        ((_, data),) = schemas.encode(revised, "a", topics.HYPNOGRAM)
+        run.recorder.listener("a", topics.HYPNOGRAM)(data)
+    (kept,) = read_with_rosbags(run.bags / NIGHT)["/a/hypnogram"]
+    assert kept.stages.tolist() == [2, 2, 0, 0, 2, 2]
 
 
 def test_a_failed_erasure_says_why_and_is_tried_again(tmp_path):

@@ -4,7 +4,8 @@ YAML's own guesses would turn the label `012` into 10 and `no` into false.
 """
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, fields, is_dataclass
 from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 
@@ -67,21 +68,27 @@ class Entry:
                 raise self.error(f"{self.name} merges more than {MAX_MERGES} mappings")
         return found
 
+    def get(self, name: str) -> "Entry | None":
+        """Return the entry of one key, in whatever case it is written."""
+        return {key.lower(): item for key, item in self.keys().items()}.get(name)
+
+    @contextmanager
+    def blaming(self) -> Iterator[None]:
+        """Give a `SettingError` the line of the setting that it names."""
+        try:
+            yield
+        except SettingError as error:
+            entry = self
+            for part in error.name.split("."):
+                if isinstance(entry.node, yaml.MappingNode):
+                    entry = entry.get(part) or entry
+            raise entry.error(str(error)) from None
+
     def settings(self, base: T, besides: Collection[str] = (), without: Collection[str] = ()) -> T:
         """Return `base` with this mapping's values. Keys `besides` are someone else's to read."""
         values = self._values(type(base), besides, without)
-        try:
+        with self.blaming():
             return updated(base, values)
-        except SettingError as error:
-            raise self.blame(error) from None
-
-    def blame(self, error: SettingError) -> InputError:
-        """Return the error with the line of the setting that it names."""
-        entry = self
-        for part in error.name.split("."):
-            if isinstance(entry.node, yaml.MappingNode):
-                entry = {key.lower(): item for key, item in entry.keys().items()}.get(part, entry)
-        return entry.error(str(error))
 
     def value(self, kind: Any) -> Any:
         """Return the value as `kind` if it reads as one, and else as text."""

@@ -15,7 +15,7 @@ from bed_alerts.delivery.settings import (
 )
 from bed_bringup.facility.document import Entry
 from bed_bringup.facility.model import Bed, Facility
-from bed_common.settings import SettingError, suggest
+from bed_common.settings import suggest
 
 
 def read_routes(keys: Mapping[str, Entry], beds: Sequence[Bed], folder: Path) -> Routes:
@@ -52,7 +52,7 @@ def routing_gaps(facility: Facility) -> list[str]:
 
 
 def _route(entry: Entry) -> Route:
-    named = {name.lower(): item for name, item in entry.keys().items()}.get("kind")
+    named = entry.get("kind")
     if named is None:
         raise entry.error(f"this route needs 'kind:'; choose from {', '.join(ROUTE_KINDS)}")
     if not (kind := ROUTE_KINDS.get(named.text().lower())):
@@ -60,20 +60,16 @@ def _route(entry: Entry) -> Route:
         raise named.error(f"there is no such kind of route; {hint} (Apprise has phones and e-mail)")
     _check_keys(entry, ["kind", *(each.name for each in fields(kind))])
     route = entry.settings(kind(), besides=["kind"])
-    try:
+    with entry.blaming():
         route.check()
-    except SettingError as error:
-        raise entry.blame(error) from None
     return route
 
 
 def _heartbeat(entry: Entry) -> Heartbeat:
     _check_keys(entry, [each.name for each in fields(Heartbeat)])
     heartbeat = entry.settings(Heartbeat())
-    try:
+    with entry.blaming():
         check_url(heartbeat.url.replace("{host}", "host"), ("https", "http"))
-    except SettingError as error:
-        raise entry.blame(error) from None
     return heartbeat
 
 

@@ -13,7 +13,7 @@ from zoneinfo import available_timezones
 from bed_bringup.facility.document import Entry, parse_document
 from bed_bringup.facility.model import Bed, Device, Facility, HostSettings, NetworkSettings
 from bed_bringup.facility.notify import read_routes
-from bed_common.settings import SettingError, suggest
+from bed_common.settings import suggest
 from bed_drivers.settings import DEVICE_SETTINGS, StripsSettings
 from bed_processing.settings import ProcessingSettings
 from bed_recording.text import read_text
@@ -99,19 +99,15 @@ def _site(keys: Keys, folder: Path) -> Facility:
             for name in ("tls_certificate", "tls_key")
             if getattr(station, name)
         }
-        host = _any_case(entry).get("host")
+        host = entry.get("host")
         site = replace(site, station=replace(station, **files), station_host=_host(host, site))
     if entry := keys.get("recording"):
         recording = entry.settings(site.recording, besides=["enabled"], without=SITE_WIDE)
-        enabled = _any_case(entry).get("enabled")
+        enabled = entry.get("enabled")
         if enabled and not isinstance(enabled.value(bool), bool):
             raise enabled.error(f"enabled must be true or false, not {enabled.text()!r}")
         site = replace(site, recording=recording, recorded=not enabled or enabled.value(bool))
     return site
-
-
-def _any_case(entry: Entry) -> Keys:
-    return {name.lower(): item for name, item in entry.keys().items()}
 
 
 def _resolved(path: str, folder: Path) -> Path:
@@ -198,17 +194,15 @@ def _bed(entry: Entry, shared: Bed, site: Facility, folder: Path) -> Bed:
 
 
 def _device(entry: Entry, folder: Path) -> Device:
-    named = _any_case(entry).get("kind")
+    named = entry.get("kind")
     if named is None:
         raise entry.error(f"this device needs 'kind:'; choose from {', '.join(DEVICE_SETTINGS)}")
     kind = named.text()
     if kind not in DEVICE_SETTINGS:
         raise named.error(f"there is no device kind {kind!r}; {suggest(kind, DEVICE_SETTINGS)}")
     settings = entry.settings(DEVICE_SETTINGS[kind](), besides=["kind"])
-    try:
+    with entry.blaming():
         settings.check()
-    except SettingError as error:
-        raise entry.blame(error) from None
     if settings.port:
         settings = replace(settings, port=str(_resolved(settings.port, folder)))
     return Device(kind, settings)

@@ -4,18 +4,18 @@ A message belongs to the time that it describes, which may be long before it was
 """
 
 import shutil
-import struct
 from collections.abc import Callable, Container
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime
 from pathlib import Path
 
 import numpy as np
 
 from bed_common import topics
+from bed_common.cdr import stamp_ns
 from bed_common.drafts import draft_of, sync
 from bed_common.errors import InputError
+from bed_common.nights import night_span_s
 from bed_common.results import EPOCH_S
 from bed_recording.bags import metadata, schemas
 from bed_recording.bags.mcap_reader import McapFile
@@ -23,9 +23,8 @@ from bed_recording.bags.mcap_writer import PackedMcap
 from bed_recording.bags.repair import DAMAGED_SUFFIX, pack
 from bed_recording.bags.storage import Contents, NewerFormatError, TopicInfo
 
-DAY_S = 86400.0
 # A hypnogram looks back over a night, and an alert may be acknowledged the next morning.
-LATEST_MESSAGE_S = DAY_S
+LATEST_MESSAGE_S = 86400.0
 # A live file holds about an hour, so what cannot be read of it ends no later than this.
 FILE_S = 3700.0
 # A stamp is ahead of the time of recording by no more than the error of a device's clock.
@@ -49,14 +48,16 @@ def erase_span(
     """
     if not start_s < end_s:
         raise InputError(f"a span cannot run from {start_s} to {end_s}")
-    span = _Span(start_s, end_s)
-    for bag in sorted(folder.iterdir()) if folder.is_dir() else ():
-        if (night_s := _night_span_s(bag)) and span.may_be_in(*night_s):
+    span = ErasedSpan(start_s, end_s)
+    for night, bag in metadata.nights_in(folder).items():
+        # The times that a night's bag can hold in any time zone.
+        noon_s = night_span_s(night, "UTC")[0]
+        if span.may_be_in(*(night_s := (noon_s - 15 * 3600, noon_s + 36 * 3600))):
             _erase_bag(bag, night_s, span, pace, live)
 
 
 @dataclass(frozen=True)
-class _Span:
+class ErasedSpan:
     start_s: float
     end_s: float
 
@@ -71,11 +72,7 @@ class _Span:
 
     def without(self, topic: TopicInfo, time_ns: int, data: bytes) -> bytes | None:
         """Return what stays of a message: the same object if all of it, and None if nothing."""
-        # Every message starts with its stamp, after four bytes that give the byte order.
-        layout = "<iI" if data[1:2] == b"\x01" else ">iI"
-        seconds, nanoseconds = struct.unpack_from(layout, data.ljust(12, b"\0"), 4)
-        stamp_s = seconds + nanoseconds / 1e9
-        recorded_s = time_ns / 1e9
+        stamp_s, recorded_s = stamp_ns(data) / 1e9, time_ns / 1e9
         with suppress(ValueError):
             if topic.type_name in _BY_EPOCH:
                 return self._without_epochs(topic, stamp_s, data)
@@ -102,24 +99,15 @@ class _Span:
         return bytes(schemas.types_of(topic).serialize_cdr(blanked, topic.type_name))
 
 
-def _night_span_s(bag: Path) -> tuple[float, float] | None:
-    """Return the times that a night's bag can hold in any time zone, or None for another folder."""
-    try:
-        midnight_s = datetime.strptime(bag.name, "%Y-%m-%d").replace(tzinfo=UTC).timestamp()
-    except ValueError:
-        return None
-    return (midnight_s - DAY_S / 8, midnight_s + 2 * DAY_S) if bag.is_dir() else None
-
-
 def _erase_bag(
     bag: Path,
     night_s: tuple[float, float],
-    span: _Span,
+    span: ErasedSpan,
     pace: Callable[[], None],
     live: Container[Path],
 ) -> None:
     _remove_drafts(bag, live)
-    for path in _files(bag):
+    for path in metadata.mcap_files(bag):
         if path in live:
             continue
         # Packing sets a damaged file aside, and saves what can be read of it.
@@ -129,11 +117,15 @@ def _erase_bag(
             _erase_file(path, span, pace)
     for path in bag.glob(f"*.mcap{DAMAGED_SUFFIX}"):
         first_s, last_s = night_s
-        if (contents := _contents(path)).count:
+        if (contents := readable_contents(path)).count:
             first_s, last_s = contents.start_ns / 1e9 - FILE_S, contents.end_ns / 1e9 + FILE_S
         if first_s < span.end_s and last_s >= span.start_s:
             path.unlink()
-    files = {path.name: found for path in _files(bag) if (found := _contents(path)).count}
+    files = {
+        path.name: found
+        for path in metadata.mcap_files(bag)
+        if (found := readable_contents(path)).count
+    }
     if files:
         metadata.write_metadata(bag, files)
     elif not metadata.storage_files(bag):
@@ -153,11 +145,8 @@ def _remove_drafts(bag: Path, live: Container[Path]) -> None:
             shutil.rmtree(draft)
 
 
-def _files(bag: Path) -> list[Path]:
-    return [path for path in metadata.storage_files(bag) if path.suffix == ".mcap"]
-
-
-def _contents(path: Path) -> Contents:
+def readable_contents(path: Path) -> Contents:
+    """Return what a file holds, which is nothing if it is no MCAP."""
     try:
         return McapFile(path).contents()
     except NewerFormatError:
@@ -166,7 +155,7 @@ def _contents(path: Path) -> Contents:
         return Contents()
 
 
-def _erase_file(path: Path, span: _Span, pace: Callable[[], None]) -> None:
+def _erase_file(path: Path, span: ErasedSpan, pace: Callable[[], None]) -> None:
     source = McapFile(path)
     contents = source.contents()
     first_s, last_s = contents.start_ns / 1e9, contents.end_ns / 1e9
@@ -186,7 +175,9 @@ def _erase_file(path: Path, span: _Span, pace: Callable[[], None]) -> None:
     _rewrite(source, contents, span, pace)
 
 
-def _rewrite(source: McapFile, contents: Contents, span: _Span, pace: Callable[[], None]) -> None:
+def _rewrite(
+    source: McapFile, contents: Contents, span: ErasedSpan, pace: Callable[[], None]
+) -> None:
     draft = draft_of(source.path)
     draft.unlink(missing_ok=True)
     target, kept = PackedMcap(draft), False

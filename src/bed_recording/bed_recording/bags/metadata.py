@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
+from datetime import date
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -49,6 +51,21 @@ def storage_files(folder: Path) -> list[Path]:
     # A recorder killed while compressing leaves both forms, and the plain one is whole.
     files -= {path.with_name(f"{path.name}.zstd") for path in files}
     return sorted(files, key=lambda path: (file_number(path), path.name))
+
+
+def mcap_files(bag: Path) -> list[Path]:
+    return [path for path in storage_files(bag) if path.suffix == ".mcap"]
+
+
+def nights_in(folder: Path) -> dict[date, Path]:
+    """Return a bed's bags, oldest first. Whatever else people keep there is not one of them."""
+    found = {}
+    for path in sorted(folder.iterdir()) if folder.is_dir() else ():
+        with suppress(ValueError):
+            night = date.fromisoformat(path.name)
+            if path.name == night.isoformat() and path.is_dir():
+                found[night] = path
+    return found
 
 
 def file_number(path: Path) -> int:

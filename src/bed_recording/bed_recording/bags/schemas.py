@@ -1,4 +1,4 @@
-"""Message definitions, and messages in CDR by way of `rosbags`."""
+"""Message definitions, and the decoding of any bag's messages by way of `rosbags`."""
 
 from functools import cache, lru_cache
 from typing import Any
@@ -9,7 +9,7 @@ from rosbags.typesys import Stores, TypesysError, get_types_from_idl, get_types_
 from rosbags.typesys import get_typestore as stock_types
 from rosbags.typesys.store import Typestore
 
-from bed_common.convert import to_messages
+from bed_common import cdr
 from bed_common.definitions import message_definitions
 from bed_common.topics import Sample, Topic
 from bed_recording.bags.storage import TopicInfo
@@ -34,14 +34,9 @@ def topic_info(bed: str, topic: Topic) -> TopicInfo:
 
 def encode(sample: Sample, bed: str, topic: Topic) -> list[tuple[int, bytes]]:
     """Return the stamp in ns and the CDR of each message that carries a sample."""
-    store = _store(topic.type_name, _described(topic.type_name)[0], "ros2msg")
-    encoded = []
-    for message in to_messages(sample, bed, lambda name, fields: store.types[name](**fields)):
-        stamp = message.header.stamp
-        if not 0 <= stamp.sec < 2**31:
-            raise ValueError(f"the time {stamp.sec} s does not fit the stamp of a message")
-        data = bytes(store.serialize_cdr(message, topic.type_name))
-        encoded.append((stamp.sec * 10**9 + stamp.nanosec, data))
+    encoded = [(cdr.stamp_ns(data), data) for data in cdr.encode(sample, bed, topic)]
+    if encoded and encoded[0][0] < 0:
+        raise ValueError(f"the time {encoded[0][0] // 10**9} s does not fit the stamp of a message")
     return encoded
 
 

@@ -54,7 +54,11 @@ class RecordedBed:
         self.waiting.extend(self.heard.popleft() for _ in range(len(self.heard)))
         before, failure = len(self.waiting), refusal
         if self.erasures.spans:
-            self.waiting = deque(x for x in self.waiting if not self.erasures.hides(x[2]))
+            self.waiting = deque(
+                (name, time_ns, kept)
+                for name, time_ns, data in self.waiting
+                if (kept := self.erasures.left_of(self.bags.topics[name], time_ns, data))
+            )
         try:
             self.bags.claim()
             if not refusal:

@@ -4,7 +4,8 @@ import threading
 from collections.abc import Callable
 
 from bed_common.errors import InputError, sentence
-from bed_recording.recorder.privacy import stamp_ns
+from bed_recording.bags.erasing import ErasedSpan
+from bed_recording.bags.storage import TopicInfo
 
 Span = tuple[float, float]
 
@@ -17,7 +18,7 @@ class Erasures:
         self._asked: list[Span] = []
         self._done: set[Span] = set()
         self._failed: dict[Span, str] = {}
-        # Replaced and never changed, so that `hides` needs no lock.
+        # Replaced and never changed, so that `left_of` needs no lock.
         self.spans: tuple[Span, ...] = ()
 
     def ask(self, span: Span) -> tuple[bool, str]:
@@ -31,10 +32,12 @@ class Erasures:
                 self._asked.append(span)
             return span in self._done, failure
 
-    def hides(self, data: bytes) -> bool:
-        """Tell whether a message describes an erased span, as a late result may."""
-        time_s = stamp_ns(data) / 1e9
-        return any(start_s <= time_s < end_s for start_s, end_s in self.spans)
+    def left_of(self, topic: TopicInfo, time_ns: int, data: bytes) -> bytes | None:
+        """Return what may be kept of a message, since a late result may describe an erased span."""
+        kept: bytes | None = data
+        for span in self.spans:
+            kept = kept and ErasedSpan(*span).without(topic, time_ns, kept)
+        return kept
 
     def take(self) -> list[Span]:
         with self._lock:

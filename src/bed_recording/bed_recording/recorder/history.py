@@ -8,16 +8,9 @@ from bed_common import topics
 from bed_common.errors import InputError
 from bed_common.nights import night_span_s
 from bed_recording.bags.mcap_reader import McapFile
-from bed_recording.bags.metadata import storage_files
+from bed_recording.bags.metadata import nights_in, storage_files
 from bed_recording.bags.storage import Message
-from bed_recording.recorder.nightly_bags import nights_in
 
-# The waveform and the map are large, and shown only live.
-TOPICS = (
-    *(it for it in topics.RESULTS if it not in (topics.BREATHING_WAVE, topics.CONFIDENCE_MAP)),
-    topics.ENVIRONMENT,
-    topics.SOUND,
-)
 # About ten minutes of a bed, which DDS carries without trouble.
 ANSWER_BYTES = 500_000
 # The facility's time zone may have changed since a night was filed.
@@ -36,7 +29,7 @@ def read_history(
     folder: Path, bed: str, start_ns: int, end_ns: int, pace: Callable[[], None] = lambda: None
 ) -> History:
     """Return the start of a span, as much as one answer holds."""
-    names = {topic.path(bed): topic.name for topic in TOPICS}
+    names = {topic.path(bed): topic.name for topic in topics.OF_NIGHTS}
     found: list[Message] = []
     for night, bag in nights_in(folder).items():
         first_s, last_s = night_span_s(night, "UTC")

@@ -5,8 +5,6 @@ import fcntl
 import os
 from collections import deque
 from collections.abc import Callable, Mapping
-from contextlib import suppress
-from datetime import date
 from pathlib import Path
 from typing import Protocol
 
@@ -36,17 +34,6 @@ class Keeper(Protocol):
         """A file is no longer written. After an error its contents are not known."""
 
 
-def nights_in(folder: Path) -> dict[date, Path]:
-    """Return a bed's bags, oldest first. Whatever else people keep there is not one of them."""
-    found = {}
-    for path in sorted(folder.iterdir()) if folder.is_dir() else ():
-        with suppress(ValueError):
-            night = date.fromisoformat(path.name)
-            if path.name == night.isoformat() and path.is_dir():
-                found[night] = path
-    return found
-
-
 class NightlyBags:
     """Files messages under the night of their time. Each run and each hour adds a file."""
 
@@ -59,7 +46,7 @@ class NightlyBags:
         keeper: Keeper,
     ) -> None:
         self.folder = folder
-        self._topics, self._timezone, self._create, self._keeper = topics, timezone, create, keeper
+        self.topics, self._timezone, self._create, self._keeper = topics, timezone, create, keeper
         self._claim: int | None = None
         self._file: LiveFile | None = None
         self.path = folder
@@ -151,8 +138,8 @@ class NightlyBags:
         assert self._file
         new = {message[0] for message in run} - self._tally.topics.keys()
         for name in sorted(new):
-            self._file.add_topic(self._topics[name])
-            self._tally.topics[name] = self._topics[name]
+            self._file.add_topic(self.topics[name])
+            self._tally.topics[name] = self.topics[name]
         self._file.append(run)
         self._tally.add(run)
         self._appends += 1

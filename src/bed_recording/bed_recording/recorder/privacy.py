@@ -4,6 +4,7 @@ import json
 import math
 from pathlib import Path
 
+from bed_common.cdr import stamp_ns
 from bed_common.drafts import replace_text
 from bed_common.pauses import is_private
 from bed_common.results import Monitoring
@@ -61,10 +62,3 @@ class Privacy:
             text = json.dumps(stored | {"until_s": None if until_s == math.inf else until_s})
             replace_text(self._path, text)
             self._unsaved = until_s != self._until_s
-
-
-def stamp_ns(data: bytes) -> int:
-    """Return the stamp of a message that starts with a header, from its CDR."""
-    little = data[1:2] == b"\x01"
-    seconds = int.from_bytes(data[4:8], "little" if little else "big", signed=True)
-    return seconds * 10**9 + int.from_bytes(data[8:12], "little" if little else "big")

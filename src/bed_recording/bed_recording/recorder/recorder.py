@@ -12,6 +12,7 @@ from functools import partial
 from pathlib import Path
 
 from bed_common import topics
+from bed_common.cdr import stamp_ns
 from bed_common.errors import InputError
 from bed_common.health import Health, Level
 from bed_common.nights import night_of, zone_of
@@ -26,7 +27,6 @@ from bed_recording.recorder.bed import DISK_FULL, RecordedBed
 from bed_recording.recorder.history import History, read_history
 from bed_recording.recorder.nightly_bags import NightlyBags
 from bed_recording.recorder.pacing import Pace
-from bed_recording.recorder.privacy import stamp_ns
 from bed_recording.recorder.upkeep import Upkeep
 from bed_recording.settings import RecorderSettings
 

@@ -10,13 +10,12 @@ from functools import partial
 from pathlib import Path
 
 from bed_common.drafts import draft_of
-from bed_common.errors import InputError
 from bed_recording.bags import metadata
-from bed_recording.bags.erasing import erase_span
+from bed_recording.bags.erasing import erase_span, readable_contents
 from bed_recording.bags.mcap_reader import McapFile
+from bed_recording.bags.metadata import nights_in
 from bed_recording.bags.repair import pack
-from bed_recording.bags.storage import Contents, NewerFormatError
-from bed_recording.recorder.nightly_bags import nights_in
+from bed_recording.bags.storage import Contents
 from bed_recording.recorder.pacing import OutOfTimeError, Pace
 
 _Jobs = dict[Path, Callable[[Path], None]]
@@ -106,7 +105,7 @@ class Upkeep:
     def _survey(self, folder: Path) -> None:
         for bag in reversed(nights_in(folder).values()):
             self._pace()
-            files, described = _mcap_files(bag), bag / metadata.NAME
+            files, described = metadata.mcap_files(bag), bag / metadata.NAME
             described_ns = described.stat().st_mtime_ns if described.exists() else 0
             if any(path.stat().st_mtime_ns >= described_ns for path in files):
                 self._post(self._urgent, bag, self._describe)
@@ -126,15 +125,10 @@ class Upkeep:
 
     def _describe(self, bag: Path) -> None:
         files = {}
-        for path in _mcap_files(bag):
+        for path in metadata.mcap_files(bag):
             if (contents := self._unpacked.get(path)) is None:
-                try:
-                    contents = McapFile(path).contents()
-                except NewerFormatError:
-                    raise
-                except InputError:
-                    continue
-                if not McapFile(path).is_finished():
+                contents = readable_contents(path)
+                if contents.count and not McapFile(path).is_finished():
                     contents = self._unpacked.setdefault(path, contents)
             if contents.count:
                 files[path.name] = contents
@@ -167,7 +161,3 @@ class Upkeep:
                 # What someone else put there, such as a polysomnogram, keeps the folder alive.
                 with suppress(OSError):
                     bag.rmdir()
-
-
-def _mcap_files(bag: Path) -> list[Path]:
-    return [path for path in metadata.storage_files(bag) if path.suffix == ".mcap"]

@@ -11,10 +11,10 @@ from rclpy.serialization import deserialize_message
 
 from bed_common.convert import from_message
 from bed_common.nodes.transport import message_class
-from bed_common.topics import BY_NAME, Sample
+from bed_common.topics import BY_NAME, OF_NIGHTS, Sample
 from bed_station.archive.coverage import Span
 from bed_station.archive.keeper import History
-from bed_station.ward import NIGHT_TOPICS, Ward
+from bed_station.ward import Ward
 
 # A host that comes back has all its beds to catch up. Its live results go first.
 MOST_AT_ONCE = 4
@@ -85,7 +85,7 @@ def _samples(answer: Any) -> Iterator[Sample]:
     for name, size in zip(answer.topics, answer.sizes, strict=False):
         start, end = end, end + size
         topic = BY_NAME.get(name)
-        if topic is None or topic not in NIGHT_TOPICS:
+        if topic is None or topic not in OF_NIGHTS:
             continue
         try:
             message = deserialize_message(data[start:end], message_class(topic.type_name))

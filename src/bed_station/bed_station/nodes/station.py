@@ -22,6 +22,7 @@ from bed_common.nodes.role import Role, run_role
 from bed_common.nodes.transport import SamplePublisher, subscribe
 from bed_common.results import Result
 from bed_common.settings import setting
+from bed_common.topics import OF_NIGHTS
 from bed_station.nodes.erasures import ErasureSender
 from bed_station.nodes.history import HistoryFetcher
 from bed_station.nodes.hosts import Hosts
@@ -29,7 +30,7 @@ from bed_station.page_keeper import PageKeeper
 from bed_station.retuning import retune_bed, retune_station
 from bed_station.settings import BedSettings, StationSettings
 from bed_station.store.database import Database
-from bed_station.ward import CHECK_S, NIGHT_TOPICS, Ward
+from bed_station.ward import CHECK_S, Ward
 
 # The executor gives up the interpreter at each message. At Python's usual 5 ms, a thread that
 # renders a report would hold every one of them back that long.
@@ -104,7 +105,7 @@ class StationNode:
         return thread
 
     def _connect(self, bed: str, node: Node) -> None:
-        for topic in NIGHT_TOPICS:
+        for topic in OF_NIGHTS:
             self._role.subscribe(node, bed, topic, partial(self._ward.see, bed))
         # The wave is small, and a page that opens should find its last minute.
         self._role.subscribe(node, bed, topics.BREATHING_WAVE, partial(self._ward.see_picture, bed))
