@@ -40,9 +40,8 @@ BEAT_CHANCE = 0.8
 BEAT_ERROR_S = 0.015
 # A new leader with less than this share of the last one's energy may be the noise that is left.
 VANISHED_SHARE = 0.3
-# A heart is steady when its template holds this many beats and every rate is known. Then this many
-# short rounds, a minute's worth, follow each full one.
-STEADY_BEATS = 40.0
+# A heart is steady once it has led for this many rounds and every rate is known. Then as many short
+# rounds, a minute's worth, follow each full one.
 SHORT_ROUNDS = 5
 
 
@@ -85,7 +84,7 @@ class Detector:
         if self._jerks.jerking:
             moved[:], qualities[:] = True, 0
         steady = self._tracker.settled and self._interference.certain and bool(qualities.all())
-        if steady := steady and leader.template.count > STEADY_BEATS:
+        if steady := steady and leader.rounds > SHORT_ROUNDS:
             self._short_rounds_left = left - 1 if short else SHORT_ROUNDS
         source = self._whitener.sources[leader.template.strongest_feature]
         rates = [

@@ -38,6 +38,8 @@ TONE_SAMPLES = 1200
 # A machine runs where a line stands this far above the 2.4 Hz around it. Real hearts reach 200.
 MACHINE_PROMINENCE = 1000.0
 MACHINE_ABOVE_HZ, MACHINE_BINS = 2.5, 100
+# Beside a machine, only a beat that is timed this well needs no breathing to vouch for it.
+SHARP_BEAT_S = 0.005
 # A paced heart is as steady as tones, but has this share of its energy in a third of its period.
 PULSE_SHARE = 0.97
 # Breaths are mistaken for beats only up to this rate, and this many for each breath.
@@ -188,8 +190,8 @@ class InterferenceCheck:
         self._period_s = period_s
         breathes = cache(partial(slow.breathes, 1 / period_s))
         tones = _has_tones(template, whitener)
-        # What is left of a machine's tones looks like faint beats, which then need both signs.
-        if not tones and template.energy < CLEAR_ENERGY[1] and slow.holds_machine():
+        # What is left of a machine's tones looks like blurred beats, which then need both signs.
+        if not tones and template.timing_error_s() > SHARP_BEAT_S and slow.holds_machine():
             tones = sign <= 0 or not breathes()
         if tones and _is_pulse(template) and breathes():
             tones = False
