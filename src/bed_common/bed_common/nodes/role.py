@@ -15,8 +15,10 @@ from typing import Any, ParamSpec
 
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
+from rcl_interfaces.msg import ParameterEvent
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
+from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
 from rclpy.task import Future
 
@@ -53,6 +55,19 @@ STDERR_DESCRIPTOR = 2
 class RoleSettings:
     beds: tuple[str, ...] = setting((), "Ids of the beds; by default the node's namespace.")
     host: str = setting("", "Name of this machine in the facility file.")
+
+
+class _BedNode(SettingsNode):
+    """Sends its parameter events through its role's publisher, which spares an endpoint."""
+
+    def __init__(self, role_node: Node, *args: Any, **options: Any) -> None:
+        self._events = next(x for x in role_node.publishers if x.msg_type is ParameterEvent)
+        super().__init__(*args, **options)
+
+    def create_publisher(self, msg_type: Any, *args: Any, **options: Any) -> Any:
+        if msg_type is ParameterEvent:
+            return self._events
+        return super().create_publisher(msg_type, *args, **options)
 
 
 class Role:
@@ -106,15 +121,17 @@ class Role:
         # On a busy host, discovery makes the start of many beds take minutes, which is no hang.
         self._pulse()
         # The process's own arguments were parsed when it started.
-        revised = self._plan.own is not None
-        node = SettingsNode(
+        revised, few = self._plan.own is not None, len(self.beds) <= 10
+        node = _BedNode(
+            self.node,
             name,
             namespace=bed,
             cli_args=["--ros-args", "--params-file", self._plan.path] if revised else None,
             use_global_arguments=not revised,
             enable_rosout=False,
-            # These are six more topics a node, which discovery pays for on a large host.
-            start_parameter_services=len(self.beds) <= 10,
+            # Each service is two more endpoints, which discovery pays for on a large host.
+            start_parameter_services=few,
+            parameter_overrides=[Parameter("start_type_description_service", value=few)],
         )
         self.executor.add_node(node)
         self._on_removal(partial(self._retire, node))

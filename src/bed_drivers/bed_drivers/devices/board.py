@@ -14,7 +14,7 @@ from bed_drivers.protocol.payloads import LAYOUT_BYTES, TIME, Content, read_layo
 from bed_drivers.settings import DeviceSettings
 from bed_drivers.timing.device_clock import DeviceClock
 from bed_drivers.timing.host import HostClock
-from bed_drivers.timing.stream import BLOCK_S, MAT_BLOCK_S, Samples, Stream
+from bed_drivers.timing.stream import BLOCK_S, MAT_BLOCK_S, SOUND_BLOCK_S, Samples, Stream
 
 # A start bit, eight data bits and a stop bit.
 BITS_PER_BYTE = 10
@@ -25,6 +25,7 @@ KIND_OF_CONTENT: dict[int, str] = {
     Content.SOUND: "environment",
     Content.VOLTAGES: "strips",
 }
+_BLOCKS_S = {Content.MAT: MAT_BLOCK_S, Content.SOUND: SOUND_BLOCK_S}
 
 # The name of the device that each board belongs to, by its id. One host's drivers share it.
 Owners = dict[str, str]
@@ -49,9 +50,7 @@ class Board(SerialDevice):
         self._decoder = FrameDecoder()
         self._device_clock = DeviceClock()
         self._streams = {
-            int(content): Stream(
-                self._device_clock, MAT_BLOCK_S if content is Content.MAT else BLOCK_S
-            )
+            int(content): Stream(self._device_clock, _BLOCKS_S.get(content, BLOCK_S))
             for content in contents
         }
         self._kind = KIND_OF_CONTENT[next(iter(self._streams))]

@@ -12,7 +12,7 @@ from bed_drivers.timing.device_clock import DeviceClock
 
 # Samples leave as soon as they pass a multiple of this. Processing waits for whole seconds, so it
 # delays no result. A mat's frames leave more often, for the live picture.
-BLOCK_S, MAT_BLOCK_S = 0.5, 0.25
+BLOCK_S, MAT_BLOCK_S, SOUND_BLOCK_S = 0.5, 0.25, 1.0
 # Frames join up when the counter puts them within this, and within half a period, of each other.
 JOIN_S = 0.002
 # A correction of the clock up to MAX_SLEW_S is spread over about SLEW_S, so it makes no false gap.
