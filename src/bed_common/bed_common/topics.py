@@ -59,8 +59,8 @@ CONFIDENCE_MAP = Topic(
 HEART_RATE = Topic("heart_rate", results.HeartRate, "Rate")
 BEATS = Topic("beats", results.Beats, "Beats")
 SLEEP_STAGE = Topic("sleep_stage", results.SleepStage, "SleepStage")
-HYPNOGRAM = Topic("hypnogram", results.Hypnogram, "Hypnogram", 2, latched=True, bundle="")
-SLEEP_DEPTH = Topic("sleep_depth", results.SleepDepth, "SleepDepth", 2, latched=True, bundle="")
+HYPNOGRAM = Topic("hypnogram", results.Hypnogram, "Hypnogram", 2, latched=True)
+SLEEP_DEPTH = Topic("sleep_depth", results.SleepDepth, "SleepDepth", 2, latched=True)
 EVENTS = Topic("events", results.Event, "Event")
 MEAN_PRESSURE = Topic("mean_pressure", results.MeanPressure, "MeanPressure", depth=10)
 

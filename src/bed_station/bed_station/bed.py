@@ -19,7 +19,16 @@ from bed_alerts.settings import AlertSettings
 from bed_alerts.state_files import SaveTimer, State
 from bed_common import topics
 from bed_common.health import Level
-from bed_common.results import HeartRate, Monitoring, Occupancy, Posture, Presence, Reason, Result
+from bed_common.results import (
+    BreathingRate,
+    HeartRate,
+    Monitoring,
+    Occupancy,
+    Posture,
+    Presence,
+    Reason,
+    Result,
+)
 from bed_station.mirror.host_link import HostLink
 from bed_station.pictures import Pictures
 from bed_station.settings import BedSettings
@@ -122,7 +131,12 @@ class Bed:
 
     @property
     def unavailable(self) -> dict[str, str]:
-        """Return why the bed's sensors cannot give a kind of alert, for each such kind."""
+        """Return why the bed cannot give a kind of alert, for each such kind."""
+        method = getattr(self.latest.get(BreathingRate, (None, 0.0))[0], "method", "")
+        no_apneas = {"breathing_pause": f"The breathing method {method} finds no apneas."}
+        return (no_apneas if method not in ("", "auto") else {}) | self._without_sensors()
+
+    def _without_sensors(self) -> dict[str, str]:
         if self.settings.sensors:
             return unavailable_alerts(self.settings.sensors)
         # A station started alone is not told the sensors, but results say which are missing.

@@ -4,6 +4,7 @@ import pytest
 
 from bed_alerts.care import Care
 from bed_common.errors import InputError
+from bed_common.results import BreathingRate
 from bed_common.settings import nested, updated
 from bed_station.retuning import retune_bed, retune_station
 from bed_station.store import audit
@@ -65,3 +66,10 @@ def test_a_shorter_retention_deletes_only_after_a_time_to_put_it_right(tmp_path,
         site.steady_s += step_s
         site.ward.keeper.work()
         assert len(deletions) == count
+
+
+def test_the_page_says_that_a_papers_breathing_method_raises_no_apnea_alert(tmp_path):
+    site = Site(tmp_path)
+    for method, kinds in (("chang", ["breathing_pause"]), ("auto", [])):
+        site.ward.see("a", BreathingRate(time_s=site.now_s, span_s=5.0, method=method))
+        assert [x["kind"] for x in site.shown()["unavailable_alerts"]] == kinds

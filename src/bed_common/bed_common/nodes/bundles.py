@@ -107,7 +107,7 @@ class Bundles:
         own = node.create_publisher(message_class(topic.type_name), path, qos(topic))
 
         def publish(sample: Sample) -> None:
-            wanted = own.get_subscription_count()
+            wanted = topic.latched or own.get_subscription_count()
             for data in cdr.encode(sample, bed, topic):
                 add(path, data)
                 if wanted:

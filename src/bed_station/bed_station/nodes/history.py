@@ -7,10 +7,9 @@ from typing import Any
 
 from bed_msgs.srv import FetchHistory
 from rclpy.node import Node
-from rclpy.serialization import deserialize_message
 
-from bed_common.convert import from_message
-from bed_common.nodes.transport import message_class
+from bed_common import cdr
+from bed_common.nodes.transport import little_endian, message_class
 from bed_common.topics import BY_NAME, OF_NIGHTS, Sample
 from bed_station.archive.coverage import Span
 from bed_station.archive.keeper import History
@@ -88,8 +87,7 @@ def _samples(answer: Any) -> Iterator[Sample]:
         if topic is None or topic not in OF_NIGHTS:
             continue
         try:
-            message = deserialize_message(data[start:end], message_class(topic.type_name))
-            yield from_message(topic.sample, message)
+            yield cdr.decode(little_endian(data[start:end], message_class(topic.type_name)), topic)
         except (RuntimeError, ValueError):
             # One damaged message in a bag is no reason to lose the rest.
             continue
