@@ -2,6 +2,7 @@
 
 import argparse
 import ast
+import gc
 import importlib
 import io
 import os
@@ -12,6 +13,7 @@ from pathlib import Path
 from bed_common.errors import InputError, sentence
 
 VERSION = "0.1.0"
+GC_THRESHOLD = 50_000
 ROS_MODULES = ("rclpy", "bed_msgs")
 NO_ROS = (
     "this command needs ROS 2, and {module} is missing; pip installs it on x86-64 Linux alone, so "
@@ -23,6 +25,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return the exit status: 0, or 2 for input that the user can mend."""
     # The arrays are small, and a pool of threads in every process only takes turns on the cores.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
+    if argv is None:
+        # Results come by the thousand and form no cycles, so the usual search for them is wasted.
+        gc.set_threshold(GC_THRESHOLD)
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A label or a file's name may hold letters that the terminal's encoding lacks.
         sys.stdout.reconfigure(errors="backslashreplace")

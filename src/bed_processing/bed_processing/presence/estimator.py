@@ -108,7 +108,9 @@ class Estimator:
             goes_on = self._since_movement_s <= HOLD_S
             self._since_movement_s, self._moved_s = 0, 1 + self._moved_s * goes_on
             self._ended_in_movement |= self._moved_s >= GETTING_UP_S and life.age_s <= SITTING_S
-        eager = Pressure not in sensors and self._since_movement_s <= VACANT_S
+        # Without a mat, the signals must tell whether that movement was someone's going or coming.
+        passage = self._ended_in_movement or self.occupied is False
+        eager = passage and self._since_movement_s <= VACANT_S and Pressure not in sensors
         life.step(tick, sensors, movement.moving, eager)
         if life.age_s + MOTION_AGE_S / 2 < self._since_movement_s:
             self._ended_in_movement = False

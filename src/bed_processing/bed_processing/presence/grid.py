@@ -34,9 +34,9 @@ def typical_frame(frames: Values) -> Values:
 
 def distance(frames: Values, reference: Values | float) -> float:
     """Return the summed absolute difference, to which an unknown cell adds nothing."""
-    difference = frames - reference
-    np.abs(difference, out=difference)
-    return float(np.fmax(difference, 0, out=difference).sum())
+    difference = (frames - reference).ravel()
+    total = float(np.add.reduce(np.abs(difference, out=difference)))
+    return float(np.fmax(difference, 0, out=difference).sum()) if math.isnan(total) else total
 
 
 def quantiles(values: Values, *shares: float) -> list[float]:
@@ -120,7 +120,7 @@ def usable_frames(block: Pressure | None) -> Values | None:
     if block is None:
         return None
     finite = np.isfinite(block.values)
-    if finite.all():
+    if np.count_nonzero(finite) == finite.size:
         return block.values
     return np.where(finite, block.values, np.float32("nan")) if finite.any() else None
 

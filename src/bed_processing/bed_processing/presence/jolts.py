@@ -1,12 +1,13 @@
 """Movement from sensors that see no imprint: accelerometers, strips, a breathing waveform."""
 
 import math
-from collections import deque
+from array import array
 
 import numpy as np
 
 from bed_common.results import Reason
 from bed_common.samples import Values
+from bed_processing.dsp.arrays import ranked
 
 # A second's range is compared with the upper quartile of this many seconds. Most of them may be
 # a breathing pause, and a quarter movement, before the comparison fails.
@@ -28,7 +29,8 @@ class Jolts:
 
     def __init__(self, shape: tuple[int, ...]) -> None:
         self.shape, channels = shape, math.prod(shape)
-        self._ranges: list[deque[float]] = [deque(maxlen=HISTORY) for _ in range(channels)]
+        # Second by second, each with all channels.
+        self._ranges = array("d")
         self._count = 0
         self._usual = [0.0] * channels
         self._last: Values | None = None
@@ -45,16 +47,17 @@ class Jolts:
 
     def update(self, samples: Values) -> None:
         """Take one second's samples."""
-        ranges = self._measure(samples)
-        for channel, size in enumerate(ranges):
-            self._ranges[channel].append(size if size < math.inf else self._usual[channel])
+        ranges, usual = self._measure(samples), self._usual
         count = self._count = self._count + 1
-        if count % REFRESH_TICKS == 0 or FEWEST <= count < 2 * REFRESH_TICKS:
-            self._usual = [sorted(it)[int(USUAL_QUANTILE * len(it))] for it in self._ranges]
         total, live = 0.0, 0
         for channel, size in enumerate(ranges):
-            if (usual := self._usual[channel]) > 0 and size < math.inf:
-                total, live = total + size / usual, live + 1
+            self._ranges.append(size if size < math.inf else usual[channel])
+            if usual[channel] > 0 and size < math.inf:
+                total, live = total + size / usual[channel], live + 1
+        if (count + 1) % REFRESH_TICKS == 0 or FEWEST <= count + 1 < 2 * REFRESH_TICKS:
+            del self._ranges[: -HISTORY * len(usual)]
+            history = ranked(np.array(self._ranges).reshape(-1, len(usual)).T)
+            self._usual = history[:, int(USUAL_QUANTILE * history.shape[1])].tolist()
         self.level, self.moving = 0.0 if live else math.nan, total > MOVING_RATIO * live
         if total > STILL_RATIO * live:
             self.level = min(1.0, math.log(total / live / STILL_RATIO) / _SPAN)

@@ -130,7 +130,7 @@ class Life:
         for result in tick.previous:
             if type(result) in RATES_NEEDED:
                 self._take_rate(result, tick.end_s)  # type: ignore[arg-type]
-        doubt = eager or self.age_s > LATENCY_S - DOUBT_STEP_S or not self.usual
+        doubt = eager or self.age_s > LATENCY_S - 1 or not self.usual
         if self._unlooked_s >= (DOUBT_STEP_S if doubt else USUAL_STEP_S):
             self._look(sensors)
 

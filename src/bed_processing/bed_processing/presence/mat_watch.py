@@ -8,7 +8,7 @@ from bed_common.mats import Mat
 from bed_common.results import Occupancy, Reason
 from bed_common.samples import Values
 from bed_processing.presence.grid import distance, typical_frame
-from bed_processing.presence.mat_occupancy import OCCUPIED, UNDECIDED, Judge, Verdict
+from bed_processing.presence.mat_occupancy import EMPTY, OCCUPIED, UNDECIDED, Judge, Verdict
 
 # Shares of the load that shift within a second: breathing stays well under the first, and
 # turning over reaches the second.
@@ -35,7 +35,7 @@ class MatWatch:
         self.judge = Judge(mat, edge_m)
         self._previous: Values | None = None
         self._judged: Values | None = None
-        self._age = 0
+        self._age = self._unknown = 0
         self._noise = math.inf
         self._scale = self._most_noise = 0.0
         self._found = UNDECIDED
@@ -70,7 +70,7 @@ class MatWatch:
         ):
             self._look(frames, still)
         self.verdict = self._found
-        new_empty = self._found.state is Occupancy.EMPTY and before.state is not Occupancy.EMPTY
+        new_empty = self._found.state is EMPTY and before.state is not EMPTY
         if new_empty and len(frames) < FRAMES_TO_TRUST:
             self.verdict = Verdict(Occupancy.UNKNOWN, reason=Reason.WARMING_UP)
         self.level, self.moving = math.nan, False
@@ -81,9 +81,7 @@ class MatWatch:
             self.moving = change > NOISE_MARGIN * noise + MOVING_SHARE * scale
 
     def _faults_changed(self, frame: Values) -> bool:
-        assert self._judged is not None
-        unknown = np.count_nonzero(np.isnan(frame)) - np.count_nonzero(np.isnan(self._judged))
-        return bool(abs(unknown) > 0.05 * frame.size)
+        return bool(abs(np.count_nonzero(np.isnan(frame)) - self._unknown) > 0.05 * frame.size)
 
     def _look(self, frames: Values, still: bool) -> None:
         frame, count = typical_frame(frames), len(frames)
@@ -91,7 +89,7 @@ class MatWatch:
         self._found = self.judge.judge(frame, still, jitter)
         # A second with movement in it is looked at again once that is over.
         self._judged, self._age = frame, 0 if still else REJUDGE_TICKS
-        self._scale = self.judge.load
+        self._scale, self._unknown = self.judge.load, int(np.count_nonzero(np.isnan(frame)))
         if self._found.state in OCCUPIED:
             self._most_noise = MAX_NOISE_SHARE * self._scale
         else:

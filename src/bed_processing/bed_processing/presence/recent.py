@@ -36,11 +36,12 @@ class Recent:
     def samples(self, seconds: int) -> Floats:
         """Return the last seconds in shape (n, channels), with gaps closed and NaN if unknown."""
         parts = list(self._seconds)[-seconds:]
+        if parts[-1][0].size > MAX_CHANNELS:
+            loaded = np.fmax(parts[-1][-1].ravel(), -np.inf).argsort()[-MAX_CHANNELS:]
+            parts = [part.reshape(len(part), -1).take(loaded, 1) for part in parts]
         samples = np.concatenate(parts).reshape(-1, parts[-1][0].size)
-        if samples.shape[1] > MAX_CHANNELS:
-            samples = samples[:, np.fmax(samples[-1], -np.inf).argsort()[-MAX_CHANNELS:]]
         samples[np.isinf(samples)] = np.nan
-        return samples.astype(np.float64, order="C")
+        return samples.astype(np.float64)
 
 
 def decimated(samples: Floats, rate_hz: float, target_hz: float) -> tuple[Floats, float]:

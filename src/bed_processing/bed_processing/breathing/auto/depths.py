@@ -17,6 +17,7 @@ _SINKING_HZ = 0.17
 # What lies beside the band counts once it is this many times its usual size.
 _NEW_BESIDE = 2.0
 _USUAL_S = 120
+_NOISE_EVERY_S = 60
 
 
 class Depths(NamedTuple):
@@ -36,6 +37,11 @@ class DepthGauge:
 
     def __init__(self) -> None:
         self._beside = array("d")
+        self._density, self._density_age_s = 0.0, math.inf
+
+    def forget_noise(self) -> None:
+        """Note that the wave has new weights."""
+        self._density_age_s = math.inf
 
     def measure(self, wave: Wave, valid: Mask, hz: float, top_hz: float, at: range) -> Depths:
         """Return the depth around each of the grid indices `at`."""
@@ -60,8 +66,10 @@ class DepthGauge:
             )
         self._beside.extend(beside)
         del self._beside[:-_USUAL_S]
-        noise = _noise_density(wave, valid, high_hz, top_hz) * (high_hz - low_hz) ** 0.5
-        return Depths(depths, 2 * half / GRID_HZ, noise)
+        self._density_age_s += len(at)
+        if self._density_age_s >= _NOISE_EVERY_S:
+            self._density, self._density_age_s = _noise_density(wave, valid, high_hz, top_hz), 0.0
+        return Depths(depths, 2 * half / GRID_HZ, self._density * (high_hz - low_hz) ** 0.5)
 
 
 @lru_cache(maxsize=256)

@@ -108,7 +108,6 @@ class _Search:
         plain = np.concatenate(
             [np.abs(hz - centres) <= np.maximum(a * centres, b * width) for a, b in _HALF_WIDTHS]
         )
-        plain = np.unique(plain, axis=0)
         centres = np.geomspace(lowest, max(highest / 2, lowest), 72)[:, None]
         parts = [(plain, plain)]
         for orders, share in _COMBS:
@@ -119,15 +118,18 @@ class _Search:
             ]
             parts.append((np.any(teeth, axis=0), teeth[0]))
         bands, fundamentals = map(np.concatenate, zip(*parts, strict=True))
-        useful = np.flatnonzero(bands.any(axis=1) & (bands.mean(axis=1) < 0.7))
+        # Of equal bands the first would win.
+        firsts = {band.tobytes(): index for index, band in reversed(list(enumerate(bands)))}
+        shares = bands.mean(axis=1).tolist()
+        useful = sorted(index for index in firsts.values() if 0 < shares[index] < 0.7)
         self.bands = bands[useful]
         # Each band's first tooth.
-        firsts, sizes = fundamentals[useful].argmax(axis=1), fundamentals[useful].sum(axis=1)
-        self.fundamentals = list(map(slice, firsts.tolist(), (firsts + sizes).tolist()))
-        # The product gives the mean inside each band, then outside each, and last of all bins.
-        sets = np.concatenate((self.bands, ~self.bands, np.ones((1, len(hz))))).astype(np.float32)
-        self.means = sets / sets.sum(axis=1, keepdims=True)
-        self.sizes = sets.sum(axis=1, keepdims=True).repeat(len(shapes), axis=1)
+        starts, sizes = fundamentals[useful].argmax(axis=1), fundamentals[useful].sum(axis=1)
+        self.fundamentals = list(map(slice, starts.tolist(), (starts + sizes).tolist()))
+        # The product gives the sum inside each band, and last that of all bins.
+        self.sums = np.concatenate((self.bands, np.ones((1, len(hz))))).astype(np.float32)
+        inside = self.sums[:-1].sum(axis=1, keepdims=True).repeat(len(shapes), axis=1)
+        self.sizes = np.array([inside, len(hz) - inside])
 
 
 @lru_cache(maxsize=128)
@@ -145,18 +147,24 @@ def find_rhythm(steps: Floats, top_hz: float) -> Rhythm:
     if count < MIN_STEPS or not np.count_nonzero(steps := steps[-count:]):
         return Rhythm()
     search = _search(count, top_hz)
-    hz, width_hz, bands = search.hz, search.bins.width_hz, len(search.bands)
+    hz, width_hz = search.hz, search.bins.width_hz
     spectrum = np.abs(search.bins.transform(_levelled(steps)))
     scale = float(spectrum.dot(spectrum)) / len(hz) + 1e-300
     spectrum = spectrum * spectrum / scale + 1e-9
     whitened = search.whiteners * spectrum.astype(np.float32)[:, None]
-    costs = np.log(search.means.dot(whitened))
-    inside, outside = costs[:bands], costs[bands:-1]
+    sums = search.sums.dot(whitened)
+    costs = np.empty_like(search.sizes)
+    inside, outside = costs[0], costs[1]
+    # The margin keeps what lies outside a band above the rounding error.
+    inside[:], outside[:] = sums[:-1], sums[-1] * np.float32(1 + 1e-5)
+    outside -= inside
+    costs /= search.sizes
     np.maximum(inside, outside, out=inside)
+    np.log(costs, out=costs)
     costs *= search.sizes
     inside += outside
     band, shape = divmod(int(inside.argmin()), inside.shape[1])
-    evidence = min(costs[-1].tolist()) - inside.item(band, shape)
+    evidence = len(hz) * math.log(min(sums[-1].tolist()) / len(hz)) - inside.item(band, shape)
     power: list[float] = spectrum.tolist()
     tooth = search.fundamentals[band]
     in_band = power[tooth]

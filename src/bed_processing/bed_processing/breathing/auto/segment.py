@@ -35,6 +35,11 @@ _REFIT_STEPS = 90 * GRID_HZ
 # A rhythm with this many times the power of the noise gains nothing from better weights.
 _CLEAR = 100.0
 _CLEAR_REFIT_STEPS = 300 * GRID_HZ
+# A rhythm with this many times the power of the noise is searched for at this spacing only.
+_CALM_OVER_NOISE = 8.0
+_SEARCH_EVERY_S = 20.0
+# A row waits for this much after its end. Less will do for a rhythm that is known and not slow.
+LOOK_AHEAD_S, _CALM_LOOK_AHEAD_S = 13, 8
 # Noise is taken for a sure rhythm every few hours, but stays short of this evidence.
 _PROVEN = 20.0
 # The depth of a second is settled once the filters have this much after it.
@@ -70,7 +75,7 @@ class Segment:
         self._witnesses = Witnesses()
         self._tracker: Tracker = Tracker(start_s, before._tracker if before else None)
         self._proven_s = start_s if before and before.proven else -math.inf
-        self._changed_for = 0
+        self._changed_for, self._searched_s = 0, -math.inf
         self._gauge = DepthGauge()
         self._apneas: ApneaFinder = ApneaFinder(start_s, before._apneas if before else None)
 
@@ -78,6 +83,19 @@ class Segment:
     def settled(self) -> bool:
         """Tell whether the weights have been learned, and no apnea is open."""
         return self._age > _EAGER_STEPS and not self._apneas.in_apnea
+
+    @property
+    def _calm(self) -> bool:
+        """Tell whether the rhythm is the usual one, sure and far above the noise."""
+        rhythm = self._tracker.rhythm
+        clear = rhythm.evidence >= SURE and rhythm.over_noise > _CALM_OVER_NOISE
+        return clear and self.settled and self._tracker.trusted and not self._changed_for
+
+    @property
+    def look_ahead_s(self) -> float:
+        """Return how much must follow a row, so that the breaths around it are whole."""
+        quick = self._calm and self._tracker.rhythm.hz * _CALM_LOOK_AHEAD_S > 1.5
+        return _CALM_LOOK_AHEAD_S if quick else LOOK_AHEAD_S
 
     @property
     def proven(self) -> bool:
@@ -105,7 +123,9 @@ class Segment:
         since_lost_s = self.end_s - self._apneas.lost_s + MAX_APNEA_S / 2
         steps = self._steps[-round(min(since_lost_s * GRID_HZ, SPANS[-1])) :]
         stopped = self._apneas.in_apnea or self._apneas.lost_s > self._tracker.sure_s
-        self._tracker.update(self.end_s, steps, self._fusion, witnesses, stopped=stopped)
+        if not (self._calm and self.end_s - self._searched_s < _SEARCH_EVERY_S):
+            self._searched_s = self.end_s
+            self._tracker.update(self.end_s, steps, self._fusion, witnesses, stopped=stopped)
         if self._tracker.rhythm.evidence >= (SURE if witnesses.mat else _PROVEN):
             self._proven_s = self.end_s
         if self._age < 20 * GRID_HZ:
@@ -183,6 +203,7 @@ class Segment:
         # In an apnea there is nothing to learn from, and the weights would wander off.
         if (due and not self._apneas.in_apnea) or leaderless:
             self._fitted_age = self._age
+            self._gauge.forget_noise()
             for source in sources:
                 source.learn()
             so_far = np.concatenate((self._steps, np.zeros(count)))

@@ -38,7 +38,7 @@ class Batch:
 
 class Sensor:
     def __init__(self, first: Block) -> None:
-        self.resampler = Resampler(first, _GRID)
+        self.resampler, self.shape = Resampler(first, _GRID), first.values.shape[1:]
         self._flat_steps = 0
         self._resolution = math.inf
         self._level: Values | None = None

@@ -15,16 +15,16 @@ import numpy as np
 from bed_common.results import BreathingRate, Event, HeartRate, Occupancy, Reason
 from bed_common.samples import Block, GivenBreathing, Pressure, Waveform
 from bed_common.topics import Sample
-from bed_processing.breathing.auto.segment import Segment
+from bed_processing.breathing.auto.segment import LOOK_AHEAD_S, Segment
 from bed_processing.breathing.auto.sensor import MARGIN_S, Batch, Sensor
 from bed_processing.breathing.auto.spectrum import GRID_HZ
 from bed_processing.breathing.auto.tracking import Witnesses
 from bed_processing.breathing.context import ROW_S, SOURCES, USABLE, hindrance, measured_occupancy
 from bed_processing.stage import Tick
 
-# A row waits for this much after its end, so that it lies in the middle of what is analysed.
-_LOOK_AHEAD_S = 13
+# While all is calm, batches are this long. Nobody waits for the rates of a file's waveform.
 _CALM_BATCH_S = 10
+_CALM_FILE_BATCH_S = 20
 _MAP_EVERY_S = 30
 # A movement or a silence this long ends a segment: the person may lie in any way after it.
 _LONG_MOVEMENT_S = 6
@@ -51,7 +51,7 @@ class AutoBreathing:
         self._segments: deque[Segment] = deque(maxlen=4)
         self._moving_for_s = self._silent_for_s = 0
         self._turn_s = self._map_s = -math.inf
-        self._on_mat = False
+        self._on_mat = self._lone_wave = False
         # The last segment, unless the person or the signal was lost after it.
         self._before: Segment | None = None
         self._hearts: deque[HeartRate] = deque(maxlen=round(_HEART_VOUCHES_S))
@@ -66,7 +66,8 @@ class AutoBreathing:
             return results
         self._on_mat = tick.has(Pressure) and measured_occupancy(tick) == Occupancy.IN_BED
         results += self._process(tick.end_s - MARGIN_S)
-        results += self._rows(self._done_s - _LOOK_AHEAD_S)
+        look_ahead_s = self._segment.look_ahead_s if self._segment else LOOK_AHEAD_S
+        results += self._rows(self._done_s - look_ahead_s)
         due = tick.end_s - self._map_s >= _MAP_EVERY_S
         if due and self._segment and (cells := self._segment.confidence_map()):
             self._map_s = tick.end_s
@@ -82,25 +83,24 @@ class AutoBreathing:
         return results + self._rows(self._done_s + ROW_S / 2)
 
     def _can_wait(self, now_s: float) -> bool:
-        """Tell whether all is so calm that this batch may go with the next, at half the cost."""
+        """Tell whether all is so calm that this batch may go with the next, which costs less."""
+        longest_s = _CALM_FILE_BATCH_S if self._lone_wave else _CALM_BATCH_S
         calm = self._segment is not None and self._segment.settled and not any(self._seconds)
-        return calm and now_s - MARGIN_S - self._done_s < _CALM_BATCH_S
+        return calm and now_s - MARGIN_S - self._done_s < longest_s
 
     def _collect(self, tick: Tick) -> list[Sample]:
         results: list[Sample] = []
         for kind, block in tick.blocks.items():
-            if kind not in SOURCES:
-                continue
             sensor = self._sensors.get(kind)
-            if sensor and sensor.resampler.latest.values.shape[1:] != block.values.shape[1:]:
-                results += self._end_segment(lost=True)
-                sensor = None
-            if sensor is None:
+            if sensor is None or sensor.shape != block.values.shape[1:]:
+                if kind not in SOURCES:
+                    continue
+                results += self._end_segment(lost=True) if sensor else []
                 sensor = self._sensors[kind] = Sensor(block)
+                self._lone_wave = self._sensors.keys() == {GivenBreathing}
             sensor.resampler.add(block)
         # In a lone waveform, what passes for movement is mostly the gasp that ends an apnea.
-        lone_wave = GivenBreathing in self._sensors and len(self._sensors) == 1
-        self._seconds.append(USABLE if lone_wave else hindrance(tick))
+        self._seconds.append(USABLE if self._lone_wave else hindrance(tick))
         if Pressure in tick.sensors:
             for result in tick.results:
                 if isinstance(result, Event) and result.kind == "turn":
