@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
+from yaml import MappingNode
+
 from bed_bringup.facility.document import Entry, parse_document
 from bed_bringup.facility.reader import MAX_BYTES
 from bed_common.settings import SettingError, kinds, nested, suggest, updated
@@ -44,7 +46,7 @@ def _sections(entry: Entry, pattern: str, depth: int) -> Iterator[Section]:
     for name, item in entry.keys().items():
         if name == "ros__parameters" and pattern:
             yield Section(pattern, dict(_flat(item, "", MAX_DEPTH)))
-        elif name == "ros__parameters" or not depth or item.node.id != "mapping":
+        elif name == "ros__parameters" or not depth or not isinstance(item.node, MappingNode):
             raise item.error("a parameter stands under a node's name and then 'ros__parameters:'")
         else:
             yield from _sections(item, f"{pattern}/{name.strip('/')}", depth - 1)
@@ -52,7 +54,7 @@ def _sections(entry: Entry, pattern: str, depth: int) -> Iterator[Section]:
 
 def _flat(entry: Entry, prefix: str, depth: int) -> Iterator[tuple[str, Entry]]:
     for name, item in entry.keys().items():
-        if depth and item.node.id == "mapping":
+        if depth and isinstance(item.node, MappingNode):
             yield from _flat(item, f"{prefix}{name}.", depth - 1)
         else:
             yield prefix + name, item
@@ -66,7 +68,7 @@ class Overrides:
 
     def entries(self, node: str, names: Collection[str]) -> dict[str, Entry]:
         """Return what the sections give a node whose parameters are `names`."""
-        found = {}
+        found: dict[str, Entry] = {}
         for section in self._sections:
             if section.matches(node):
                 section.known.update(names)
