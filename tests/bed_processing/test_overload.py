@@ -2,10 +2,11 @@ import math
 
 import pytest
 
+from bed_common.overload import SHED_FROM
 from bed_common.results import BreathingRate, Event, HeartRate, Pose, Posture
 from bed_drivers.virtual.bed import VirtualBed
 from bed_drivers.virtual.script import Script
-from bed_processing.overload import SHED_FROM, Governor, Sheddable
+from bed_processing.overload import Governor, Sheddable
 from bed_processing.pipeline import run_stages
 from bed_processing.stages import STAGES, stage_builder
 
@@ -33,6 +34,15 @@ def test_the_work_is_taken_up_again():
     waits_s(governor, 1.5, 20)
     waits_s(governor, 0.5, 200)
     assert {governor.level(place) for place in range(50)} == {0}
+
+
+@pytest.mark.parametrize(("peak_s", "sheds"), [(4, False), (7, True)])
+def test_only_stages_that_fall_far_behind_are_shed(peak_s, sheds):
+    governor = Governor()
+    for poll in range(80):
+        governor.note_deferred(1 + poll // 4 % peak_s, 0.2)
+        governor.poll(poll / 4)
+    assert (governor.overload > 0) == sheds
 
 
 def test_a_clock_that_is_off_sheds_nothing():

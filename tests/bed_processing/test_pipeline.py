@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from bed_common.health import Level
 from bed_common.results import Event
 from bed_common.samples import Sound, Strips
+from bed_processing.lagging import LaggingPipeline
 from bed_processing.live import SILENT_POLLS, START_POLLS, LivePipeline
 from bed_processing.pipeline import Pipeline, run_stages
 
@@ -52,18 +53,44 @@ def test_results_depend_on_neither_the_cuts_nor_the_order_of_sensors(random):
     assert pipeline.late_samples == 0
 
 
-def test_stages_after_the_urgent_one_give_the_same_results_later():
-    def two():
-        return [Counter(), Counter()]
+class Echo:
+    """Tells what it has heard from the other stage, whose events are of the kind `hears`."""
 
-    pipeline = Pipeline(two, [Strips], urgent=1)
+    def __init__(self, says, hears):
+        self.says, self.hears, self.heard = says, hears, []
+
+    def step(self, tick):
+        self.heard += [x.time_s for x in tick.previous if x.kind == self.hears]
+        latest_s = tick.latest(Event).time_s if tick.latest(Event) else -1
+        return [Event(time_s=tick.start_s, kind=self.says, duration_s=latest_s)]
+
+    def finish(self):
+        return []
+
+
+def test_stages_that_lag_by_one_second_give_the_same_results_later():
+    def two():
+        return [Echo("urgent", "late"), Echo("late", "urgent")]
+
+    pipeline = LaggingPipeline(two, [Strips], urgent=1, most_behind=1)
     events = pipeline.push(signal(Strips, 0, 3))
     assert [event.time_s for event in events] == [0, 0, 1]
-    assert pipeline.pending
     events += pipeline.resume()
-    assert not pipeline.pending
+    assert not pipeline.waiting
     events += pipeline.push(signal(Strips, 3, 5)) + pipeline.finish()
     assert seen(events) == seen(run_stages(two, [signal(Strips, 0, 5)]))
+
+
+def test_stages_that_lag_further_see_no_future_and_are_heard_in_the_end():
+    urgent, late = Echo("urgent", "late"), Echo("late", "urgent")
+    pipeline = LaggingPipeline(lambda: [urgent, late], [Strips], urgent=1, most_behind=4)
+    events = pipeline.push(signal(Strips, 0, 7))
+    assert [x.time_s for x in events if x.kind == "urgent"] == [0, 1, 2, 3, 4, 5]
+    assert [x.time_s for x in events if x.kind == "late"] == [0, 1]
+    events += pipeline.resume() + pipeline.resume() + pipeline.finish()
+    assert [x.duration_s for x in events if x.kind == "late"] == [0, 1, 2, 3, 4, 5, 6]
+    assert urgent.heard == [0, 1, 2, 3]
+    assert late.heard == [0, 1, 2, 3, 4, 5]
 
 
 def test_a_gap_is_seen_as_silent_seconds():

@@ -7,6 +7,7 @@ from bed_alerts.entry import HOST
 from bed_alerts.episode import Episode, Finding, Transitions
 from bed_alerts.kinds import ROOM_SILENT, SHED, is_local, kind_of
 from bed_common.health import Health, Level
+from bed_common.overload import shed_stages
 from bed_common.results import Occupancy, Presence, Reason
 
 # Health and presence come each second. This leaves time to show the loss within 10 s.
@@ -17,8 +18,6 @@ STARTING_S = 45.0
 MENDED_S = 10.0
 # A mat that sends, but has lost sight of its sleeper, would miss an exit. Shorter times pass.
 BLIND_S = 120.0
-# Processing sheds the heart rate at its second level of overload, and breathing at its third.
-_SHED_RATES = {"2": "Heart rates", "3": "Heart and breathing rates"}
 
 # Results that keep coming, but this far behind their host's clock, no longer describe the present.
 LONGEST_LAG_S = 20.0
@@ -169,8 +168,8 @@ class Equipment:
             faults["sensor_silent:signal"] = "The bed's sensors send nothing."
         elif self._blind and not _blames_bed_sensor(faults):
             faults["sensor_silent:blind"] = "The sensors cannot tell whether anyone is in bed."
-        shed = str(parts["processing"].values.get("shed")) if "processing" in parts else ""
-        if rates := _SHED_RATES.get(shed):
+        if "heart" in (shed := shed_stages(parts.get("processing"))):
+            rates = "Heart and breathing rates" if "breathing" in shed else "Heart rates"
             faults[SHED] = f"{self._host} is overloaded. {rates} are not watched."
         return faults
 

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Callable, Iterable
+from functools import partial
 
 import numpy as np
 
 from bed_common.health import Health, Level
 from bed_common.samples import Block
 from bed_common.topics import Sample
+from bed_processing.lagging import LaggingPipeline
 from bed_processing.pipeline import Pipeline, StageBuilder
 
 POLL_S = 0.25
@@ -29,7 +31,7 @@ CONFIRMED_S = 2.0
 class LivePipeline:
     """Call `push` with each block, and `poll` every `POLL_S` seconds of real time.
 
-    With `urgent`, call `resume` when there is time, as for a `Pipeline`.
+    With `urgent`, call `resume` for each second that the bed is `behind`; see `LaggingPipeline`.
     """
 
     def __init__(
@@ -38,11 +40,15 @@ class LivePipeline:
         sensors: Iterable[type[Block]],
         simulated_time: bool = False,
         urgent: int | None = None,
+        most_behind: int = 1,
     ) -> None:
-        self._build, self._simulated_time, self._urgent = build, simulated_time, urgent
+        self._simulated_time = simulated_time
         self._polled_s = 0.0
         self._polls_left = dict.fromkeys(sensors, START_POLLS)
-        self._pipeline = Pipeline(build, self._polls_left, urgent)
+        self._make: Callable[[], Pipeline] = partial(Pipeline, build, self._polls_left)
+        if urgent is not None:
+            self._make = partial(LaggingPipeline, build, self._polls_left, urgent, most_behind)
+        self._pipeline = self._make()
         self._start_polls_left = START_POLLS
         self._newest_s: float | None = None
         # A bag may be played without its clock.
@@ -80,18 +86,19 @@ class LivePipeline:
         return self._guarded(self._pipeline.push, block)
 
     @property
-    def pending(self) -> bool:
-        return self._pipeline.pending
+    def behind(self) -> int:
+        return len(self._pipeline.waiting) if isinstance(self._pipeline, LaggingPipeline) else 0
 
     def resume(self) -> list[Sample]:
-        return self._guarded(self._pipeline.resume)
+        pipeline = self._pipeline
+        return self._guarded(pipeline.resume) if isinstance(pipeline, LaggingPipeline) else []
 
     def _guarded(self, work: Callable[..., list[Sample]], *arguments: object) -> list[Sample]:
         try:
             return work(*arguments)
         except Exception:
             # A stage that failed may be in any state, and would fail again each second.
-            self._pipeline = Pipeline(self._build, self._polls_left, self._urgent)
+            self._pipeline = self._make()
             raise
 
     def poll(self, now_s: float) -> list[Sample]:

@@ -4,18 +4,11 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from bed_common.overload import SHED_FROM, SHED_WORDS
 from bed_common.results import ConfidenceMap, Movement, Presence, Reason, SignsOfLife
 from bed_common.topics import Sample
 from bed_processing.stage import Stage, Tick
 
-# The level of overload from which each stage is shed. The care stage never is.
-SHED_FROM = {"sleep": 1, "posture": 1, "pressure": 1, "heart": 2, "breathing": 3}
-SHED_WORDS = (
-    "",
-    "sleep, posture and pictures are left out",
-    "sleep, posture, pictures and the heart rate are left out",
-    "sleep, posture, pictures and both rates are left out",
-)
 # An exit alerts about 1.5 s after it happens, so samples must not wait much longer than this.
 LATE_S = 0.6
 ON_TIME_S = 0.25
@@ -23,8 +16,8 @@ ON_TIME_S = 0.25
 BUSY_SHARE = 0.2
 # Levels a second: shed at once, and take up again slowly enough to notice the limit.
 RISE, FALL = 1.5, 0.02
-# Stages that wait for a whole second hold up the next one, so shedding starts gently before that.
-DEFERRED_LATE_S, DEFERRED_ON_TIME_S, GENTLE_RISE = 0.75, 0.6, 0.4
+# The later stages may lag behind presence by the last of these. Shedding starts gently before it.
+BEHIND_ON_TIME_S, BEHIND_LATE_S, MOST_BEHIND_S, GENTLE_RISE = 3, 5, 8, 0.3
 # The shortest delay seen is the sensor's own or a clock's. It is forgotten at this rate, in s/s.
 FORGET = 0.005
 
@@ -38,7 +31,7 @@ class Governor:
         self._waits_s: list[float] = []
         self._busy_s, self._busy = 0.0, 0.0
         self._polled_s, self._wait_s = math.nan, 0.0
-        self._deferred_s = 0.0
+        self._behind_s = 0.0
 
     def note(self, source: object, delay_s: float, busy_s: float) -> None:
         """Take a block that came `delay_s` after its stamp, and took `busy_s` to process."""
@@ -46,9 +39,9 @@ class Governor:
         self._waits_s.append(delay_s - least_s)
         self._busy_s += busy_s
 
-    def note_deferred(self, waited_s: float, busy_s: float) -> None:
-        """Take stages that had waited for their turn, and ran for `busy_s`."""
-        self._deferred_s = max(self._deferred_s, waited_s)
+    def note_deferred(self, behind_s: float, busy_s: float) -> None:
+        """Take later stages that were this far behind, and ran for `busy_s`."""
+        self._behind_s = max(self._behind_s, behind_s)
         self._busy_s += busy_s
 
     def poll(self, steady_s: float) -> None:
@@ -63,14 +56,14 @@ class Governor:
         before_s, self._wait_s = self._wait_s, waits_s[len(waits_s) // 2] if waits_s else 0.0
         draining = self._wait_s < before_s - step_s / 2
         late = self._wait_s > LATE_S and not draining
-        if (late or self._deferred_s > DEFERRED_LATE_S) and self._busy > BUSY_SHARE:
+        if (late or self._behind_s >= BEHIND_LATE_S) and self._busy > BUSY_SHARE:
             rise = RISE if late else GENTLE_RISE
             self.overload = min(len(SHED_WORDS) - 1, self.overload + rise * min(step_s, 1.0))
         elif (
-            self._wait_s < ON_TIME_S and self._deferred_s < DEFERRED_ON_TIME_S
+            self._wait_s < ON_TIME_S and self._behind_s < BEHIND_ON_TIME_S
         ) or self._busy < BUSY_SHARE / 4:
             self.overload = max(0.0, self.overload - FALL * step_s)
-        self._deferred_s = 0.0
+        self._behind_s = 0.0
 
     def level(self, place: int) -> int:
         """Return the level for the bed at this place in the process."""

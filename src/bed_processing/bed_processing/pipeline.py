@@ -13,16 +13,11 @@ StageBuilder = Callable[[], Sequence[Stage]]
 class Pipeline:
     """Blocks in, in any cut and any order between sensors; the same results out.
 
-    `sensors` are the block types that the bed has, and that each second therefore waits for. With
-    `urgent`, only that many stages run at once on the newest second. The others wait for `resume`,
-    or for the next second, and give the same results later.
+    `sensors` are the block types that the bed has, and that each second therefore waits for.
     """
 
-    def __init__(
-        self, build: StageBuilder, sensors: Iterable[type[Block]], urgent: int | None = None
-    ) -> None:
-        self._build, self._urgent = build, urgent
-        self._unfinished: Tick | None = None
+    def __init__(self, build: StageBuilder, sensors: Iterable[type[Block]]) -> None:
+        self._build = build
         self._sequencer = Sequencer(sensors)
         self._stages = build()
         self._last: dict[type[Sample], Sample] = {}
@@ -34,16 +29,6 @@ class Pipeline:
     def late_samples(self) -> int:
         """Count the samples that came after their second was done."""
         return self._sequencer.late_samples
-
-    @property
-    def pending(self) -> bool:
-        """Tell whether stages have yet to run on the newest second."""
-        return self._unfinished is not None
-
-    def resume(self) -> list[Sample]:
-        """Run the stages that are pending."""
-        tick, self._unfinished = self._unfinished, None
-        return self._labelled(_step(tick, self._stages[self._urgent :])) if tick else []
 
     def push(self, block: Block) -> list[Sample]:
         """Take a block and return the results that it settles."""
@@ -68,7 +53,7 @@ class Pipeline:
 
     def finish(self) -> list[Sample]:
         """Return all that is still open, and start afresh."""
-        return self._run(self._sequencer.flush()) + self.resume() + self._renew()
+        return self._run(self._sequencer.flush()) + self._renew()
 
     def _renew(self) -> list[Sample]:
         if self.done_until_s is None:
@@ -80,20 +65,18 @@ class Pipeline:
     def _run(self, seconds: Iterator[Second]) -> list[Sample]:
         results = []
         for start_s, blocks in seconds:
-            if self._unfinished:
-                results += self.resume()
             if start_s != self.done_until_s:
                 results += self._renew()
-            tick = Tick(
-                start_s, self._sequencer.sensors, blocks, [], self._last, [], self._previous
-            )
-            self._previous, self.done_until_s = tick.results, start_s + 1.0
-            if self._urgent is None:
-                results += _step(tick, self._stages)
-            else:
-                results += _step(tick, self._stages[: self._urgent])
-                self._unfinished, tick.output = tick, []
+            results += self._second(start_s, blocks)
         return self._labelled(results)
+
+    def _second(self, start_s: float, blocks: dict[type[Block], Block]) -> list[Sample]:
+        return run_second(self._tick(start_s, blocks), self._stages)
+
+    def _tick(self, start_s: float, blocks: dict[type[Block], Block]) -> Tick:
+        tick = Tick(start_s, self._sequencer.sensors, blocks, [], self._last, [], self._previous)
+        self._previous, self.done_until_s = tick.results, start_s + 1.0
+        return tick
 
     def _labelled(self, results: list[Sample]) -> list[Sample]:
         if self._simulated:
@@ -102,7 +85,7 @@ class Pipeline:
         return results
 
 
-def _step(tick: Tick, stages: Sequence[Stage]) -> list[Sample]:
+def run_second(tick: Tick, stages: Sequence[Stage]) -> list[Sample]:
     for stage in stages:
         if results := stage.step(tick):
             tick.add(results)

@@ -18,6 +18,7 @@ from bed_msgs.msg import Bundle
 from rclpy.duration import Duration
 from rclpy.node import Node, NodeNameNonExistentError
 from rclpy.qos import QoSProfile
+from std_msgs.msg import Empty
 
 from bed_common import cdr, topics
 from bed_common.nodes.transport import little_endian, message_class, qos
@@ -35,6 +36,8 @@ DEPTH = 5000
 # The graph is read this often, or so seldom that it takes this share of the time.
 LOOK_S, LOOK_SHARE = 0.25, 0.004
 LAST_WAIT_S = 1.0
+# A host goes on sparing its CPU for this long after an overload.
+OVERLOAD_HOLD_S = 30.0
 
 
 class _Outgoing:
@@ -97,7 +100,9 @@ class Bundles:
         self._outgoing: dict[str, _Outgoing] = {}
         self._incoming: set[str] = set()
         self._listeners: dict[str, _Listener] = {}
-        self._look_s = 0.0
+        self._look_s = self.overloaded_until_s = 0.0
+        self._overload = node.create_publisher(Empty, f"{group}/overloaded", 1)
+        node.create_subscription(Empty, f"{group}/overloaded", self._hear_of_overload, 1)
 
     def publisher(self, node: Node, bed: str, topic: Topic) -> Callable[[Sample], None]:
         path, name = topic.path(bed), topic.bundle
@@ -121,6 +126,10 @@ class Bundles:
         self._listeners[topic.path(bed)] = _Listener(node, topic, hear)
         return partial(self._forget, topic.path(bed))
 
+    def say_overloaded(self) -> None:
+        if self.overloaded_until_s < time.monotonic() + OVERLOAD_HOLD_S / 2:
+            self._overload.publish(Empty())
+
     def poll(self) -> None:
         """Send what has been gathered, and follow the graph. Call this after each piece of work."""
         now_s = time.monotonic()
@@ -136,6 +145,9 @@ class Bundles:
         for outgoing in self._outgoing.values():
             outgoing.send()
             outgoing.publisher.wait_for_all_acked(Duration(seconds=LAST_WAIT_S))
+
+    def _hear_of_overload(self, _: Any) -> None:
+        self.overloaded_until_s = time.monotonic() + OVERLOAD_HOLD_S
 
     def _forget(self, path: str) -> None:
         listener = self._listeners.pop(path)

@@ -169,6 +169,15 @@ class Role:
             made = node.create_subscription(kind, topic.path(bed), hear, qos(topic), raw=True)
             self._on_removal(partial(node.destroy_subscription, made))
 
+    def say_overloaded(self) -> None:
+        """Ask the other roles of a large host to spare its CPU, for a while."""
+        if self._bundles:
+            self._bundles.say_overloaded()
+
+    @property
+    def host_overloaded(self) -> bool:
+        return self._bundles is not None and time.monotonic() < self._bundles.overloaded_until_s
+
     def now_ns(self) -> int:
         """Return ROS time, which is 0 under `use_sim_time` until /clock is heard."""
         # Without that it is the system's time, which rclpy takes ten times as long to tell.

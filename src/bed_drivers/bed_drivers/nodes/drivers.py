@@ -112,6 +112,9 @@ def drive(role: Role, names: Sequence[str]) -> None:
 
     def poll_ready() -> None:
         """Spare the devices that have sent nothing, which at any one poll are most."""
+        # The offbeat polls alone cost far less, and make pictures jerky and stamps less exact.
+        if role.host_overloaded:
+            return
         clock.refresh()
         ports, waiting = select.poll(), {}
         for device, poll in polls.items():

@@ -14,11 +14,12 @@ from bed_common import topics
 from bed_common.health import Health, Level
 from bed_common.nodes.parameters import declare
 from bed_common.nodes.role import Role, run_role
+from bed_common.overload import SHED_FROM, SHED_WORDS
 from bed_common.samples import Block
 from bed_common.topics import Sample
 from bed_processing.live import AHEAD_S, POLL_S, LivePipeline
 from bed_processing.memory import MemoryFile
-from bed_processing.overload import SHED_FROM, SHED_WORDS, Governor, Sheddable
+from bed_processing.overload import MOST_BEHIND_S, Governor, Sheddable
 from bed_processing.pipeline import StageBuilder
 from bed_processing.retuning import Methods
 from bed_processing.settings import SENSOR_TOPICS, HostSettings, ProcessingSettings, SensorSettings
@@ -27,6 +28,7 @@ from bed_processing.stages import STAGES
 
 # The later stages give way to samples this often.
 SLICE_S = 0.02
+LAGGING_FROM_BEDS = 5
 
 
 @dataclass
@@ -64,12 +66,15 @@ class _Host:
         self.data_dir = declare(role.node, HostSettings()).data_dir
         self.simulated_time = role.simulated_time
         self.governor = Governor()
+        # A replay, and a few beds, give exactly the results of `analyze`, however fast they come.
+        few = self.simulated_time or len(role.beds) < LAGGING_FROM_BEDS
+        self.most_behind = 1 if few else MOST_BEHIND_S
         # Made before the beds, so that it ends after their last writes.
         self.writer = ThreadPoolExecutor(1, "memory")
         role.on_stop(self.writer.shutdown)
         self._beds: dict[str, _Bed] = {}
-        # Since when each bed's later stages have waited, on the steady clock; the oldest first.
-        self._waiting: dict[str, float] = {}
+        # The beds whose later stages have seconds to catch up, in the order of their turns.
+        self._waiting: dict[_Bed, None] = {}
         self._resuming = False
         self._places = itertools.count()
         role.each_bed(self._start)
@@ -79,10 +84,9 @@ class _Host:
         self._beds[bed] = _Bed(self, bed, next(self._places))
         self.role.on_stop(lambda: self._beds.pop(bed))
 
-    def resume_later(self, bed: str) -> None:
-        """All beds' seconds end at once, and no exit should wait for another bed's heart rate."""
+    def resume_later(self, bed: "_Bed") -> None:
         if bed not in self._waiting:
-            self._waiting[bed] = time.monotonic()
+            self._waiting[bed] = None
             self._queue_slice()
 
     def _queue_slice(self) -> None:
@@ -91,18 +95,21 @@ class _Host:
             self.role.soon(self._resume_slice)
 
     def _resume_slice(self) -> None:
-        self._resuming, started_s = False, time.monotonic()
-        waited_s = started_s - next(iter(self._waiting.values()), started_s)
+        started_s = time.monotonic()
+        behind_s = 0
         while self._waiting and time.monotonic() - started_s < SLICE_S:
-            del self._waiting[name := next(iter(self._waiting))]
-            if bed := self._beds.get(name):
-                bed.resume()
+            del self._waiting[bed := next(iter(self._waiting))]
+            behind_s = max(behind_s, bed.live.behind)
+            bed.resume()
         if not self.simulated_time:
-            self.governor.note_deferred(waited_s, time.monotonic() - started_s)
+            self.governor.note_deferred(behind_s, time.monotonic() - started_s)
+        self._resuming = False
         self._queue_slice()
 
     def _poll(self) -> None:
         self.governor.poll(time.monotonic())
+        if self.governor.overload:
+            self.role.say_overloaded()
         now_s = self.role.now_s()
         for bed in self._beds.values():
             bed.poll(now_s)
@@ -124,20 +131,22 @@ class _Bed:
             )
             build = self._memory.kept_by(build)
         # The care stage, and the memory's keeper before it.
-        self._live = LivePipeline(build, sensors, host.simulated_time, 2 if self._memory else 1)
+        self.live = LivePipeline(
+            build, sensors, host.simulated_time, 2 if self._memory else 1, host.most_behind
+        )
         self._publishers = {
             topic.sample: role.publisher(node, bed, topic) for topic in topics.RESULTS
         }
         for topic in expected or SENSOR_TOPICS:
             role.subscribe(node, bed, topic, self._receive)
         self.poll = role.guarded(bed, self._poll)
-        self.resume = role.guarded(bed, lambda: self._publish(self._live.resume()))
+        self.resume = role.guarded(bed, lambda: self._publish(self.live.resume()))
         role.report(bed, role.name, self._health)
-        role.on_stop(role.guarded(bed, lambda: self._publish(self._live.finish())))
+        role.on_stop(role.guarded(bed, lambda: self._publish(self.live.finish())))
 
     def _receive(self, block: Block) -> None:
         started_s = time.time()
-        self._publish(self._live.push(block))
+        self._publish(self.live.push(block))
         # A simulated clock may run at any speed, so its delays say nothing about the load.
         if len(block) and not self._host.simulated_time:
             delay_s = started_s - float(block.times_s[-1])
@@ -146,16 +155,16 @@ class _Bed:
                 self._host.governor.note(source, delay_s, time.time() - started_s)
 
     def _poll(self, now_s: float) -> None:
-        self._publish(self._live.poll(now_s))
+        self._publish(self.live.poll(now_s))
 
     def _publish(self, results: Iterable[Sample]) -> None:
         for result in results:
             self._publishers[type(result)](result)
-        if self._live.pending:
-            self._host.resume_later(self._id)
+        if self.live.behind:
+            self._host.resume_later(self)
 
     def _health(self) -> Health:
-        health = self._live.health(self._host.role.now_s())
+        health = self.live.health(self._host.role.now_s())
         level = self._level()
         values = {**health.values, "shed": level}
         if health.level is Level.OK and level:

@@ -9,6 +9,7 @@ from bed_alerts.entry import alert_document as alert_document
 from bed_alerts.equipment import LONGEST_LAG_S, UNHEARD_S
 from bed_alerts.kinds import KINDS
 from bed_alerts.settings import AlertSettings, RuleSettings
+from bed_common.overload import shed_stages
 from bed_common.pauses import is_private, typed_note
 from bed_common.results import (
     BreathingRate,
@@ -38,12 +39,6 @@ _READINGS: dict[str, tuple[type[Estimate], str, float]] = {
     "heart_rate": (HeartRate, "per_minute", 20.0),
     "breathing_rate": (BreathingRate, "per_minute", 20.0),
     "sleep_stage": (SleepStage, "stage", 100.0),
-}
-# What processing leaves out at each level of overload.
-_SHED_READINGS = {
-    "1": ("posture", "sleep_stage"),
-    "2": ("posture", "sleep_stage", "heart_rate"),
-    "3": ("posture", "sleep_stage", "heart_rate", "breathing_rate"),
 }
 
 
@@ -205,12 +200,11 @@ def _life(bed: Bed, steady_s: float) -> Document | None:
 
 def _name_overload(readings: dict[str, Document], bed: Bed, steady_s: float) -> None:
     """A stage that its host has shed reports a silent sensor, since messages have no other word."""
-    processing = bed.equipment.parts(steady_s).get("processing")
-    level = str(processing.values.get("shed")) if processing else ""
     if readings["presence"]["reason"] == "sensor_silent":
         return
-    for name in _SHED_READINGS.get(level, ()):
-        if readings[name]["reason"] == "sensor_silent":
+    shed = shed_stages(bed.equipment.parts(steady_s).get("processing"))
+    for name in _READINGS:
+        if name.partition("_")[0] in shed and readings[name]["reason"] == "sensor_silent":
             readings[name]["reason"] = "overloaded"
 
 
