@@ -103,21 +103,15 @@ def read_blocks(bag: Bag, bed: str, wanted: Iterable[Topic]) -> Iterator[Block]:
         except (ValueError, AttributeError) as error:
             _skip(bag, name, error)
             continue
-        if filling and _ends_blocks(row[0], batch, filling[0]):
-            for full in filling:
-                yield from full.take()
-            filling.clear()
-        if not batch:
+        if not (batch in filling and batch.last_s <= row[0] < batch.first_s + BLOCK_S):
+            if batch in filling or (filling and abs(row[0] - filling[0].first_s) >= BLOCK_S):
+                for full in filling:
+                    yield from full.take()
+                filling.clear()
             filling.append(batch)
         batch.add(row)
     for full in filling:
         yield from full.take()
-
-
-def _ends_blocks(second: int, batch: Batch, oldest: Batch) -> bool:
-    if batch:
-        return not batch.last_s <= second < batch.first_s + BLOCK_S
-    return abs(second - oldest.first_s) >= BLOCK_S
 
 
 def _origin_s(bag: Bag, bed: str, raw: list[Topic]) -> float:
