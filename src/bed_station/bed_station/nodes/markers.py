@@ -13,9 +13,9 @@ from bed_station.views.frames import ROOT
 from bed_station.views.pictures import colours, pressure_shares
 from bed_station.views.settings import PlaceSettings
 
-CELL_HEIGHT_M, TEXT_HEIGHT_M = 0.02, 0.17
+CELL_HEIGHT_M, TEXT_HEIGHT_M = 0.02, 0.2
 # rviz takes a text marker's scale.x for the width of a space.
-SPACE_WIDTH_M = 0.06
+SPACE_WIDTH_M = 0.08
 _FRAME, _CELLS, _CAPTION = range(3)
 # A bed's colour, by its most urgent alert.
 _COLOURS = {
@@ -40,8 +40,7 @@ def bed_markers(
 
     # In the ward's frame, so that rviz shows the beds of a host that has no tf2 too.
     def marker(number: int, kind: int, across_m: float, along_m: float, z_m: float) -> Marker:
-        x_m = place.x_m + across_m * math.cos(yaw) - along_m * math.sin(yaw)
-        y_m = place.y_m + across_m * math.sin(yaw) + along_m * math.cos(yaw)
+        x_m, y_m = ward.in_ward_m(place, across_m, along_m)
         pose = Pose(
             position=Point(x=x_m, y=y_m, z=z_m),
             orientation=Quaternion(z=math.sin(yaw / 2), w=math.cos(yaw / 2)),
@@ -55,10 +54,8 @@ def bed_markers(
     frame = marker(_FRAME, Marker.CUBE, 0, 0, height_m / 2)
     frame.scale = Vector3(x=ward.BED_WIDTH_M, y=ward.BED_LENGTH_M, z=height_m)
     frame.color.r, frame.color.g, frame.color.b = _COLOURS[alert]
-    text = marker(_CAPTION, Marker.TEXT_VIEW_FACING, 0, -0.85 * ward.BED_LENGTH_M, height_m)
+    text = marker(_CAPTION, Marker.TEXT_VIEW_FACING, 0, ward.CAPTION_Y_M, height_m)
     text.scale.x, text.scale.z, text.text = SPACE_WIDTH_M, TEXT_HEIGHT_M, caption
-    if alert is not None:
-        text.color = frame.color
     cells = marker(_CELLS, Marker.CUBE_LIST, mat_x_m, mat_y_m, height_m + CELL_HEIGHT_M / 2)
     if pressure is None:
         cells.action = Marker.DELETE

@@ -10,11 +10,10 @@ import time
 from pathlib import Path
 
 import rclpy
-import yaml
 from rclpy.signals import SignalHandlerOptions
 from visualization_msgs.msg import MarkerArray
 
-from bed_station.views.camera import orbit
+from bed_station.views.camera import aim
 
 TOPIC = "/view/ward"
 PATIENCE_S = 20.0
@@ -41,10 +40,7 @@ def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     command = sys.argv[1:]
     if points_m := marker_positions():
-        path = Path(command[command.index("-d") + 1])
-        configuration = yaml.safe_load(path.read_text("utf-8"))
-        configuration["Visualization Manager"]["Views"]["Current"] |= orbit(points_m)
-        path.write_text(yaml.safe_dump(configuration), "utf-8")
+        aim(Path(command[command.index("-d") + 1]), points_m)
     else:
         print(f"nothing publishes {TOPIC}, so the camera may miss beds", file=sys.stderr)
     os.execv(command[0], command)

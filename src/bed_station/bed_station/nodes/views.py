@@ -44,6 +44,8 @@ DRAW_PERIOD_S, FOLLOW_PERIOD_S = 0.2, 1.0
 NICENESS = 10
 # Pictures are skipped so that drawing takes at most this share of the time.
 DRAWING_SHARE = 0.5
+# Slow drawing is mostly waiting for the CPU, and a long rest would leave an old picture standing.
+LONGEST_REST_S = 3.0
 SHED_MEMORY_S = 10.0
 # A blank picture is sent again this often, for a viewer that has just come.
 BLANK_PERIOD_S = 2.0
@@ -213,8 +215,7 @@ class _Views:
             self._role.guarded(bed.id, add)(bed)
         self._ward.publish(MarkerArray(markers=markers))
         self._ward_sent_s = start_s
-        rest_s = max((time.monotonic() - start_s) / DRAWING_SHARE, period_s - FOLLOW_PERIOD_S / 2)
-        self._ward_resume_s = start_s + rest_s
+        self._ward_resume_s = max(_rested_s(start_s), start_s + period_s - FOLLOW_PERIOD_S / 2)
 
     def _draw(self) -> None:
         for bed in self._beds:
@@ -228,12 +229,18 @@ class _Views:
         for bed in self._beds:
             self._role.guarded(bed.id, bed.draw)()
         self._due_s = start_s + 1 / self._settings.picture_rate_hz - DRAW_PERIOD_S / 2
-        self._resume_s = start_s + (time.monotonic() - start_s) / DRAWING_SHARE
+        self._resume_s = _rested_s(start_s)
 
     def _health(self) -> Health:
         if time.monotonic() < self._shed_until_s:
             return Health(Level.WARN, "overloaded, so pictures are skipped; watch fewer of them")
         return Health(Level.OK, "drawing what is watched")
+
+
+def _rested_s(start_s: float) -> float:
+    """Return when to draw again after the drawing that began at `start_s` and has just ended."""
+    now_s = time.monotonic()
+    return min(start_s + (now_s - start_s) / DRAWING_SHARE, now_s + LONGEST_REST_S)
 
 
 def main() -> int:

@@ -1,6 +1,7 @@
 """Words on a picture. rviz keeps its last image for ever, so each says what it is and of when."""
 
 from functools import lru_cache
+from pathlib import Path
 
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
@@ -36,6 +37,8 @@ def _line(text: str) -> Picture:
 @lru_cache
 def _font(size: int) -> ImageFont.FreeTypeFont:
     # matplotlib ships this font, so it is there on a host without any other.
-    from matplotlib.font_manager import findfont
+    from matplotlib import get_data_path
 
-    return ImageFont.truetype(str(findfont("DejaVu Sans")), size)
+    shipped = Path(get_data_path(), "fonts", "ttf", "DejaVuSans.ttf")
+    # A distribution may have moved it to the system's fonts, where Pillow looks for a bare name.
+    return ImageFont.truetype(str(shipped) if shipped.exists() else shipped.name, size)

@@ -16,6 +16,8 @@ from bed_common.topics import Sample
 from bed_station.views.settings import PlaceSettings
 
 BED_LENGTH_M, BED_WIDTH_M = 2.0, 1.0
+# The caption stands beyond the foot end.
+CAPTION_Y_M = -1.85
 ROW_PITCH_M, COLUMN_PITCH_M = 4.0, 2.5
 # Real seconds after which a value is no longer shown: two of its periods, and then some.
 STALE_S = 12.0
@@ -42,6 +44,12 @@ def laid_out(places: Sequence[PlaceSettings]) -> list[PlaceSettings]:
         x_m = (turn % columns - (columns - 1) / 2) * COLUMN_PITCH_M
         result[number] = replace(places[number], x_m=x_m, y_m=top_m - turn // columns * ROW_PITCH_M)
     return result
+
+
+def in_ward_m(place: PlaceSettings, x_m: float, y_m: float) -> tuple[float, float]:
+    """Return x and y in the ward's frame of a point in the bed's."""
+    cos, sin = math.cos(math.radians(place.yaw_deg)), math.sin(math.radians(place.yaw_deg))
+    return place.x_m + x_m * cos - y_m * sin, place.y_m + x_m * sin + y_m * cos
 
 
 def cell_size_m(mat: Mat) -> tuple[float, float]:
