@@ -30,7 +30,7 @@ FILE_S = 3700.0
 # A stamp is ahead of the time of recording by no more than the error of a device's clock.
 EARLIEST_MESSAGE_S = 60.0
 # The messages that describe each epoch from their stamp on, and the field that does.
-_BY_EPOCH = {topics.HYPNOGRAM.type_name: "stages", topics.SLEEP_DEPTH.type_name: "depths"}
+BY_EPOCH = {topics.HYPNOGRAM.type_name: "stages", topics.SLEEP_DEPTH.type_name: "depths"}
 
 
 def erase_span(
@@ -74,7 +74,7 @@ class ErasedSpan:
         """Return what stays of a message: the same object if all of it, and None if nothing."""
         stamp_s, recorded_s = stamp_ns(data) / 1e9, time_ns / 1e9
         with suppress(ValueError):
-            if topic.type_name in _BY_EPOCH:
+            if topic.type_name in BY_EPOCH:
                 return self._without_epochs(topic, stamp_s, data)
             if topic.type_name == topics.ALERTS.type_name:
                 return None if self.holds(schemas.decode(topic, data).raised_s) else data
@@ -83,7 +83,7 @@ class ErasedSpan:
         return None if self.holds(stamp_s) or (wrong and self.holds(recorded_s)) else data
 
     def _without_epochs(self, topic: TopicInfo, stamp_s: float, data: bytes) -> bytes | None:
-        message, field = schemas.decode(topic, data), _BY_EPOCH[topic.type_name]
+        message, field = schemas.decode(topic, data), BY_EPOCH[topic.type_name]
         values = getattr(message, field)
         starts_s = stamp_s + EPOCH_S * np.arange(len(values))
         inside = (starts_s < self.end_s) & (starts_s + EPOCH_S > self.start_s)

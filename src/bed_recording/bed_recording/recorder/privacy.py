@@ -8,6 +8,8 @@ from bed_common.cdr import stamp_ns
 from bed_common.drafts import replace_text
 from bed_common.pauses import is_private
 from bed_common.results import Monitoring
+from bed_recording.bags.erasing import BY_EPOCH, LATEST_MESSAGE_S, ErasedSpan
+from bed_recording.bags.storage import TopicInfo
 
 FORMAT_VERSION = 1
 # Results come up to this long after the time that they describe.
@@ -21,6 +23,7 @@ class Privacy:
         self._path = path
         self._from_s = self._until_s = -math.inf
         self._unsaved = False
+        self._earlier: tuple[ErasedSpan, ...] = ()
         try:
             stored = json.loads(path.read_text("utf-8"))
             if stored["version"] != FORMAT_VERSION:
@@ -36,6 +39,7 @@ class Privacy:
     def hear(self, monitoring: Monitoring, now_s: float) -> None:
         if is_private(monitoring):
             if not self.holds(now_s):
+                self._earlier = self._pauses(now_s)
                 self._from_s = min(monitoring.time_s, now_s)
             self._until_s = math.inf if math.isnan(monitoring.until_s) else monitoring.until_s
             self._unsaved = True
@@ -50,6 +54,17 @@ class Privacy:
         if now_s > self._until_s + RESULT_DELAY_S:
             return False
         return self.holds(now_s) or self._from_s <= stamp_ns(data) / 1e9 < self._until_s
+
+    def left_of(self, topic: TopicInfo, time_ns: int, data: bytes) -> bytes | None:
+        """Blank the pauses in a message that looks back over the night, as a hypnogram does."""
+        kept: bytes | None = data
+        for pause in self._pauses(time_ns / 1e9) if topic.type_name in BY_EPOCH else ():
+            kept = kept and pause.without(topic, time_ns, kept)
+        return kept
+
+    def _pauses(self, now_s: float) -> tuple[ErasedSpan, ...]:
+        known = *self._earlier, ErasedSpan(self._from_s, self._until_s)
+        return tuple(pause for pause in known if pause.end_s > now_s - LATEST_MESSAGE_S)
 
     def save(self, now_s: float) -> None:
         """Bring the file up to date; on the thread that may wait for the disk."""

@@ -111,7 +111,7 @@ class Recorder:
     def listener(self, bed: str, topic: Topic) -> Callable[[bytes], None]:
         """Return what takes the messages of one topic, in CDR."""
         state, name, now_ns = self._beds[bed], topic.path(bed), self._now_ns
-        private = topic not in topics.STATION
+        private, info = topic not in topics.STATION, state.bags.topics[name]
 
         def hear(data: bytes) -> None:
             if not (time_ns := now_ns()):
@@ -123,9 +123,11 @@ class Recorder:
             state.last_ns = time_ns
             if state.untimed:
                 state.hear_untimed()
-            if not (private and state.privacy.hides(time_ns / 1e9, data)):
+            if private and state.privacy.hides(time_ns / 1e9, data):
+                return
+            if (kept := state.privacy.left_of(info, time_ns, data)) is not None:
                 state.heard_count += 1
-                state.heard.append((name, time_ns, data))
+                state.heard.append((name, time_ns, kept))
 
         return hear
 
