@@ -39,22 +39,17 @@ class Imprint:
     image: Values
     # The reading above the floor under the heaviest part; 0 where nothing is in contact.
     level: float = 0.0
-    # The reading of the bare cells.
-    floor: float = 0.0
     # The level in units of the floor's roughness. Noise and slopes give about 6.
     contrast: float = 0.0
     # Likeness of diagonal neighbours, up to 1. Noise gives about 0.25, and a body 0.5 or more.
     coherence: float = 0.0
     # How far the load is from one profile along the bed times one across it, as a box's is.
     irregularity: float = 0.0
-    # The mean reading down the more loaded side of the mat, as a share of the level.
-    rim: float = 0.0
     # The longest stretch in contact along the bed, and the load's standard deviation that way.
     length_m: float = 0.0
     spread_m: float = 0.0
-    # The area in contact, and its share of the mat.
+    # The area in contact.
     area_m2: float = 0.0
-    cover: float = 0.0
     # From the centre of pressure to the nearer side of the mat.
     to_side_m: float = math.inf
     # Whether the cells are too large to be filtered.
@@ -77,14 +72,8 @@ class Imprint:
         return float(self.image[self.image > CONTACT_SHARE * level].sum())
 
 
-def measure(
-    frame: Values, mat: Mat, least_level: float = 0.0, contact_share: float = CONTACT_SHARE
-) -> Imprint:
-    """Describe a frame that has no unknown cells.
-
-    Contact is judged as if the level were at least `least_level`, which hides bedding and the
-    trace that a body leaves in a creeping mat.
-    """
+def measure(frame: Values, mat: Mat, contact_share: float = CONTACT_SHARE) -> Imprint:
+    """Describe a frame that has no unknown cells."""
     length_m, width_m = size_m(mat)
     along_m, across_m = length_m / frame.shape[0], width_m / frame.shape[1]
     smooth = frame
@@ -98,7 +87,7 @@ def measure(
     level = top - floor
     image = np.maximum(smooth - np.float32(floor), 0)
     noise = min(NOISE_MARGIN * roughness, level / 4)
-    contact = image > max(contact_share * max(level, least_level), noise)
+    contact = image > max(contact_share * level, noise)
     if level <= 0 or not contact.any():
         return Imprint(image)
     loaded = image * contact
@@ -106,20 +95,16 @@ def measure(
     centre_m, _ = _moments(across, across_m)
     box = np.outer(along / along.sum(), across)
     rows = contact.sum(axis=1)
-    cover = float(rows.sum()) / contact.size
     return Imprint(
         image=image,
         level=level,
-        floor=floor,
         contrast=level / max(roughness, level / 1000),
         # The larger of the two fills dead cells in, and leaves noise nearly as loose as it was.
         coherence=_coherence(np.maximum(frame, smooth), floor, level),
         irregularity=float(np.abs(loaded - box).sum() / along.sum()),
-        rim=float(max(across[0], across[-1])) / len(along) / level,
         length_m=_longest_m((rows * across_m >= MIN_ROW_CONTACT_M).tolist(), along_m),
         spread_m=_moments(along, along_m)[1],
-        area_m2=cover * length_m * width_m,
-        cover=cover,
+        area_m2=float(rows.sum()) * along_m * across_m,
         to_side_m=min(centre_m, width_m - centre_m),
         coarse=max(along_m, across_m) > MAX_FILTERED_PITCH_M,
     )

@@ -37,8 +37,6 @@ LONGEST_THING_M = 0.88
 BOX_IRREGULARITY = 0.11
 # What is far lighter than the known person and this plain is folded bedding, however long.
 BEDDING_IRREGULARITY = 0.16
-# More cover than this is a pattern of the mat itself, such as the weight of the mattress.
-MAX_BODY_COVER = 0.72
 # Noise does not last, so its level is under this many times a cell's change between frames.
 NOISE_LEVEL = 3.0
 # With larger cells than this, one frame cannot tell a body from noise.
@@ -47,16 +45,8 @@ MAX_CELL_M2 = 0.025
 # looked for, which must then be this long.
 FAINT_CONTACT_SHARE = 0.035
 FAINT_BODY_STRETCH_M = 0.8
-# Foam over the mat spreads a halo, which lowers a body's contrast but makes it very coherent.
-HALO_COHERENCE = 0.55
-MIN_CONTRAST_WITH_HALO = 12.0
-# A broad body leaves a trunk mat no floor at all, but is a ridge between two low sides.
-RIDGE_RIM = 0.2
-MIN_CONTRAST_OF_RIDGE = 6.0
-# No halo or ridge is lower than this share of the floor that it rides on.
-RIPPLE_SHARE = 0.3
-# Where a body hides the sides too, it is still uneven, and stands higher above the lowest readings
-# than those stand above zero; offsets do not.
+# Where a broad body hides the floor, it is still uneven, and stands higher above the lowest
+# readings than those stand above zero; offsets do not.
 BROAD_COHERENCE = 0.58
 BROAD_IRREGULARITY = 0.13
 # A doubtful pattern lower than this share of the mat's range is offsets.
@@ -75,8 +65,8 @@ SEAT_LEVEL = 0.6
 SURE_SEAT_LEVEL = 0.95
 # What comes onto an empty bed and presses less than this is a pet or a thing.
 ARRIVING_SEAT_LEVEL = 0.8
-# Contact is judged at this share of the known person's level at least.
-LEAST_LEVEL = 0.35
+# Bedding presses less than this, however much of it there is.
+BEDDING_LEVEL = 0.35
 # A faint imprint that takes this many new body shapes is a person on a mat whose gain fell.
 FAINT_POSES_TO_FORGET = 3
 SAME_POSE_LIKENESS = 0.8
@@ -119,7 +109,7 @@ def _boxlike(imprint: Imprint) -> bool:
 
 def shows_body(imprint: Imprint, mat: Mat) -> bool:
     """Tell whether the imprint is clearly a lying body's, with nothing else known."""
-    return lies(imprint, mat) and not (imprint.is_noise or _doubtful(imprint))
+    return lies(imprint, mat) and imprint.contrast >= MIN_CONTRAST and not imprint.is_noise
 
 
 def _broad(imprint: Imprint, lowest: float) -> bool:
@@ -133,15 +123,9 @@ def _broad(imprint: Imprint, lowest: float) -> bool:
 def _light(depth: float, share: float | None) -> bool:
     """Tell whether these shares of the known person's level and load are too low for them."""
     return share is not None and (
-        (depth < SEAT_LEVEL and share < 2 * ON_EDGE) or (depth < LEAST_LEVEL and share < SITTING_UP)
+        (depth < SEAT_LEVEL and share < 2 * ON_EDGE)
+        or (depth < BEDDING_LEVEL and share < SITTING_UP)
     )
-
-
-def _doubtful(imprint: Imprint) -> bool:
-    least = MIN_CONTRAST
-    if imprint.coherence >= HALO_COHERENCE and imprint.level > RIPPLE_SHARE * abs(imprint.floor):
-        least = MIN_CONTRAST_OF_RIDGE if imprint.rim < RIDGE_RIM else MIN_CONTRAST_WITH_HALO
-    return imprint.contrast < least or imprint.cover > MAX_BODY_COVER
 
 
 class Judge:
@@ -194,12 +178,12 @@ class Judge:
         level, load = self._resident.measures()
         if least == most:
             return self._flat(least, level)
-        imprint = self._measure(frame, LEAST_LEVEL * level)
+        imprint = self._measure(frame, known=bool(level))
         self.load = imprint.load(imprint.level)
         share = imprint.load(level) / load if load else None
         if share is not None and share < FAINT:
             self._resident.alone()
-            return self._faint(frame, still)
+            return self._faint(imprint, still)
         at_side, lying = imprint.to_side_m <= self._edge_m, lies(imprint, self._mat)
         if share and self._resident.has_left(
             imprint, share, lying=lying, at_side=at_side, still=still
@@ -208,15 +192,13 @@ class Judge:
         self._lowest = lowest
         fleeting = imprint.level < NOISE_LEVEL * jitter
         if (fleeting or imprint.is_noise) and not (self._occupied and share):
-            # Noise is an empty bed, unless it is as heavy as a person: then it is corrupt data.
-            heavy = share is not None and share > SITTING_UP
             stands_out = imprint.contrast >= MIN_CONTRAST or imprint.level > abs(lowest)
             untold = imprint.coarse and stands_out and not fleeting
-            return UNREADABLE if heavy or untold else Verdict(EMPTY, 0.8)
+            return UNREADABLE if untold else Verdict(EMPTY, 0.8)
         if self._too_coarse:
             return UNREADABLE
-        if _doubtful(imprint) and not _broad(imprint, lowest):
-            return self._pattern(frame, imprint, share)
+        if imprint.contrast < MIN_CONTRAST and not _broad(imprint, lowest):
+            return self._pattern(imprint, share)
         depth = imprint.level / level if level else math.nan
         bedding = _light(depth, share) and imprint.irregularity < BEDDING_IRREGULARITY
         lying = lying or (share is None and self._lies_faintly(frame, imprint))
@@ -229,15 +211,15 @@ class Judge:
         self.watching = share is None or not 0.5 < share < 2
         return Verdict(Occupancy.IN_BED, 1.0 if share and share > 2 * ON_EDGE else 0.8)
 
-    def _measure(self, frame: Values, least_level: float) -> Imprint:
-        imprint = measure(frame, self._mat, least_level)
+    def _measure(self, frame: Values, known: bool) -> Imprint:
+        imprint = measure(frame, self._mat)
         if imprint.is_noise and imprint.contrast >= MIN_CONTRAST:
             # Dead cells and lines can break a slim body up until it is as loose as noise.
             whole = mended(without_dead_cells(frame))
             if whole is not None and whole is not frame:
-                return measure(whole, self._mat, least_level)
+                return measure(whole, self._mat)
         stands_out = imprint.contrast >= MIN_CONTRAST / 2 and not imprint.is_noise
-        if stands_out and not (least_level or shows_body(imprint, self._mat)):
+        if stands_out and not (known or shows_body(imprint, self._mat)):
             # Load that smears along the rows lifts the floor above the legs.
             clear = measure(without_row_floors(frame), self._mat)
             if clear.length_m >= FAINT_BODY_STRETCH_M and shows_body(clear, self._mat):
@@ -245,7 +227,7 @@ class Judge:
         return imprint
 
     def _lies_faintly(self, frame: Values, imprint: Imprint) -> bool:
-        if imprint.to_side_m <= self._edge_m or imprint.area_m2 < SEAT_AREA_M2:
+        if imprint.to_side_m <= self._edge_m or imprint.area_m2 < SEAT_AREA_M2 or _boxlike(imprint):
             return False
         wider = measure(frame, self._mat, contact_share=FAINT_CONTACT_SHARE)
         return wider.length_m >= FAINT_BODY_STRETCH_M and shows_body(wider, self._mat)
@@ -259,9 +241,8 @@ class Judge:
             return UNREADABLE
         return Verdict(EMPTY, 0.6)
 
-    def _faint(self, frame: Values, still: bool) -> Verdict:
+    def _faint(self, own: Imprint, still: bool) -> Verdict:
         self._sway.reset()
-        own = measure(frame, self._mat)
         if still and shows_body(own, self._mat):
             pose = own.image / np.linalg.norm(own.image)
             if all(np.vdot(pose, seen) < SAME_POSE_LIKENESS for seen in self._faint_poses):
@@ -274,21 +255,13 @@ class Judge:
             return Verdict(EMPTY, 0.6)
         return Verdict(EMPTY, 1.0)
 
-    def _pattern(self, frame: Values, imprint: Imprint, share: float | None) -> Verdict:
+    def _pattern(self, imprint: Imprint, share: float | None) -> Verdict:
         """Judge a smooth pattern that stands on no clear floor."""
         if share is None:
-            if imprint.level < OFFSET_SHARE_OF_RANGE * self._mat.full_scale:
-                return Verdict(EMPTY, 0.6)
-            if not lies(imprint, self._mat):
-                return UNREADABLE
-            alive = self._sway.update(frame, imprint)
-            self.watching = not self._sway.long_dead
-            return Verdict(Occupancy.IN_BED, 0.6) if alive else UNREADABLE
-        if share < ON_EDGE:
-            return Verdict(EMPTY, 0.6)
-        if SITTING_UP < share < 2 and imprint.coherence >= MIN_COHERENCE:
-            return Verdict(Occupancy.IN_BED, 0.6)
-        return UNREADABLE
+            offsets = imprint.level < OFFSET_SHARE_OF_RANGE * self._mat.full_scale
+            return Verdict(EMPTY, 0.6) if offsets else UNREADABLE
+        body = SITTING_UP < share < 2 and imprint.coherence >= MIN_COHERENCE
+        return Verdict(Occupancy.IN_BED, 0.6) if body else UNREADABLE
 
     def _compact(
         self, frame: Values, imprint: Imprint, share: float | None, depth: float
@@ -303,7 +276,7 @@ class Judge:
         light = _light(depth, share) or (
             share is not None and share < (ON_EDGE if at_side else 2 * ON_EDGE)
         )
-        if imprint.area_m2 < SEAT_AREA_M2 or (light and not at_side):
+        if imprint.area_m2 < SEAT_AREA_M2:
             return Verdict(EMPTY, 0.8)
         if not self._occupied and depth < ARRIVING_SEAT_LEVEL:
             return Verdict(EMPTY, 0.7)
@@ -311,13 +284,8 @@ class Judge:
         self.watching = not self._sway.long_dead
         if alive:
             return Verdict(seated, 0.6 if light else 0.9)
-        pressing = depth >= SURE_SEAT_LEVEL
-        if light:
-            stays = self._occupied and not _light(depth, share) and (alive is None or pressing)
-        else:
-            stays = share is not None and self._occupied and (at_side or share >= SITTING_UP)
-            stays |= at_side and pressing
-        if stays:
+        stays = share is not None and self._occupied and (at_side or share >= SITTING_UP)
+        if not light and (stays or (at_side and depth >= SURE_SEAT_LEVEL)):
             # It may be the person, so it is never called empty, nor vouched for for ever.
             return UNREADABLE if self._sway.long_dead else Verdict(seated, 0.7)
         if light or (share is not None and _boxlike(imprint) and not at_side):

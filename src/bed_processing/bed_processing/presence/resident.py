@@ -15,8 +15,6 @@ LOOKS_TO_TRUST = 3
 # Sitting up puts most of the seat's load on cells that did not bear it. What lay beside the
 # person gains less than this share of its load.
 GAINED_SHARE = 0.3
-# And a quarter of its cells lose less than this share, which a fall of the mat's gain does not do.
-LOST_SHARE = 0.25
 # Shares of all that lay there: a visitor on the edge is at most the first, and a dog the second.
 VISITOR_SHARE = 0.6
 PET_SHARE = 0.4
@@ -57,7 +55,7 @@ class Resident:
 
         `share` is its load over the person's.
         """
-        if share > self._company + ARRIVAL_SHARE or (lying and share > VISITOR_SHARE):
+        if share > self._company + ARRIVAL_SHARE:
             self._company = 0.0
         if still and not self._company and imprint.reach_m < COMPANY_REACH_M:
             most = VISITOR_SHARE if at_side and not lying else PET_SHARE
@@ -82,6 +80,4 @@ def _was_there(imprint: Imprint, earlier: Values, most_share: float) -> bool:
     now, before = imprint.image[cells], earlier[cells]
     if not 0 < now.sum() < most_share * earlier[earlier > 2 * least].sum():
         return False
-    gained = np.maximum(now - before, 0).sum() / now.sum()
-    lost = np.sort(before / now)[len(now) // 4] - 1
-    return bool(gained < GAINED_SHARE and lost < LOST_SHARE)
+    return bool(np.maximum(now - before, 0).sum() < GAINED_SHARE * now.sum())
