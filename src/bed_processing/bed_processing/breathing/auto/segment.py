@@ -207,11 +207,11 @@ class Segment:
             for source in sources:
                 source.learn()
             so_far = np.concatenate((self._steps, np.zeros(count)))
-            self._fusion.weigh(sources, so_far)
+            self._fusion.choose(sources, so_far)
         if young:
-            self._steps, self._valid = self._fusion.sum(self._age)
+            self._steps, self._valid = self._fusion.latest(self._age)
         else:
-            steps, valid = self._fusion.sum(count)
+            steps, valid = self._fusion.latest(count)
             self._steps = np.concatenate((self._steps, steps))[-SPANS[-1] :]
             self._valid = np.concatenate((self._valid, valid))[-_WAVE_STEPS:]
         self._wave, self._breaths = Wave(self._steps[-_WAVE_STEPS:]), None
@@ -263,4 +263,6 @@ class Segment:
         )
         leader, proven = self._fusion.leader, self.proven and self._breathing_seen()
         load = leader.load if leader else math.nan
-        return self._apneas.add(depths, self._witnesses, load, self._fusion.scale, proven=proven)
+        return self._apneas.add(
+            depths, self._witnesses, load, abs(self._fusion.factor), proven=proven
+        )

@@ -1,7 +1,7 @@
 """The default breathing method.
 
 Every 5 or 10 s the samples go onto a 5 Hz grid. Each sensor's channels are added up with signed
-weights, and the sensors by their quality. A likelihood test says whether the sum holds a rhythm;
+weights, and the best sensor leads. A likelihood test says whether its sum holds a rhythm;
 only then are single breaths timed for the rate, and their depth watched for apneas. All that was
 learned is dropped when the person turns or leaves.
 """

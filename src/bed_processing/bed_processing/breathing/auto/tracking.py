@@ -110,12 +110,12 @@ class Tracker:
         leader, rhythm = fusion.leader, self.rhythm
         if leader is None or is_staircase(steps, rhythm):
             return True
-        if rhythm.amplitude < fusion.scale * leader.artefact_size(rhythm.hz):
+        if rhythm.amplitude < abs(fusion.factor) * leader.artefact_size(rhythm.hz):
             return True
         if not stopped and now_s - witnesses.heart_s < _HEART_FRESH_S:
             return False
-        self._on_mat |= fusion.kind is Pressure and witnesses.mat
-        expected = fusion.kind is GivenBreathing or (self._on_mat and not stopped)
+        self._on_mat |= isinstance(leader.block, Pressure) and witnesses.mat
+        expected = isinstance(leader.block, GivenBreathing) or (self._on_mat and not stopped)
         if expected and not may_be_hum(rhythm, leader.rate_hz):
             return False
         if is_exact(steps, rhythm.hz):
