@@ -5,9 +5,7 @@ import numpy as np
 import pytest
 
 from bed_bringup.cli import main
-from bed_research.rates.methods import BREATHING
-from bed_research.rates.scores import Scores
-from bed_research.rates.tables import calibration_table
+from bed_research.rates.calibration import Rows, left_out
 from support.breaths import breathing
 
 
@@ -117,9 +115,11 @@ def test_evaluate_breathing_counts_rates_too_fast_for_a_sleeper(tmp_path, capsys
     assert 35 < float(printed_rows(capsys)["auto"][1].rstrip("%")) < 55
 
 
-def test_calibration_judges_each_person_by_the_cut_that_suits_the_others():
-    # Only a's rates are wrong at quality 0.4, and so only b's cut rises above that.
-    people, qualities = ["a", "a", "b", "b"], [0.9, 0.4, 0.9, 0.4]
-    scores = Scores(row_errors=[0, 5, 0, 0], row_qualities=qualities, row_people=people)
-    cells = calibration_table(BREATHING, {"belt": scores}).splitlines()[-1].split("|")[2:-1]
-    assert [cell.strip() for cell in cells] == ["2", "0.40 to 0.90", "75.0%", "66.7%"]
+def test_calibration_judges_each_person_by_what_the_others_taught():
+    # A high predictor means a right rate for a, b and d, and a wrong one for c.
+    rows, errors = np.repeat([[1.0, 3.0], [1.0, -3.0]], 20, axis=0), np.repeat([0.0, 3.0], 20)
+    found = [Rows("usual", person, rows, errors) for person in "abd"]
+    found.append(Rows("contrary", "c", rows, errors[::-1]))
+    table = next(left_out(found, lambda log_odds: 1 / (1 + np.exp(-log_odds)), 2.0))[1]
+    cells = [[cell.strip() for cell in line.split("|")[1:5]] for line in table.splitlines()[-2:]]
+    assert cells == [["contrary", "1", "50.0%", "0.0%"], ["usual", "3", "50.0%", "100.0%"]]

@@ -130,6 +130,15 @@ def test_a_pump_under_an_empty_bed_is_an_empty_bed():
     assert reasons(results, 5) == {Reason.EMPTY_BED}
 
 
+def test_a_motor_on_the_accelerometers_does_not_outvote_a_strip():
+    strip = on_strip(breathing(13, 200))
+    times_s = np.arange(200 * 50) / 50
+    motor = np.sin(2 * np.pi * 0.4 * times_s)[:, None, None] * np.ones(3)
+    motor += np.random.default_rng(0).normal(0, 0.01, motor.shape)
+    results = results_of(strip, Accelerometers(times_s, motor.astype(np.float32), 50.0))
+    assert share_near(rates(results, 80, 180), 13) > 0.9
+
+
 def test_the_cut_of_the_blocks_changes_nothing():
     strip = on_strip(breathing(dips=[(90, 115, 0)]))
     edges = np.unique([0, len(strip), *np.random.default_rng(0).integers(len(strip), size=200)])

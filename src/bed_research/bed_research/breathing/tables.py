@@ -3,17 +3,25 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+import numpy as np
+
 from bed_common.errors import InputError
+from bed_common.results import BreathingRate
+from bed_processing.breathing.auto.quality import WEIGHTS, quality, shipped_model
+from bed_processing.breathing.auto.stage import AutoBreathing
+from bed_processing.dsp.arrays import Floats
+from bed_processing.pipeline import run_stages
+from bed_processing.stages import stage_builder
 from bed_research.breathing.cases import RECORDED, SEMI_SYNTHETIC, VARIATIONS, make_cases
 from bed_research.breathing.unmarked import night_table, piezo_table
 from bed_research.harness import Section
 from bed_research.posture.datasets import Frames, read_sets
+from bed_research.rates.calibration import Rows, left_out, rows_of
 from bed_research.rates.methods import BREATHING
 from bed_research.rates.nulls import null_inputs
-from bed_research.rates.recordings import read_takes, read_traces
-from bed_research.rates.scores import Scores
+from bed_research.rates.recordings import Case, read_takes, read_traces
+from bed_research.rates.scores import Answers, Scores
 from bed_research.rates.tables import (
-    calibration_table,
     null_table,
     save_plot,
     score_tables,
@@ -50,9 +58,11 @@ def _marked(
         return scored(BREATHING, make_cases(kind, traces, imprints, seed), method)
 
     if name == "calibration":
-        rows = {kind: score(kind, "auto") for kind in (RECORDED, SEMI_SYNTHETIC, *VARIATIONS)}
-        yield from _report("quality of auto", rows, "Input", plots)
-        yield Section("Quality with people left out", calibration_table(BREATHING, rows))
+        kinds = (RECORDED, SEMI_SYNTHETIC, *VARIATIONS)
+        found = [
+            _rows(kind, it) for kind in kinds for it in make_cases(kind, traces, imprints, seed)
+        ]
+        yield from left_out(found, np.vectorize(quality, [float]), BREATHING.wrong_per_minute)
     elif name == "variations":
         for method in methods:
             rows = {kind: score(kind, method) for kind in VARIATIONS}
@@ -60,6 +70,18 @@ def _marked(
     else:
         kind = RECORDED if name == "recorded" else SEMI_SYNTHETIC
         yield from _report(kind, {it: score(kind, it) for it in methods}, "Method", plots)
+
+
+def _rows(kind: str, case: Case) -> Rows:
+    seen: dict[float, Floats] = {}
+
+    def recorder(time_s: float, row: Sequence[float]) -> float:
+        seen[time_s] = np.array(row)
+        return shipped_model(time_s, row)
+
+    before, after = stage_builder(only=("care", "posture")), stage_builder(only=["heart"])
+    results = run_stages(lambda: [*before(), AutoBreathing(recorder), *after()], [case.block])
+    return rows_of(kind, case, Answers.from_results(results, BreathingRate), seen, len(WEIGHTS))
 
 
 def _imprints(data: Path) -> list[Frames]:

@@ -69,7 +69,6 @@ class Scores:
     rmssd_errors_s: list[float] = field(default_factory=list)
     sdnn_errors_s: list[float] = field(default_factory=list)
     row_qualities: list[float] = field(default_factory=list)
-    row_people: list[str] = field(default_factory=list)
 
     @property
     def pairs(self) -> Pairs:
@@ -83,7 +82,6 @@ class Scores:
         valid &= np.isfinite(truth)
         self.row_errors += (rates.per_minute - truth)[valid].tolist()
         self.row_qualities += np.broadcast_to(found.qualities, valid.shape)[valid].tolist()
-        self.row_people += [case.person] * int(valid.sum())
         if not isinstance(case.truth, RateSeries) and len(case.truth) > 2:
             self._add_beats(case.truth, found)
 

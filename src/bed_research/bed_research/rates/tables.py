@@ -14,11 +14,9 @@ from bed_research.rates.recordings import Case, Take
 from bed_research.rates.scores import Scores, share_wrong
 from bed_research.scoring.agreement import agreement, agreement_table, figure_text, markdown_table
 from bed_research.scoring.plots import bland_altman
-from bed_research.scoring.windows import Floats
 
-# Of the rates at this quality or above, this share is meant to be right.
+# Of the rates at this quality or above, 97% are meant to be right.
 CONFIDENT = 0.5
-PROMISED_RIGHT = 0.97
 
 
 def scored(vital: Vital, cases: Iterable[Case | Take], method: str) -> Scores:
@@ -47,43 +45,6 @@ def _shares(scores: Scores, limit: float) -> list[str]:
         _mean(confident) if np.isfinite(scores.row_qualities).any() else math.nan,
         share_wrong(errors[confident], limit),
     )
-
-
-def calibration_table(vital: Vital, rows: Mapping[str, Scores]) -> str:
-    """Return what becomes of each person under the cut in quality that suits all the others.
-
-    The cut is the lowest that keeps the promise in the pooled rows. If `quality` is calibrated, it
-    is at most `CONFIDENT`, and those left out come near the promise.
-    """
-    errors, qualities, people = (
-        np.concatenate([getattr(scores, name) for scores in rows.values()])
-        for name in ("row_errors", "row_qualities", "row_people")
-    )
-    right, cuts = np.abs(errors) <= vital.wrong_per_minute, np.zeros(len(errors))
-    for person in np.unique(people):
-        others = (people != person) & np.isfinite(errors)
-        cuts[people == person] = _lowest_cut(qualities[others], right[others])
-    kept = np.isfinite(errors) & (qualities >= cuts)
-    names = np.repeat(list(rows), [len(scores.row_errors) for scores in rows.values()])
-    parts = {name: names == name for name in rows} | {"All": np.ones(len(names), bool)}
-    lines = (
-        [
-            name,
-            str(len(np.unique(people[own]))),
-            f"{cuts[own].min():.2f} to {cuts[own].max():.2f}",
-            *percents(_mean(kept[own]), _mean(right[own & kept])),
-        ]
-        for name, own in parts.items()
-        if own.any()
-    )
-    within = f"Of those, within {vital.wrong_per_minute:g}"
-    return markdown_table(("Each person left out", "People", "Cut", "Rows above", within), lines)
-
-
-def _lowest_cut(qualities: Floats, right: NDArray[np.bool_]) -> float:
-    order = np.argsort(-qualities)
-    enough = right[order].cumsum() >= PROMISED_RIGHT * np.arange(1, len(order) + 1)
-    return float(qualities[order][enough].min(initial=1.0))
 
 
 def null_table(vital: Vital, inputs: Iterable[tuple[str, Block]], methods: Sequence[str]) -> str:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bed_processing.breathing.auto.quality import predictors
 from bed_processing.breathing.auto.rhythm import Rhythm
 from bed_processing.breathing.auto.spectrum import GRID_HZ, Wave
 from bed_processing.dsp.arrays import Mask
@@ -22,20 +23,18 @@ _MIN_SWING = 0.22
 _HALF_SPAN_S = 5.0
 # The usual swing and length are those of the breaths within this of a row's time.
 _NEARBY_S = 15.0
-# Quality falls to 0 at these log ratios: of a breath's length to the usual one, and of the deepest
-# breath to the shallowest.
+# There is no rate beyond these log ratios: of a breath's length to the usual one, and of the
+# deepest breath to the shallowest.
 _MAX_UNEVENNESS = 1.0
 _MAX_DEPTH_SPREAD = 1.7
-# This power puts 0.5 where 97% of the rates above it lie within 2 a minute, on noisy sensors too.
-_CALIBRATION = 0.6
 
 
 class Count(NamedTuple):
-    """The mean rate over `span_s`; its quality is 0 if the breaths are too ragged to count."""
+    """The mean rate over `span_s`; NaN if the breaths are too ragged to count."""
 
     per_minute: float = math.nan
     span_s: float = 2 * _HALF_SPAN_S
-    quality: float = 0.0
+    predictors: tuple[float, ...] = ()
 
 
 class Breaths:
@@ -94,10 +93,11 @@ class Breaths:
             return Count()
         usual, depths = sorted(nearby)[len(nearby) // 2], swings[used[0] : used[-1] + 3]
         unevenness = math.log(max(max(lengths) / usual, usual / min(lengths)))
-        even = max(1 - unevenness / _MAX_UNEVENNESS, 0.0)
-        alike = max(1 - math.log(max(depths) / min(depths)) / _MAX_DEPTH_SPREAD, 0.0)
-        quality = (even * alike * over_noise / (over_noise + 1)) ** _CALIBRATION
-        return Count(60.0 * GRID_HZ * cycles / cover, 2 * half / GRID_HZ, quality)
+        spread, per_minute = math.log(max(depths) / min(depths)), 60.0 * GRID_HZ * cycles / cover
+        if unevenness >= _MAX_UNEVENNESS or spread >= _MAX_DEPTH_SPREAD:
+            return Count()
+        row = predictors(unevenness, spread, over_noise)
+        return Count(per_minute, 2 * half / GRID_HZ, row)
 
     def _without_ripples(self, at: float, reach: float) -> tuple[list[int], list[float]]:
         """Return which turning points are those of breaths, and the swings between them."""

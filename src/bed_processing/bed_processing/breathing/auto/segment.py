@@ -12,6 +12,7 @@ from bed_processing.breathing.auto.breaths import Breaths
 from bed_processing.breathing.auto.depths import DepthGauge
 from bed_processing.breathing.auto.fusion import Fusion
 from bed_processing.breathing.auto.machines import is_steady
+from bed_processing.breathing.auto.quality import Model, quality
 from bed_processing.breathing.auto.rhythm import (
     LIKELY,
     SPANS,
@@ -141,19 +142,19 @@ class Segment:
         """Withdraw an open apnea, since the sensor has stuck or fallen silent in it."""
         return self._apneas.close(lost=True)
 
-    def rate(self, time_s: float) -> BreathingRate:
+    def rate(self, time_s: float, model: Model) -> BreathingRate:
         """Return the rate around `time_s`, or why there is none."""
         leader, reason = self._fusion.leader, Reason.WEAK_SIGNAL
         if self._apneas.apnea_at(time_s):
             reason = Reason.BREATHING_PAUSE
         elif leader and self._tracker.trusted and not self._apneas.shallow_at(time_s):
             self._breaths = self._breaths or Breaths(self._wave, self._valid, self._tracker.rhythm)
-            per_minute, span_s, quality = self._breaths.count(self._index(time_s))
+            per_minute, span_s, predictors = self._breaths.count(self._index(time_s))
             in_range = MIN_HZ <= per_minute / 60 <= min(MAX_HZ, 0.9 * leader.top_hz)
-            if quality > 0 and in_range and not self._witnesses.is_heart(per_minute):
+            if in_range and not self._witnesses.is_heart(per_minute):
                 return BreathingRate(
                     time_s=time_s,
-                    quality=quality,
+                    quality=quality(model(time_s, predictors)),
                     span_s=span_s,
                     per_minute=per_minute,
                     method="auto",

@@ -15,6 +15,7 @@ import numpy as np
 from bed_common.results import BreathingRate, Event, HeartRate, Occupancy, Reason
 from bed_common.samples import Block, GivenBreathing, Pressure, Waveform
 from bed_common.topics import Sample
+from bed_processing.breathing.auto.quality import Model, shipped_model
 from bed_processing.breathing.auto.segment import LOOK_AHEAD_S, Segment
 from bed_processing.breathing.auto.sensor import MARGIN_S, Batch, Sensor
 from bed_processing.breathing.auto.spectrum import GRID_HZ
@@ -42,7 +43,8 @@ _UNKNOWN = np.full(ROW_S * GRID_HZ, np.nan, np.float32)
 class AutoBreathing:
     """Gives `BreathingRate`, `Waveform`, `ConfidenceMap` and the events apnea and hypopnea."""
 
-    def __init__(self) -> None:
+    def __init__(self, quality_model: Model = shipped_model) -> None:
+        self._quality_model = quality_model
         self._sensors: dict[type[Block], Sensor] = {}
         # Why each second from `_row_s` on is unusable, or NONE.
         self._seconds: list[Reason] = []
@@ -208,7 +210,7 @@ class AutoBreathing:
         if reason is None:
             for segment in self._segments:
                 if segment.start_s <= time_s <= segment.end_s:
-                    return segment.rate(time_s)
+                    return segment.rate(time_s, self._quality_model)
         reason = reason or Reason.WARMING_UP
         return BreathingRate(time_s=time_s, span_s=ROW_S, reason=reason, method="auto")
 
