@@ -1,6 +1,6 @@
 """The interface of a stage: a second of samples in, results out."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Protocol, TypeVar
 
@@ -47,12 +47,12 @@ class Tick:
         """Return the last such result of any stage, from this second or before."""
         return self.last.get(kind)  # type: ignore[arg-type, return-value]
 
-    def add(self, results: Iterable[Sample], passed_on: bool = True) -> None:
+    def add(self, results: Sequence[Sample], passed_on: bool = True) -> None:
         """Show results to the later stages; those `passed_on` also leave the pipeline."""
+        self.results += results
+        if passed_on:
+            self.output += results
         for result in results:
-            self.results.append(result)
-            if passed_on:
-                self.output.append(result)
             self.last[type(result)] = result
 
 

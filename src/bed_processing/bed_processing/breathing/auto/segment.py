@@ -36,9 +36,10 @@ _REFIT_STEPS = 90 * GRID_HZ
 # A rhythm with this many times the power of the noise gains nothing from better weights.
 _CLEAR = 100.0
 _CLEAR_REFIT_STEPS = 300 * GRID_HZ
-# A rhythm with this many times the power of the noise is searched for at this spacing only.
+# A rhythm with this many times the power of the noise is searched for at this spacing only,
+# as long as the breaths keep its pace.
 _CALM_OVER_NOISE = 8.0
-_SEARCH_EVERY_S = 20.0
+_SEARCH_EVERY_S = 30.0
 # A row waits for this much after its end. Less will do for a rhythm that is known and not slow.
 LOOK_AHEAD_S, _CALM_LOOK_AHEAD_S = 13, 8
 # Noise is taken for a sure rhythm every few hours, but stays short of this evidence.
@@ -150,6 +151,8 @@ class Segment:
         elif leader and self._tracker.trusted and not self._apneas.shallow_at(time_s):
             self._breaths = self._breaths or Breaths(self._wave, self._valid, self._tracker.rhythm)
             per_minute, span_s, predictors = self._breaths.count(self._index(time_s))
+            if not is_near(per_minute / 60, self._tracker.rhythm.hz):
+                self._searched_s = -math.inf
             in_range = MIN_HZ <= per_minute / 60 <= min(MAX_HZ, 0.9 * leader.top_hz)
             if in_range and not self._witnesses.is_heart(per_minute):
                 return BreathingRate(

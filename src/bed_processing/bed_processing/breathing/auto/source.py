@@ -83,7 +83,8 @@ class Source:
 
     def learn(self) -> None:
         """Fit the weights to all that is remembered."""
-        if self._latest is None or self.valid.sum() < _MIN_FIT_STEPS:
+        lone = self.weights is not None and len(self.weights.values) == 1 and self.weights.values[0]
+        if lone or self._latest is None or np.count_nonzero(self.valid) < _MIN_FIT_STEPS:
             return
         history = np.concatenate(self._steps)[-_MEMORY_STEPS:]
         self._steps = [history]
