@@ -39,6 +39,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         _add_commands(parser, "bed_bringup.commands", Path(__file__).with_name("commands"), words)
         args = parser.parse_args(words)
+        if argv is None:
+            # Nor need it go through the modules, now or at the exit.
+            gc.freeze()
         return args.command(args) or 0
     except KeyboardInterrupt:
         return 130

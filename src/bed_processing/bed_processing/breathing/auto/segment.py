@@ -90,7 +90,7 @@ class Segment:
     def _calm(self) -> bool:
         """Tell whether the rhythm is the usual one, sure and far above the noise."""
         rhythm = self._tracker.rhythm
-        clear = rhythm.evidence >= SURE and rhythm.over_noise > _CALM_OVER_NOISE
+        clear = self.proven and rhythm.evidence >= SURE and rhythm.over_noise > _CALM_OVER_NOISE
         return clear and self.settled and self._tracker.trusted and not self._changed_for
 
     @property
