@@ -1,5 +1,6 @@
 """A program written against release 1 keeps working."""
 
+import enum
 import json
 import subprocess
 import sys
@@ -56,6 +57,9 @@ def test_every_name_is_importable_with_its_arguments_and_methods():
                 skip_without_ros()
             faults.append(f"{name}: {error}")
             continue
+        # An enumeration's own signature is Python's, which differs between its versions.
+        if isinstance(interface.resolve(name), enum.EnumType):
+            members = {member: old for member, old in members.items() if member != "()"}
         for member, old in members.items():
             found = refused_calls(old, now[member]) if member in now else ["it is gone"]
             faults += [f"{name}.{member}: {fault}" for fault in found]

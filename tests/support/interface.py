@@ -12,7 +12,7 @@ from bed_bringup.executables import EXECUTABLES
 from bed_common import topics
 from bed_common.settings import describe
 
-SOURCE = Path(bed_bringup.__file__).resolve().parents[2]
+SOURCE = Path(__file__).resolve().parents[2] / "src"
 
 
 def parameters(function):

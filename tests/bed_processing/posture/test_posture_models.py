@@ -116,7 +116,10 @@ def test_the_numpy_classifiers_answer_as_scikit_learn_does(method):
         "svm": svm.SVC(C=SVM_C, gamma=carbonaro.SVM_GAMMA),
         "adaboost": ensemble.AdaBoostClassifier(stump, n_estimators=TREES, random_state=0),
         "knn": neighbors.KNeighborsClassifier(carbonaro.NEIGHBOURS),
-    }[method].fit(scaled[:160], poses[:160])
+    }[method]
+    if theirs.get_params().get("algorithm") == "SAMME.R":
+        theirs.set_params(algorithm="SAMME")
+    theirs.fit(scaled[:160], poses[:160])
     assert (ours.predict(features[160:])[0] == theirs.predict(scaled[160:])).all()
 
 

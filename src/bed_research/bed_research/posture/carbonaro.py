@@ -60,7 +60,11 @@ def _fit_svm(features: Values, labels: Labels) -> Arrays:
 
 def _fit_adaboost(features: Values, labels: Labels) -> Arrays:
     tree = DecisionTreeClassifier(max_depth=TREE_DEPTH)
-    boosted = AdaBoostClassifier(tree, n_estimators=TREES, random_state=0).fit(features, labels)
+    boosted = AdaBoostClassifier(tree, n_estimators=TREES, random_state=0)
+    # Before 1.6 the default was SAMME.R, whose trees do not vote as the stage counts them.
+    if boosted.get_params().get("algorithm") == "SAMME.R":
+        boosted.set_params(algorithm="SAMME")
+    boosted.fit(features, labels)
     trees = [estimator.tree_ for estimator in boosted.estimators_]
     roots = np.cumsum([0] + [tree.node_count for tree in trees])[:-1]
     children = []

@@ -27,6 +27,7 @@ class Stream:
         self._ward, self._guard = ward, guard
         self._changed = asyncio.Event()
         self._pages: dict[web.WebSocketResponse, asyncio.Event] = {}
+        self._close_codes: dict[web.WebSocketResponse, int] = {}
         self._document: Document = {}
         self._texts: dict[tuple[str, ...] | None, str] = {}
 
@@ -60,11 +61,18 @@ class Stream:
             del self._pages[socket]
             for task in tasks:
                 task.cancel()
+            code = self._close_codes.pop(socket, WSCloseCode.OK)
+        # aiohttp 3.9 ends the loop above before another task's `close` has sent its code.
+        await socket.close(code=code)
         return socket
 
     async def close(self, _: web.Application) -> None:
         pages = list(self._pages)
-        await asyncio.gather(*(page.close(code=WSCloseCode.GOING_AWAY) for page in pages))
+        await asyncio.gather(*(self._end(page, WSCloseCode.GOING_AWAY) for page in pages))
+
+    async def _end(self, socket: web.WebSocketResponse, code: int) -> None:
+        self._close_codes[socket] = code
+        await socket.close(code=code)
 
     def _text(self, wings: tuple[str, ...] | None) -> str:
         if wings not in self._texts:
@@ -78,7 +86,7 @@ class Stream:
                 fresh.clear()
                 async with asyncio.timeout(SEND_TIMEOUT_S):
                     await socket.send_str(self._text(user_of(request).wings))
-        await socket.close(code=WSCloseCode.TRY_AGAIN_LATER)
+        await self._end(socket, WSCloseCode.TRY_AGAIN_LATER)
 
     async def _check(self, request: web.Request, socket: web.WebSocketResponse) -> None:
         """Follow the login's wings, and end the stream with its session.
@@ -89,6 +97,6 @@ class Stream:
             await asyncio.sleep(SESSION_CHECK_S)
             with suppress(InputError):
                 if (user := await self._guard.user(request)) is None:
-                    await socket.close(code=WSCloseCode.POLICY_VIOLATION)
+                    await self._end(socket, WSCloseCode.POLICY_VIOLATION)
                     return
                 request[USER_KEY] = user
