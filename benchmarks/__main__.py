@@ -14,6 +14,7 @@ PARTS = {
     "hours": offline.by_hours,
     "node": ward.beside_bare_node,
     "ward": ward.by_beds,
+    "capacity": ward.beside_release,
     "network": network.between_hosts,
     "nights": endurance.by_nights,
 }
@@ -26,6 +27,10 @@ def main() -> None:
     parser.add_argument("--beds", type=int, nargs="+", default=[10, 100], help="sizes of the ward")
     parser.add_argument("--minutes", type=float, default=10, help="how long a ward is held")
     parser.add_argument("--cores", type=int, default=0, help="that a started ward is confined to")
+    parser.add_argument("--processes", type=int, default=1, help="of drivers, and of processing")
+    parser.add_argument(
+        "--beside", default="", metavar="COMMAND", help="another release's smartbed"
+    )
     parser.add_argument("--nights", type=int, default=30)
     args = parser.parse_args()
     if unknown := set(args.parts) - PARTS.keys():

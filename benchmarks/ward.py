@@ -4,12 +4,13 @@ import argparse
 import json
 import math
 import os
+import shlex
 import socket
 import subprocess
 import sys
 import time
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Generator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
@@ -31,6 +32,8 @@ from benchmarks.measure import SMARTBED, Figures, folder_bytes, node_processes, 
 NIGHT_S = 8 * 3600
 # For the last samples to pass through every role.
 DRAIN_S = 3.0
+IN_TIME_S = 3.0
+CAPACITY_FACTORS = (2.5, 2, 1.5, 1)
 
 
 @dataclass
@@ -45,13 +48,14 @@ class Held:
     alerts: list[tuple[str, float]]
 
 
-def _facility(beds: Sequence[str], port: int, folder: Path) -> Path:
+def _facility(beds: Sequence[str], port: int, folder: Path, processes: int) -> Path:
     listed = [
         {"id": bed, "devices": [{"kind": kind, "port": f"{bed}-{kind}"} for kind in KINDS]}
         for bed in beds
     ]
     file = folder / "facility.yaml"
-    file.write_text(json.dumps({"station": {"port": port}, "beds": listed}))
+    spread = {"processes": {"drivers": processes, "processing": processes}} if processes > 1 else {}
+    file.write_text(json.dumps({"station": {"port": port}, "beds": listed, **spread}))
     return file
 
 
@@ -70,7 +74,13 @@ def _reporting(port: int) -> int:
 
 
 def hold(
-    count: int, minutes: float, folder: Path, bare: Sequence[str] = (), cores: int = 0
+    count: int,
+    minutes: float,
+    folder: Path,
+    bare: Sequence[str] = (),
+    cores: int = 0,
+    processes: int = 1,
+    smartbed: Sequence[str] = SMARTBED,
 ) -> Held:
     folder.mkdir()
     beds = [f"bed_{number}" for number in range(count)]
@@ -89,7 +99,9 @@ def hold(
         with socket.create_server(("127.0.0.1", 0)) as free:
             port = free.getsockname()[1]
         begun_s = time.monotonic()
-        run = start(*SMARTBED, "run", _facility(beds, port, folder), stdout=subprocess.DEVNULL)
+        run = start(
+            *smartbed, "run", _facility(beds, port, folder, processes), stdout=subprocess.DEVNULL
+        )
         alerts = cleanup.enter_context((folder / "alerts").open("w"))
         start(sys.executable, "-m", "benchmarks.witness", *beds, stdout=alerts)
         measured = {
@@ -169,50 +181,89 @@ def _shed_shares(load: Load, bags: Path, duration_s: float) -> dict[str, float]:
     return {name: float(np.mean(flags)) for name, flags in shed.items()}
 
 
+def _ward(
+    args: argparse.Namespace, count: int, folder: Path, smartbed: Sequence[str] = SMARTBED
+) -> Generator[tuple[str, str], None, tuple[float, bool]]:
+    """Yield a ward's figures. Return its cores, and whether it lost nothing and alerted in time."""
+    processes = args.processes if smartbed == SMARTBED else 1
+    held = hold(count, args.minutes, folder, (), args.cores, processes, smartbed)
+    name, duration_s, total = (
+        f"{count} beds",
+        WARM_UP_S + 60 * args.minutes,
+        sum(held.cores.values()),
+    )
+    shares = ", ".join(f"{role} {cores:.3f}" for role, cores in sorted(held.cores.items()))
+    yield f"{name}, cores", f"{total:.2f} ({shares})"
+    yield f"{name}, start and memory", f"{held.start_s:.0f} s, {held.memory_mb:.0f} MB"
+    yield f"{name}, worst delay of the load itself", f"{held.load.worst_delay_s:.2f} s"
+    bags = folder / "data" / "bags"
+    lost, blind_s = _losses(held.load, bags, duration_s)
+    sent = sum(sum(bed.samples.values()) for bed in held.load.sent.values())
+    yield f"{name}, lost", f"{lost} of {sent} samples; {blind_s} bed-seconds not processed"
+    shed = _shed_shares(held.load, bags, duration_s)
+    yield f"{name}, shed", ", ".join(f"{topic} {share:.0%}" for topic, share in shed.items())
+    delays_s = _alert_delays_s(held)
+    median_s, p99_s = np.percentile(delays_s, [50, 99], method="higher")
+    delays = f"median {median_s:.2f} s, 99th percentile {p99_s:.2f} s"
+    yield (
+        f"{name}, exit to alert",
+        f"{delays}; {len(delays_s)} exits, {len(held.alerts)} alerts",
+    )
+    raw = sum(bed.raw_bytes for bed in held.load.sent.values()) / duration_s
+    disk, network = folder_bytes(bags) / duration_s, held.network_bytes_per_s
+    yield (
+        f"{name}, disk",
+        f"{disk / count * NIGHT_S / 1e6:.0f} MB a bed in 8 h, {disk / raw:.2f}× raw",
+    )
+    yield (
+        f"{name}, loopback",
+        f"{network / count / 1e3:.1f} kB/s a bed, {network / raw:.1f}× raw",
+    )
+    return total, not lost and not blind_s and p99_s <= IN_TIME_S
+
+
 def by_beds(args: argparse.Namespace, folder: Path) -> Figures:
-    totals, duration_s = {}, WARM_UP_S + 60 * args.minutes
+    totals = {}
     for count in args.beds:
-        held, name = (
-            hold(count, args.minutes, folder / str(count), cores=args.cores),
-            f"{count} beds",
-        )
-        totals[count] = sum(held.cores.values())
-        shares = ", ".join(f"{role} {cores:.3f}" for role, cores in sorted(held.cores.items()))
-        yield f"{name}, cores", f"{totals[count]:.2f} ({shares})"
-        yield f"{name}, start and memory", f"{held.start_s:.0f} s, {held.memory_mb:.0f} MB"
-        yield f"{name}, worst delay of the load itself", f"{held.load.worst_delay_s:.2f} s"
-        bags = folder / str(count) / "data" / "bags"
-        lost, blind_s = _losses(held.load, bags, duration_s)
-        sent = sum(sum(bed.samples.values()) for bed in held.load.sent.values())
-        yield f"{name}, lost", f"{lost} of {sent} samples; {blind_s} bed-seconds not processed"
-        shed = _shed_shares(held.load, bags, duration_s)
-        yield f"{name}, shed", ", ".join(f"{topic} {share:.0%}" for topic, share in shed.items())
-        delays_s = _alert_delays_s(held)
-        median_s, p99_s = np.percentile(delays_s, [50, 99], method="higher")
-        delays = f"median {median_s:.2f} s, 99th percentile {p99_s:.2f} s"
-        yield (
-            f"{name}, exit to alert",
-            f"{delays}; {len(delays_s)} exits, {len(held.alerts)} alerts",
-        )
-        raw = sum(bed.raw_bytes for bed in held.load.sent.values()) / duration_s
-        disk, network = folder_bytes(bags) / duration_s, held.network_bytes_per_s
-        yield (
-            f"{name}, disk",
-            f"{disk / count * NIGHT_S / 1e6:.0f} MB a bed in 8 h, {disk / raw:.2f}× raw",
-        )
-        yield (
-            f"{name}, loopback",
-            f"{network / count / 1e3:.1f} kB/s a bed, {network / raw:.1f}× raw",
-        )
+        totals[count], _ = yield from _ward(args, count, folder / str(count))
     if len(totals) > 1:
         few, many = min(totals), max(totals)
         yield f"{many / few:g} times the beds", f"{totals[many] / totals[few]:.1f}× the CPU"
 
 
+def beside_release(args: argparse.Namespace, folder: Path) -> Figures:
+    """Find the largest of the wards that another release holds, and try multiples of it."""
+    if not args.beside:
+        yield "skipped", "give --beside the `smartbed` command of another release"
+        return
+    most = 0
+    for count in sorted(args.beds):
+        yield "the other release", f"{count} beds"
+        _, holds = yield from _ward(
+            args, count, folder / f"other_{count}", shlex.split(args.beside)
+        )
+        if not holds:
+            break
+        most = count
+    else:
+        yield "no ratio", "the other release holds the largest ward; add a larger one to --beds"
+        return
+    for factor in CAPACITY_FACTORS if most else ():
+        yield "this release", f"{round(factor * most)} beds"
+        _, holds = yield from _ward(args, round(factor * most), folder / f"own_{factor}")
+        if holds:
+            yield "beds held, beside the other release", f"{factor:g}× its {most}"
+            return
+    yield "no ratio", "one of the two held none of its wards"
+
+
 def beside_bare_node(args: argparse.Namespace, folder: Path) -> Figures:
     count, executors = min(args.beds), ("default", "events")
     cores = hold(count, min(args.minutes, 2), folder / "ward", executors).cores
-    yield f"processing, {count} beds", f"{1e3 * cores['processing'] / count:.2f} ms/s a bed"
+    roles = {name: used for name, used in sorted(cores.items()) if name not in executors}
+    whole = sum(roles.values())
+    shares = ", ".join(f"{name} {1e3 * used / count:.2f}" for name, used in roles.items())
+    yield f"all roles, {count} beds", f"{1e3 * whole / count:.2f} ms/s a bed ({shares})"
     for name in executors:
-        ratio = f"processing is {cores['processing'] / cores[name]:.1f}×"
-        yield f"bare node, {name} executor", f"{1e3 * cores[name] / count:.2f} ms/s a bed; {ratio}"
+        ratios = f"all roles are {whole / cores[name]:.1f}×, processing {cores['processing'] / cores[name]:.1f}×"
+        yield f"bare node, {name} executor", f"{1e3 * cores[name] / count:.2f} ms/s a bed; {ratios}"

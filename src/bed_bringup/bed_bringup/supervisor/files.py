@@ -8,7 +8,7 @@ import os
 from collections.abc import Iterator
 
 from bed_bringup.dds import Network
-from bed_bringup.lanes import lane_profiles
+from bed_bringup.lanes import bundle_profiles, lane_profiles
 from bed_bringup.plan import Parameters, Process
 from bed_common.nodes.supervision import (
     PARAMETERS_VARIABLE,
@@ -51,11 +51,11 @@ def _create(text: str) -> int:
 class ProcessFiles:
     """One process's parameters, routes, Fast DDS profile and pulse."""
 
-    def __init__(self, process: Process, ports: Iterator[int]) -> None:
+    def __init__(self, process: Process, ports: Iterator[int], bundles: str = "") -> None:
         self.parameters, self.pulse = MemoryFile(), MemoryFile()
         self._routes, self._profile = MemoryFile(), MemoryFile()
         self._part = process.part
-        self._lanes = lane_profiles(process.streamed_beds, ports)
+        self._lanes = bundle_profiles(bundles, ports) + lane_profiles(process.streamed_beds, ports)
 
     def write(self, process: Process, network: Network) -> None:
         more: Parameters = {}

@@ -86,7 +86,7 @@ class Site:
         self.processes, self._network = processes, network
         for process in processes:
             if process.name not in self.files:
-                self.files[process.name] = ProcessFiles(process, self._ports)
+                self.files[process.name] = ProcessFiles(process, self._ports, self._bundles)
                 self._watchdogs[process.name] = Watchdog()
             self.files[process.name].write(process, network)
 

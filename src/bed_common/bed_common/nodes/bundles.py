@@ -34,7 +34,7 @@ GATHER_S = 0.1
 # About a minute of 300 beds, and the most that Fast DDS keeps by default.
 DEPTH = 5000
 # The graph is read this often, or so seldom that it takes this share of the time.
-LOOK_S, LOOK_SHARE = 0.25, 0.004
+LOOK_S, LOOK_SHARE = 0.25, 0.002
 LAST_WAIT_S = 1.0
 # A host goes on sparing its CPU for this long after an overload.
 OVERLOAD_HOLD_S = 30.0
