@@ -265,5 +265,6 @@ def beside_bare_node(args: argparse.Namespace, folder: Path) -> Figures:
     shares = ", ".join(f"{name} {1e3 * used / count:.2f}" for name, used in roles.items())
     yield f"all roles, {count} beds", f"{1e3 * whole / count:.2f} ms/s a bed ({shares})"
     for name in executors:
-        ratios = f"all roles are {whole / cores[name]:.1f}×, processing {cores['processing'] / cores[name]:.1f}×"
+        ratios = f"all roles are {whole / cores[name]:.1f}×"
+        ratios += f", processing {cores['processing'] / cores[name]:.1f}×"
         yield f"bare node, {name} executor", f"{1e3 * cores[name] / count:.2f} ms/s a bed; {ratios}"

@@ -44,6 +44,8 @@ class StateFiles:
         self._written: dict[str, State] = {}
         self._flushing = threading.Lock()
         self.error = ""
+        # Set when there is something to write.
+        self.due = threading.Event()
 
     def load(self, bed: str, build: Callable[[State | None], T]) -> T:
         """Return what `build` makes of a bed's state, or of None if there is none that it takes."""
@@ -60,11 +62,13 @@ class StateFiles:
         """Tell whether there is something to write."""
         if state != self._latest.get(bed):
             self._latest[bed] = state
+            self.due.set()
         return not self.written(bed)
 
     def remove(self, bed: str) -> None:
         """Have the file of a bed that is gone deleted."""
         self._latest[bed] = {}
+        self.due.set()
 
     def written(self, bed: str) -> bool:
         return self._written.get(bed) is self._latest.get(bed)

@@ -22,7 +22,7 @@ _ENDPOINT = """  <{kind} profile_name="{topic}"><unicastLocatorList>
 """
 # A lost bundle holds up all beds until the next heartbeat, which by default comes after 3 s.
 _PROMPT = (
-    "<times><heartbeatPeriod><sec>0</sec><nanosec>200000000</nanosec></heartbeatPeriod></times>"
+    "<times><heartbeatPeriod><sec>0</sec><nanosec>300000000</nanosec></heartbeatPeriod></times>"
 )
 
 
@@ -62,5 +62,5 @@ def bundle_profiles(group: str, ports: Iterator[int]) -> str:
         _ENDPOINT.format(kind=kind, topic=name, port=port, more=more)
         for port in islice(ports, 1 if group else 0)
         for name in (*names, "/diagnostics")
-        for kind, more in (("data_reader", ""), ("data_writer", _PROMPT))
+        for kind, more in (("data_reader", ""), ("data_writer", _PROMPT if name in names else ""))
     )

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from bed_common.samples import Accelerometers, Environment, Pressure, Sound
+from bed_drivers.devices.board import SETTLED_S
 from bed_drivers.devices.device import POLL_S
 from bed_drivers.timing.device_clock import DeviceClock
 from bed_drivers.twins.boards import BoardTwin
@@ -82,6 +83,19 @@ def test_frames_that_all_come_late_at_first_cost_no_sample(make_rig, late_steps)
     errors_s = stamp_errors_s(rig.got(Accelerometers))
     assert len(errors_s) == 20 * 128
     assert np.abs(errors_s[12 * 128 :]).max() < 0.01
+
+
+@pytest.mark.parametrize(("copies", "settles"), [(1, True), (2, False)])
+def test_only_a_known_board_that_cannot_fill_its_port_may_be_polled_seldom(
+    make_rig, copies, settles
+):
+    rig = make_rig().plug()
+    for seconds, settled in ((SETTLED_S - 1, False), (3, settles)):
+        rig.play(seconds, damage=lambda data: data + bytes(len(data) * (copies - 1)))
+        assert rig.device.settled == settled
+    rig.twin.reset()
+    rig.play(1)
+    assert not rig.device.settled
 
 
 def test_a_counter_that_stood_still_is_found_again():

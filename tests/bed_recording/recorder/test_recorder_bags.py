@@ -312,6 +312,24 @@ def test_a_later_hypnogram_holds_no_stage_of_the_pauses_for_privacy(tmp_path):
     assert kept.stages.tolist() == [2, 0, 2, 2, 0, 2]
 
 
+def test_ended_pauses_and_erasures_stay_out_of_hypnograms_after_a_restart(tmp_path):
+    stages, qualities = np.full(6, 2, np.uint8), np.ones(6, np.float32)
+    revised = Hypnogram(time_s=EVENING_S, stages=stages, qualities=qualities)
+    with Run(tmp_path) as run:
+        run.hear(pause(30, "privacy", until_s=EVENING_S + 60))
+        run.rates(400)
+        until(lambda: run.recorder.erase("a", EVENING_S + 120, EVENING_S + 150) == (True, ""))
+    with Run(tmp_path) as run:
+        run.rates(500)
+        ((_, data),) = schemas.encode(revised, "a", topics.HYPNOGRAM)
+        run.recorder.listener("a", topics.HYPNOGRAM)(data)
+    (kept,) = read_with_rosbags(run.bags / NIGHT)["/a/hypnogram"]
+    assert kept.stages.tolist() == [2, 0, 2, 2, 0, 2]
+    with Run(tmp_path) as run:
+        run.rates(2 * DAY_S)
+    assert not list(tmp_path.rglob("*.json"))
+
+
 def test_a_pause_ends_on_time_without_word_from_the_station(tmp_path):
     with Run(tmp_path) as run:
         run.hear(pause(0, "privacy", until_s=EVENING_S + 10))

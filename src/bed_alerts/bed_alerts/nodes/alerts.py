@@ -30,7 +30,7 @@ from bed_common.results import Result
 from bed_common.settings import SettingError, setting
 
 CHECK_S = 0.5
-FLUSH_S = 0.1
+FLUSH_S, RETRY_S = 0.1, 1.0
 # A hung station is replaced within this, and that needs nobody's attention.
 STATION_SILENT_S = 60.0
 
@@ -80,16 +80,20 @@ class AlertsNode:
         role.every(CHECK_S, self._check)
 
     def _start_writer(self) -> None:
-        stopping = threading.Event()
+        stopping, states = threading.Event(), self._states
 
         def write() -> None:
-            while not stopping.wait(10 * FLUSH_S if self._states.error else FLUSH_S):
-                self._states.flush()
-            self._states.flush()
+            while not stopping.is_set():
+                states.due.wait(RETRY_S if states.error else None)
+                stopping.wait(FLUSH_S)
+                states.due.clear()
+                states.flush()
+            states.flush()
 
         thread = threading.Thread(target=write, name="states", daemon=True)
         thread.start()
         self._role.on_stop(thread.join)
+        self._role.on_stop(states.due.set)
         self._role.on_stop(stopping.set)
 
     def _start(self, name: str) -> None:

@@ -6,7 +6,6 @@ themselves only once a node from outside publishes there.
 """
 
 import array
-import math
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -29,8 +28,6 @@ Hear = Callable[[bytes], None]
 # Signals stay on loopback, where a datagram may be large. On a network, one lost packet of a
 # datagram costs all of it.
 MOST_BYTES = {SIGNALS_BUNDLE: 56_000, RESULTS_BUNDLE: 8_000}
-# A bundle that is not full waits until this long after the one before.
-GATHER_S = 0.1
 # About a minute of 300 beds, and the most that Fast DDS keeps by default.
 DEPTH = 5000
 # The graph is read this often, or so seldom that it takes this share of the time.
@@ -46,7 +43,7 @@ class _Outgoing:
         self._most_bytes, self._bytes = most_bytes, 0
         self._paths: list[str] = []
         self._messages: list[bytes] = []
-        self.sent_s = -math.inf
+        self.sent_s = 0.0
 
     def add(self, path: str, data: bytes) -> None:
         size = len(data) + len(path) + 12
@@ -97,6 +94,8 @@ class Bundles:
 
     def __init__(self, node: Node, group: str) -> None:
         self._node, self._group = node, group
+        # A bundle that is not full waits until this long after the one before.
+        self.gather_s = 0.0
         self._outgoing: dict[str, _Outgoing] = {}
         self._incoming: set[str] = set()
         self._listeners: dict[str, _Listener] = {}
@@ -134,7 +133,7 @@ class Bundles:
         """Send what has been gathered, and follow the graph. Call this after each piece of work."""
         now_s = time.monotonic()
         for outgoing in self._outgoing.values():
-            if now_s - outgoing.sent_s >= GATHER_S:
+            if now_s - outgoing.sent_s >= self.gather_s:
                 outgoing.send()
         if self._listeners and now_s >= self._look_s:
             used_s = time.thread_time()

@@ -4,7 +4,9 @@ import faulthandler
 import gc
 import os
 import signal
+import socket
 import sys
+import threading
 import time
 import traceback
 from collections.abc import Callable, Sequence
@@ -21,6 +23,7 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
 from rclpy.task import Future
+from rclpy.timer import Timer
 
 from bed_common import cdr, diagnostics
 from bed_common.errors import InputError
@@ -44,8 +47,8 @@ from bed_common.topics import Sample, Topic
 
 P = ParamSpec("P")
 
-# The executor hands control back this often, so that a signal is acted on.
-STOP_POLL_S = 0.1
+# The executor hands control back this often.
+SPIN_S = 1.0
 # A fault stays on /diagnostics, and out of the log, for this long.
 FAULT_MEMORY_S = 10.0
 STDERR_DESCRIPTOR = 2
@@ -94,7 +97,7 @@ class Role:
             self._bundles = Bundles(self.node, group)
             self._cleanup.callback(self._bundles.close)
         self._steady = Clock(clock_type=ClockType.STEADY_TIME)
-        self._stopping = False
+        self._stopping, self._spun = False, Future()
         self._checks: dict[tuple[str, str], Callable[[], Health]] = {}
         self._faults: dict[str, tuple[float, str]] = {}
         self._diagnostics = self.node.create_publisher(DiagnosticArray, "/diagnostics", 10)
@@ -169,6 +172,11 @@ class Role:
             made = node.create_subscription(kind, topic.path(bed), hear, qos(topic), raw=True)
             self._on_removal(partial(node.destroy_subscription, made))
 
+    def gather(self, span_s: float) -> None:
+        """Send bundles at most this often. Only for a role with a timer that is faster."""
+        if self._bundles:
+            self._bundles.gather_s = span_s
+
     def say_overloaded(self) -> None:
         """Ask the other roles of a large host to spare its CPU, for a while."""
         if self._bundles:
@@ -186,10 +194,11 @@ class Role:
     def now_s(self) -> float:
         return self.now_ns() / 1e9
 
-    def every(self, period_s: float, callback: Callable[[], None]) -> None:
+    def every(self, period_s: float, callback: Callable[[], None]) -> Timer:
         """Call back on the steady clock, which neither simulated time nor a step disturbs."""
         timer = self.node.create_timer(period_s, partial(self._call, callback), clock=self._steady)
         self._on_removal(timer.cancel)
+        return timer
 
     def soon(self, callback: Callable[[], None]) -> None:
         """Call back once, after the messages and timers that are waiting now."""
@@ -225,12 +234,25 @@ class Role:
         """End the process cleanly. Safe from any thread and from a signal handler."""
         self._stopping = True
 
+    def wake_at_signals(self) -> None:
+        """Python handles a signal only when the executor calls it, which may be a second later."""
+        heard, told = socket.socketpair()
+        told.setblocking(False)
+        signal.set_wakeup_fd(told.detach())
+
+        def wake() -> None:
+            while heard.recv(1):
+                self.soon(lambda: None)
+
+        threading.Thread(target=wake, name="signals", daemon=True).start()
+
     def spin(self) -> None:
         # Without a time limit, rclpy 7.1.6's events executor burns a core and fires no timer.
-        never = Future()
         self._pulse.begin()
         while not self._stopping:
-            self.executor.spin_until_future_complete(never, timeout_sec=STOP_POLL_S)
+            self.executor.spin_until_future_complete(self._spun, timeout_sec=SPIN_S)
+            # The default executor would pile up callbacks on one lasting future.
+            self._spun = Future()
             self._pulse()
             self._poll_bundles()
             # By now the executor has dropped whatever it had queued for them.
@@ -245,6 +267,8 @@ class Role:
     def _call(self, callback: Callable[[], None]) -> None:
         callback()
         self._poll_bundles()
+        if self._stopping and not self._spun.done():
+            self._spun.set_result(None)
 
     def _poll_bundles(self) -> None:
         if self._bundles:
@@ -322,6 +346,7 @@ def run_role(name: str, build: Callable[[Role], object], args: list[str] | None 
             role = Role(name, plan)
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda *_: role.stop())
+        role.wake_at_signals()
         try:
             built = build(role)
             # Searching all that the start made for garbage would stall a large host for a second.

@@ -18,6 +18,9 @@ from bed_drivers.timing.stream import BLOCK_S, MAT_BLOCK_S, SOUND_BLOCK_S, Sampl
 
 # A start bit, eight data bits and a stop bit.
 BITS_PER_BYTE = 10
+# A board's clock is known after this long. A serial port holds 4 kB before it stops its adapter,
+# so a board that sends more than the second is always polled often.
+SETTLED_S, SETTLED_BYTES_PER_S = 5.0, 8000
 KIND_OF_CONTENT: dict[int, str] = {
     Content.MAT: "collector",
     Content.ACCELERATION: "collector",
@@ -59,7 +62,7 @@ class Board(SerialDevice):
         self._device_us = 0
         self._since_s = math.inf
         self._refusal: DeviceError | None = None
-        self._lost_frames = self._resets = 0
+        self._lost_frames = self._resets = self._received_bytes = 0
 
     @abstractmethod
     def _block(self, content: int, samples: Samples) -> Block | None:
@@ -70,17 +73,25 @@ class Board(SerialDevice):
         return self._port.descriptor
 
     @property
+    def settled(self) -> bool:
+        known_s = self._device_clock.age_s
+        if known_s < SETTLED_S or self._clock.simulated:
+            return False
+        return self._received_bytes < SETTLED_BYTES_PER_S * (self._read_s - self._opened_s)
+
+    @property
     def _told_the_time(self) -> bool:
         # Under simulated time, a few ms of delay on the link would be whole seconds of error.
         return self.simulated and self._clock.simulated
 
     def _connected(self) -> None:
         self._decoder.restart()
-        self._refusal, self._since_s = None, math.inf
+        self._refusal, self._since_s, self._received_bytes = None, math.inf, 0
 
     def _receive(self, data: bytes, arrival_s: float) -> list[Block]:
         blocks: list[Block] = []
         received = self._decoder.feed(data)
+        self._received_bytes += len(data)
         for frame in received:
             last = self._last
             if KIND_OF_CONTENT.get(frame.content, self._kind) != self._kind:

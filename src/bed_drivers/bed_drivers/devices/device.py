@@ -80,6 +80,11 @@ class Device(ABC):
         """Return a file that is readable when there are samples; then other polls may be few."""
         return None
 
+    @property
+    def settled(self) -> bool:
+        """Tell whether the offbeat polls alone would lose nothing."""
+        return False
+
     def poll(self) -> list[Block]:
         """Return the samples that are due. Call it every `POLL_S`."""
         blocks = self._read()

@@ -24,6 +24,8 @@ from bed_drivers.timing.host import HostClock
 
 # A pseudo-terminal holds only some 12 kB, which a fast simulation fills well within POLL_S.
 SIMULATED_POLL_S = 0.015
+# Each bundle wakes two or three processes.
+GATHER_S = 0.12
 
 
 @dataclass(frozen=True)
@@ -112,12 +114,13 @@ def drive(role: Role, names: Sequence[str]) -> None:
 
     def poll_ready() -> None:
         """Spare the devices that have sent nothing, which at any one poll are most."""
-        # The offbeat polls alone cost far less, and make pictures jerky and stamps less exact.
-        if role.host_overloaded:
-            return
         clock.refresh()
         ports, waiting = select.poll(), {}
+        # The offbeat polls alone cost less, but make pictures jerky and stamps less exact.
+        sparing = role.host_overloaded
         for device, poll in polls.items():
+            if sparing and device.settled:
+                continue
             if (descriptor := device.descriptor) is None:
                 poll()
             else:
@@ -126,6 +129,7 @@ def drive(role: Role, names: Sequence[str]) -> None:
         for descriptor, _ in ports.poll(0):
             waiting[descriptor]()
 
+    role.gather(GATHER_S)
     role.each_bed(start)
     role.every(SIMULATED_POLL_S if role.simulated_time else POLL_S, poll_ready)
     role.every(OFFBEAT_POLL_S, poll_all)

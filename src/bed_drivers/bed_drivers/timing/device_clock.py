@@ -46,6 +46,11 @@ class DeviceClock:
         self._late_buckets = 0
         self._first_s = self._last_s = self._bucket_end_s = math.nan
 
+    @property
+    def age_s(self) -> float:
+        """Return for how long the counter has been followed."""
+        return self._last_s - self._first_s if self._best else 0.0
+
     def host_s(self, device_s: float) -> float:
         return self._origin[1] + (device_s - self._origin[0]) * self.slope
 

@@ -22,7 +22,8 @@ DISK_FULL = (errno.ENOSPC, errno.EDQUOT)
 class RecordedBed:
     def __init__(self, bags: NightlyBags) -> None:
         self.bags = bags
-        self.privacy = Privacy(bags.folder / "privacy.json")
+        blanked = bags.folder.parents[1] / "recorder" / f"{bags.folder.name}.json"
+        self.privacy = Privacy(bags.folder / "privacy.json", blanked)
         self.erasures = Erasures()
         # False for a bed that has left the facility file, whose bags can still be erased.
         self.listed = True

@@ -19,11 +19,14 @@ RESULT_DELAY_S = 120.0
 class Privacy:
     """The bed's last pause for privacy. It ends on time even if the station is cut off."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, earlier_path: Path) -> None:
         self._path = path
         self._from_s = self._until_s = -math.inf
         self._unsaved = False
-        self._earlier: tuple[ErasedSpan, ...] = ()
+        # Ended pauses and erasures, which hypnograms would bring back for the rest of the night.
+        self._earlier_path = earlier_path
+        self._earlier = self._saved_earlier = _read_spans(self._earlier_path)
+        self._erased: tuple[ErasedSpan, ...] = ()
         try:
             stored = json.loads(path.read_text("utf-8"))
             if stored["version"] != FORMAT_VERSION:
@@ -46,6 +49,10 @@ class Privacy:
         elif self.holds(now_s):
             self._until_s = now_s
 
+    def blank(self, start_s: float, end_s: float) -> None:
+        """Keep an erased span out of later hypnograms, as a pause is."""
+        self._erased = (*self._erased, ErasedSpan(start_s, end_s))
+
     def holds(self, now_s: float) -> bool:
         return now_s < self._until_s
 
@@ -63,11 +70,22 @@ class Privacy:
         return kept
 
     def _pauses(self, now_s: float) -> tuple[ErasedSpan, ...]:
-        known = *self._earlier, ErasedSpan(self._from_s, self._until_s)
+        known = dict.fromkeys(
+            [*self._earlier, *self._erased, ErasedSpan(self._from_s, self._until_s)]
+        )
         return tuple(pause for pause in known if pause.end_s > now_s - LATEST_MESSAGE_S)
 
     def save(self, now_s: float) -> None:
         """Bring the file up to date; on the thread that may wait for the disk."""
+        ended = tuple(x for x in self._pauses(now_s) if x.end_s <= now_s)
+        if now_s and ended != self._saved_earlier:
+            spans = [[x.start_s, x.end_s] for x in ended]
+            replace_text(
+                self._earlier_path, json.dumps({"version": FORMAT_VERSION, "spans": spans})
+            )
+            if not ended:
+                self._earlier_path.unlink()
+            self._saved_earlier = ended
         if not self.holds(now_s):
             if self._until_s > -math.inf:
                 self._path.unlink(missing_ok=True)
@@ -77,3 +95,11 @@ class Privacy:
             text = json.dumps(stored | {"until_s": None if until_s == math.inf else until_s})
             replace_text(self._path, text)
             self._unsaved = until_s != self._until_s
+
+
+def _read_spans(path: Path) -> tuple[ErasedSpan, ...]:
+    try:
+        stored = json.loads(path.read_text("utf-8"))
+        return tuple(ErasedSpan(float(start_s), float(end_s)) for start_s, end_s in stored["spans"])
+    except (OSError, ValueError, LookupError, TypeError):
+        return ()

@@ -224,6 +224,8 @@ class Recorder:
         for state in self._beds.values():
             # Taken first, so that the flush drops what waits of these spans.
             spans = state.erasures.take()
+            for start_s, end_s in spans:
+                state.privacy.blank(start_s, min(end_s, self._time_ns(state) / 1e9))
             if state.listed or spans or state.heard or state.waiting:
                 state.flush(refusal, (now_ns or state.last_ns) / 1e9)
             if spans or not state.listed:
