@@ -99,8 +99,7 @@ def analyze(
         ) as outputs,
     ):
         for minute in shown(_minutes(night_samples(recording, build)), title, "min"):
-            for sample in minute:
-                outputs.add(sample)
+            outputs.extend(minute)
         return outputs.close(recording.notes)
 
 

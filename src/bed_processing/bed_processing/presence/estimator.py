@@ -111,6 +111,7 @@ class Estimator:
         # Without a mat, the signals must tell whether that movement was someone's going or coming.
         passage = self._ended_in_movement or self.occupied is False
         eager = passage and self._since_movement_s <= VACANT_S and Pressure not in sensors
+        eager = eager and (Strips in sensors or Accelerometers in sensors)
         life.step(tick, sensors, movement.moving, eager)
         if life.age_s + MOTION_AGE_S / 2 < self._since_movement_s:
             self._ended_in_movement = False

@@ -93,7 +93,10 @@ class Outputs:
 
     def add(self, sample: Sample) -> None:
         """Take any result or block."""
-        self._waiting.append(sample)
+        self.extend([sample])
+
+    def extend(self, samples: Iterable[Sample]) -> None:
+        self._waiting += samples
         if len(self._waiting) >= _BATCH:
             self._flush()
 

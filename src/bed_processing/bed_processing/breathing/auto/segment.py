@@ -32,7 +32,7 @@ _WAVE_STEPS = 90 * GRID_HZ
 # Weights are fitted at every batch while they still improve quickly, and then at these spacings.
 _EAGER_STEPS = 50 * GRID_HZ
 _SEEKING_STEPS = 20 * GRID_HZ
-_REFIT_STEPS = 90 * GRID_HZ
+_REFIT_STEPS = 180 * GRID_HZ
 # A rhythm with this many times the power of the noise gains nothing from better weights.
 _CLEAR = 100.0
 _CLEAR_REFIT_STEPS = 300 * GRID_HZ
