@@ -12,7 +12,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bed_common.results import BreathingRate, Event, HeartRate, Occupancy, Reason
+from bed_common.results import BreathingRate, HeartRate, Occupancy, Reason
 from bed_common.samples import Block, GivenBreathing, Pressure, Waveform
 from bed_common.topics import Sample
 from bed_processing.breathing.auto.quality import Model, shipped_model
@@ -32,8 +32,6 @@ _LONG_MOVEMENT_S = 6
 _LONG_SILENCE_S = 10
 # A heart rate vouches for a person for this long.
 _HEART_VOUCHES_S = 60.0
-# The posture stage knows of a turn some time after the imprint showed it here.
-_SAME_TURN_S = 5.0
 _LOST = frozenset((Reason.SENSOR_SILENT, Reason.EMPTY_BED))
 # The times and the first values of a row's waveform.
 _OFFSETS_S = np.arange(ROW_S * GRID_HZ) / GRID_HZ
@@ -52,7 +50,7 @@ class AutoBreathing:
         self._segment: Segment | None = None
         self._segments: deque[Segment] = deque(maxlen=4)
         self._moving_for_s = self._silent_for_s = 0
-        self._turn_s = self._map_s = -math.inf
+        self._map_s = -math.inf
         self._on_mat = self._lone_wave = False
         # The last segment, unless the person or the signal was lost after it.
         self._before: Segment | None = None
@@ -103,10 +101,6 @@ class AutoBreathing:
             sensor.resampler.add(block)
         # In a lone waveform, what passes for movement is mostly the gasp that ends an apnea.
         self._seconds.append(USABLE if self._lone_wave else hindrance(tick))
-        if Pressure in tick.sensors:
-            for result in tick.results:
-                if isinstance(result, Event) and result.kind == "turn":
-                    self._turn_s = result.time_s
         heart = tick.latest(HeartRate)
         if heart and heart.per_minute > 0 and not (self._hearts and heart is self._hearts[-1]):
             self._hearts.append(heart)
@@ -177,7 +171,6 @@ class AutoBreathing:
         return (
             self._count_runs(reasons)
             or Reason.EMPTY_BED in reasons
-            or self._turn_s > segment.start_s + _SAME_TURN_S
             or any(sensor.has_turned() for sensor in self._sensors.values())
         )
 
