@@ -87,11 +87,16 @@ class Segment:
         return self._age > _EAGER_STEPS and not self._apneas.in_apnea
 
     @property
+    def steady(self) -> bool:
+        """Tell whether breaths are also being counted, at the usual rate."""
+        return self.settled and self._tracker.trusted and not self._changed_for
+
+    @property
     def _calm(self) -> bool:
-        """Tell whether the rhythm is the usual one, sure and far above the noise."""
+        """Tell whether the rhythm is also sure, and far above the noise."""
         rhythm = self._tracker.rhythm
         clear = self.proven and rhythm.evidence >= SURE and rhythm.over_noise > _CALM_OVER_NOISE
-        return clear and self.settled and self._tracker.trusted and not self._changed_for
+        return clear and self.steady
 
     @property
     def look_ahead_s(self) -> float:

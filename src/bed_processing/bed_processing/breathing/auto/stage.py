@@ -1,6 +1,6 @@
 """The default breathing method.
 
-Every 5 or 10 s the samples go onto a 5 Hz grid. Each sensor's channels are added up with signed
+Every 5 to 20 s the samples go onto a 5 Hz grid. Each sensor's channels are added up with signed
 weights, and the best sensor leads. A likelihood test says whether its sum holds a rhythm;
 only then are single breaths timed for the rate, and their depth watched for apneas. All that was
 learned is dropped when the person turns or leaves.
@@ -84,9 +84,11 @@ class AutoBreathing:
 
     def _can_wait(self, now_s: float) -> bool:
         """Tell whether all is so calm that this batch may go with the next, which costs less."""
-        longest_s = _CALM_FILE_BATCH_S if self._lone_wave else _CALM_BATCH_S
-        calm = self._segment is not None and self._segment.settled and not any(self._seconds)
-        return calm and now_s - MARGIN_S - self._done_s < longest_s
+        segment = self._segment
+        if segment is None or not segment.settled or any(self._seconds):
+            return False
+        longest_s = _CALM_FILE_BATCH_S if self._lone_wave and segment.steady else _CALM_BATCH_S
+        return now_s - MARGIN_S - self._done_s < longest_s
 
     def _collect(self, tick: Tick) -> list[Sample]:
         results: list[Sample] = []
