@@ -97,6 +97,10 @@ def test_raw_data_are_fetched_only_while_a_view_is_watched(ros, spawn):
     for subscription in watching:
         ros.node.destroy_subscription(subscription)
     ros.wait_for(lambda: mat.publisher.get_subscription_count() == 0)
+    # Drawing has stopped by now, and starts again for the next viewer.
+    later = []
+    ros.node.create_subscription(Image, "/b1/view/pressure", later.append, 1)
+    ros.wait_for(lambda: later)
 
 
 @pytest.mark.parametrize("count", [1, 20, 100])

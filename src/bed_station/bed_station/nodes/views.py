@@ -80,6 +80,11 @@ class _Bed:
     def _relabel(self, settings: LabelSettings) -> None:
         self._label = settings.label or self.id
 
+    @property
+    def is_drawn(self) -> bool:
+        """Tell whether someone watches a picture or the wave, which a timer sends."""
+        return not self._watched.isdisjoint([*PICTURES.values(), topics.BREATHING_WAVE])
+
     def follow(self, ward_watched: bool) -> None:
         """Subscribe to what the watched views need and no more, so that raw data stay at home."""
         self._watched = {
@@ -173,7 +178,7 @@ class _Views:
         self._ward_sent_s: float | None = None
         self._intervals_s: deque[float] = deque(maxlen=REMEMBERED_INTERVALS)
         role.every(FOLLOW_PERIOD_S, self._follow)
-        role.every(DRAW_PERIOD_S, self._draw)
+        self._draw_timer = role.every(DRAW_PERIOD_S, self._draw)
         for bed in self._beds:
             role.on_stop(bed.stop)
         role.report(role.host or "smartbed", "views", self._health)
@@ -194,6 +199,11 @@ class _Views:
         watched = self._ward.get_subscription_count() > 0
         for bed in self._beds:
             bed.follow(watched)
+        # Idle wake-ups are a measurable share of a bed's CPU.
+        if not any(bed.is_drawn for bed in self._beds):
+            self._draw_timer.cancel()
+        elif self._draw_timer.is_canceled():
+            self._draw_timer.reset()
         if not watched:
             self._ward_sent_s = None
         elif time.monotonic() >= self._ward_resume_s:
