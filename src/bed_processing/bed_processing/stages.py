@@ -14,7 +14,7 @@ STAGES: dict[str, tuple[str, ...]] = {
     "care": ("breathing", "heart"),
     "posture": ("care",),
     "breathing": ("care", "posture", "heart"),
-    "heart": ("care", "posture"),
+    "heart": ("care",),
     "sleep": ("care", "posture", "breathing", "heart"),
     "pressure": ("care",),
 }

@@ -53,6 +53,3 @@ class Method(Protocol):
 
     def take(self, batch: Batch, due_s: float, final: bool) -> Findings:
         """Return what is known from `due_s` on. No batch follows a `final` one."""
-
-    def turned(self, settled_s: float) -> None:
-        """Forget what was learned, since the person has lain otherwise from this time on."""

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from bed_common.results import Event, HeartRate, Movement, Occupancy, Presence, Reason, SignsOfLife
+from bed_common.results import HeartRate, Movement, Occupancy, Presence, Reason, SignsOfLife
 from bed_common.samples import Accelerometers, Block, Strips
 from bed_common.topics import Sample
 from bed_processing.dsp.resampling import Grid, Resampler
@@ -53,7 +53,7 @@ class SensorStage:
         self._rows: deque[HeartRate] = deque()
         # Whether each second since the last batch held movement.
         self._moving: list[bool] = []
-        self._end_s = self._fresh_s = self._heard_s = self._turn_s = -np.inf
+        self._end_s = self._fresh_s = self._heard_s = -np.inf
         self._unsent_s, self._batch_s = 0, BATCH_S
 
     def step(self, tick: Tick) -> Sequence[Sample]:
@@ -109,10 +109,6 @@ class SensorStage:
                 self._resamplers[kind] = Resampler(block, self._grid)
             self._resamplers[kind].add(block)
         self._moving.append(moving)
-        for event in tick.new(Event):
-            if event.kind == "turn" and event.time_s != self._turn_s and self._method is not None:
-                self._turn_s, self._fresh_s = event.time_s, tick.start_s
-                self._method.turned(event.time_s + event.duration_s)
 
     def _stop(self) -> list[Sample]:
         results = self._run(final=True)

@@ -20,7 +20,7 @@ LEAST_CHANCE = 0.3
 # of that is left out of the rate.
 BLIND_WEIGHT = 0.3
 BLIND_S = 0.2
-# Signs of a halved or doubled rate count only beyond this many deviations of their noise.
+# Signs of a doubled rate count only beyond this many deviations of their noise.
 DEVIATIONS = 1.5
 # Beats differ in size by this much even without noise.
 SIZE_SPREAD = 0.1
@@ -44,8 +44,7 @@ class BeatTrain:
         # The share of the window's beats that are doubtful though nothing hides them.
         self.doubtful_share = float(doubts @ match.weights / (beats @ match.weights + 1e-6))
         blind_s = (match.weights < BLIND_WEIGHT) / FEATURE_HZ
-        curves = [beats, doubts, beats * match.sizes, beats * match.echo, blind_s]
-        self._totals = np.array(curves).cumsum(axis=1)
+        self._totals = np.array([beats, doubts, blind_s]).cumsum(axis=1)
         self.times_s = self._start_s + refined_peaks(match.sizes, tops) / FEATURE_HZ
         self.intervals_s = self.times_s[1:] - self.times_s[:-1]
         self.chances: Floats = near[places]
@@ -81,12 +80,6 @@ class BeatTrain:
         touches = (self.times_s[1:] > starts_s[:, None]) & (self.times_s[:-1] < ends_s[:, None])
         usual_s = np.sort(intervals_s)[len(intervals_s) // 2]
         return np.asarray((touches * np.abs(np.log(intervals_s / usual_s))).max(axis=1))
-
-    def echo(self, starts_s: Floats, ends_s: Floats, energy: float) -> Floats:
-        """Return the mean size between each span's beats, beyond what noise explains."""
-        beats, _, sizes, echoes, _ = self._sums(starts_s, ends_s) + 1e-6
-        noise = DEVIATIONS / np.sqrt(energy * beats + 1e-6)
-        return np.asarray((echoes / beats - noise) / np.maximum(sizes / beats, 0.7))
 
     def alternation(self, starts_s: Floats, ends_s: Floats, energy: float) -> Floats:
         """Return the size by which every other beat falls short, beyond what noise explains."""

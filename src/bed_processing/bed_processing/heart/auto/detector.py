@@ -15,7 +15,7 @@ import numpy as np
 from bed_common.results import Beats, HeartRate, Reason
 from bed_processing.dsp.arrays import Floats, Mask
 from bed_processing.heart.auto.beat_train import BLIND_WEIGHT, BeatTrain
-from bed_processing.heart.auto.checks import shape_passes, spans_pass, window_passes
+from bed_processing.heart.auto.checks import spans_pass, window_passes
 from bed_processing.heart.auto.hypotheses import HISTORY, Hypothesis, Tracker
 from bed_processing.heart.auto.interference import InterferenceCheck, Recent
 from bed_processing.heart.auto.jerks import JerkCheck
@@ -43,6 +43,8 @@ VANISHED_SHARE = 0.3
 # A heart is steady once it has led for this many rounds and every rate is known. Then as many short
 # rounds, a minute's worth, follow each full one.
 SHORT_ROUNDS = 5
+# A fainter heart needs every beat for its shape.
+STEADY_ENERGY = 12.0
 
 
 class Detector:
@@ -59,11 +61,6 @@ class Detector:
         self._end_s = self._given_until_s = -math.inf
         self._short_rounds_left = 0
 
-    def turned(self, settled_s: float) -> None:
-        self._tracker = Tracker()
-        self._leader = None
-        self._whitener.forget(max(0, round((self._end_s - settled_s) * FEATURE_HZ)))
-
     def take(self, batch: Batch, due_s: float, final: bool) -> Findings:
         left, self._short_rounds_left = self._short_rounds_left, 0
         short = batch.values.size > 0 and self._track(batch, left > 0)
@@ -78,13 +75,14 @@ class Detector:
                 self._interference.observe(beats, leader.template, self._whitener, self._slow)
         spans_s = times_s - SPAN_S / 2, times_s + SPAN_S / 2
         moved = beats.blind_s(*spans_s) > LONGEST_BLIND_S
-        per_minute, qualities = self._rates(leader, beats, spans_s, moved, short)
+        per_minute, qualities = self._rates(leader, beats, spans_s, moved)
         if not short and qualities.any():
-            self._jerks.judge(leader.rate)
+            self._jerks.judge(leader.rate, leader.stale)
         if self._jerks.jerking:
             moved[:], qualities[:] = True, 0
         steady = self._tracker.settled and self._interference.certain and bool(qualities.all())
-        if steady := steady and leader.rounds > SHORT_ROUNDS:
+        steady &= leader.rounds > SHORT_ROUNDS and leader.template.energy > STEADY_ENERGY
+        if steady:
             self._short_rounds_left = left - 1 if short else SHORT_ROUNDS
         source = self._whitener.sources[leader.template.strongest_feature]
         rates = [
@@ -122,19 +120,13 @@ class Detector:
         return steady and self._tracker.settled
 
     def _rates(
-        self,
-        leader: Hypothesis,
-        beats: BeatTrain,
-        spans_s: tuple[Floats, Floats],
-        moved: Mask,
-        short: bool,
+        self, leader: Hypothesis, beats: BeatTrain, spans_s: tuple[Floats, Floats], moved: Mask
     ) -> tuple[Floats, Floats]:
         """Return the rate in each span, and its quality, which is 0 if the rate is unknown."""
         if not (
             leader.evidence > LEAST_EVIDENCE
             and len(beats.times_s) > 3
             and self._interference.passed
-            and (short or shape_passes(leader.template))
             and window_passes(leader, self._tracker.lead, beats)
         ):
             return np.zeros(len(moved)), np.zeros(len(moved))

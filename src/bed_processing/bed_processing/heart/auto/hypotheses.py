@@ -6,8 +6,6 @@ less than the true one. Standings and evidence are log likelihood ratios, in nat
 
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from bed_common.samples import Values
 from bed_processing.heart.auto.proposals import propose
 from bed_processing.heart.auto.template import Match, Template
@@ -31,8 +29,6 @@ BEATEN = 20.0
 ROUND_EVIDENCE = 40.0
 # Two beats taken as one predict as well as each alone, so that earns only this share.
 HALVED_SHARE = 0.5
-# How far a clear beat is scored at its own size, and not at the usual one.
-OWN_SIZE = 0.5
 # Rates that differ by less are the same answer.
 SAME_RATE = 0.07
 # A template with a wider spread has not found its period, which may be guessed again.
@@ -75,7 +71,6 @@ class Tracker:
         self.lead = 0.0
         self._rounds_since_search = CHALLENGE_ROUNDS
         self._unclear_rounds = 0
-        self._stale_rounds = 0.0
         # Whether one clear hypothesis is left, and its last beats were like those before.
         self.settled = False
 
@@ -102,9 +97,8 @@ class Tracker:
         self._rank()
         stop = len(seen) - UNLEARNED
         for one in self._hypotheses:
-            if steady and self.settled:
-                one.template.follow(one.match, max(stop - fresh, 0), stop)
-            else:
+            one.template.follow(one.match, max(stop - fresh, 0), stop, False)
+            if not (steady and self.settled):
                 one.template.learn(window, one.match, max(stop - fresh, 0), stop, False)
         return self._hypotheses[0]
 
@@ -117,14 +111,9 @@ class Tracker:
             return True
         leader = self._hypotheses[0]
         expected = usable * leader.template.energy * leader.rate * 4 * FEATURE_HZ
-        failing = leader.halved or leader.latest < 0.4 * expected - 8
+        failing = leader.halved or leader.stale or leader.latest < 0.4 * expected - 8
         if leader.evidence >= CLEAR_EVIDENCE and self.lead >= CLEAR_LEAD and not failing:
-            self._unclear_rounds, self.settled = 0, not leader.stale
-            self._stale_rounds = (
-                self._stale_rounds + 1 if leader.stale else 0.9 * self._stale_rounds
-            )
-            if leader.stale:
-                return self._rounds_since_search >= min(CHALLENGE_ROUNDS, self._stale_rounds / 3)
+            self._unclear_rounds, self.settled = 0, True
             return self._rounds_since_search >= min(CHALLENGE_ROUNDS, 0.8 * leader.rounds + 1)
         self._unclear_rounds += 1
         return self._rounds_since_search >= min(SEARCH_ROUNDS, self._unclear_rounds / 4)
@@ -135,17 +124,14 @@ class Tracker:
         self._rounds_since_search = 0
         first = int((weights > 0).argmax())
         working = [one for one in self._hypotheses if one.latest > 2 and not one.stale]
-        rhythms = [one.template.rhythm for one in working]
-        known = [rhythm.period for rhythm in rhythms if rhythm.spread < KNOWN_SPREAD]
-        halves = [one.match.period / 2 for one in self._hypotheses[:1] if one.halved]
-        guesses = propose(features[:, first:], weights[first:], known, halves)
+        known = [one.match.period for one in working if one.template.rhythm.spread < KNOWN_SPREAD]
+        guesses = propose(features[:, first:], weights[first:], known)
         return [Hypothesis(template, -self.lead) for template in guesses]
 
     def _rank(self) -> None:
         hypotheses = self._hypotheses
         scores = [one.latest * (HALVED_SHARE if one.halved else 1) for one in hypotheses]
         scale = ROUND_EVIDENCE / max(*scores, ROUND_EVIDENCE)
-        former = hypotheses[0]
         for one, score in zip(hypotheses, scores, strict=True):
             one.standing += scale * score
             one.evidence = min(max(KEEP * one.evidence + one.latest, 0), MOST_EVIDENCE)
@@ -164,14 +150,8 @@ class Tracker:
                 twin.evidence = max(twin.evidence, one.evidence)
         if len(kept) > 1:
             self.lead = min(-kept[1].standing, BEATEN)
-        elif kept[0] is not former and former.rounds == 1:
-            self.lead = BEATEN
         else:
             self.lead = min(self.lead + max(scale * max(scores), 0) / 4, BEATEN)
-        if kept[0].evidence == 0:
-            self.lead = 0.0
-            for one in kept:
-                one.standing /= 2
         self._hypotheses = [one for one in kept[:MOST_HYPOTHESES] if one.standing > -BEATEN]
 
 
@@ -183,9 +163,7 @@ def _score(one: Hypothesis, features: Values, weights: Values, start: int, stop:
         for curve in (match.alignment.beats, match.sizes, match.weights, match.fits)
     )
     # The alignment tempered its fits, so the beats that it found are scored again in full.
-    usual = sizes - seen / 2
-    own = np.maximum(sizes, 0) ** 2 / (2 * np.maximum(seen, 0.5))
-    full = template.energy * (usual + OWN_SIZE * match.clear * (own - usual))
+    full = template.energy * (sizes - seen / 2)
     one.latest = match.alignment.evidence(stop) - match.alignment.evidence(start)
     one.latest += float(beats @ (full - fits))
     one.rate = float(match.alignment.beats.sum()) / len(weights)

@@ -27,23 +27,19 @@ STRAYING_OVER_ERROR = 1.4
 LEAST_STRAYING_S = 0.008
 # Neighbours that stray by more than this many standard errors are an irregular heart's.
 MOST_ERRORS = 5.0
-# Where beats are too faint to time, a heart shows by a pace that changes this much in a round.
-PACE_CHANGE = 0.015
 # Beats laid over a motor's steady tones seem to stray. Such tones are the few strongest lines, and
-# hold this many times the power that the beats explain, or this share of a waveform's.
+# hold this many times the power that the beats explain.
 TONES = 5
 TONES_OVER_BEATS = 1.3
-TONE_SHARE = 0.5
 TONE_SAMPLES = 1200
 # A machine runs where a line stands this far above the 2.4 Hz around it. Real hearts reach 200.
 MACHINE_PROMINENCE = 1000.0
 MACHINE_ABOVE_HZ, MACHINE_BINS = 2.5, 100
-# Beside a machine, only a beat that is timed this well needs no breathing to vouch for it.
+# Beside a machine, only a clear beat that is timed this well needs no breathing to vouch for it.
 SHARP_BEAT_S = 0.005
 # A paced heart is as steady as tones, but has this share of its energy in a third of its period.
 PULSE_SHARE = 0.97
-# Breaths are mistaken for beats only up to this rate, and this many for each breath.
-BREATH_LIKE_PER_MINUTE = 125.0
+# A breath is mistaken for up to this many beats.
 BEATS_PER_BREATH = 4
 # The share of the slow signal that repeats with the beats when they are parts of breaths.
 LOCKED_TO_BREATH = 0.96
@@ -106,8 +102,6 @@ class Recent:
 
     def follows(self, times_s: Floats, per_minute: float) -> bool:
         """Tell whether these beats are only the corners of the largest wave, which is a breath."""
-        if per_minute > BREATH_LIKE_PER_MINUTE:
-            return False
         channel = self._batches[-1][:, ::_BOX].var(axis=1).argmax()
         values = np.concatenate([batch[channel] for batch in self._batches])
         quarters_s = np.interp(
@@ -125,11 +119,8 @@ class Recent:
         ):
             return False
         # With no breathing in the signal, a slow heart is itself the largest wave.
-        slopes = np.diff(values)
-        power = np.abs(fft.rfft(slopes * _taper(len(slopes)), _PADDED)) ** 2
-        return bool(
-            power[_HZ < 2.2].sum() > BREATH_OVER_BEAT * power[(_HZ >= 2.2) & (_HZ < 8)].sum()
-        )
+        slow, fast, _ = np.split(self._slope_power()[channel], _HZ.searchsorted((2.2, 8.0)))
+        return bool(slow.sum() > BREATH_OVER_BEAT * fast.sum())
 
 
 def _change(wave: Values, lag: int) -> float:
@@ -147,7 +138,6 @@ class InterferenceCheck:
 
     def __init__(self) -> None:
         self._living = self._varying = self._independent = 0.0
-        self._period_s = math.nan
         self._proven = False
 
     @property
@@ -165,7 +155,7 @@ class InterferenceCheck:
 
     def doubt(self, vanished: bool) -> None:
         """Ask for new signs: another template leads, and may follow something else."""
-        self._proven, self._period_s = False, math.nan
+        self._proven = False
         # The breathing of the last half minute must not vouch for what an arrest leaves behind.
         self._living = -MOST_SIGNS if vanished else min(max(self._living, 0), INHERITED)
         self._independent = min(self._independent, INHERITED)
@@ -185,13 +175,11 @@ class InterferenceCheck:
         sign = 2 * math.log(
             straying_s / max(STRAYING_OVER_ERROR * error_s, LEAST_STRAYING_S) + 1e-9
         )
-        if abs(period_s / self._period_s - 1) > PACE_CHANGE:
-            sign = max(sign, 0.5)
-        self._period_s = period_s
         breathes = cache(partial(slow.breathes, 1 / period_s))
         tones = _has_tones(template, whitener)
         # What is left of a machine's tones looks like blurred beats, which then need both signs.
-        if not tones and template.timing_error_s() > SHARP_BEAT_S and slow.holds_machine():
+        blurred = template.energy < CLEAR_ENERGY[1] or template.timing_error_s() > SHARP_BEAT_S
+        if not tones and blurred and slow.holds_machine():
             tones = sign <= 0 or not breathes()
         if tones and _is_pulse(template) and breathes():
             tones = False
@@ -199,17 +187,13 @@ class InterferenceCheck:
         # A faint heart can look like tones for a round, but a clear one does not.
         if tones and template.energy > CLEAR_ENERGY[0]:
             self._living = min(self._living, 0)
-        self._varying = _gathered(self._varying, sign)
+        self._varying = PERSISTENCE * self._varying + sign
         if not tones and (sign < 1 or not self._proven) and breathes():
             sign = max(sign, 0) + BREATH_SIGN
         self._living = min(PERSISTENCE * self._living + sign, MOST_SIGNS)
         self._proven = self._living > (DISPROVEN if self._proven else PROVEN)
         locked = slow.follows(times_s, 60 / period_s)
-        self._independent = _gathered(self._independent, -1 if locked else 1)
-
-
-def _gathered(signs: float, sign: float) -> float:
-    return PERSISTENCE * signs + sign
+        self._independent = PERSISTENCE * self._independent + (-1 if locked else 1)
 
 
 def _straying_s(times_s: Floats, period_s: float, apart: Iterable[int]) -> float:
@@ -241,6 +225,4 @@ def _has_tones(template: Template, whitener: Whitener) -> bool:
     floor = np.partition(power, TONE_SAMPLES // 2)[TONE_SAMPLES // 2]
     share = (held - TONES * 15 * floor) / (0.9 * power.sum() + 1e-30)
     beats = template.shape[row] @ template.shape[row] / template.rhythm.period
-    if share > TONE_SHARE and row < whitener.waveforms:
-        return True
     return bool(share * np.mean(feature**2) > TONES_OVER_BEATS * beats)

@@ -37,12 +37,13 @@ class JerkCheck:
         if _exceeds_any_heart(batch, powers):
             self._jerk_size = self._size
 
-    def judge(self, rate: float) -> None:
+    def judge(self, rate: float, stale: bool) -> None:
         """Take the rate of beats that passed every other check, as jerks or as the last heart."""
         other_pace = abs(rate / self._heart_rate - 1) > SAME_PACE
         if other_pace and self._size > OVER_LAST_HEART * self._heart_size:
             self._jerk_size = self._size
-        elif not self.jerking:
+        # Jerks that a movement hides for a round seem small, but no longer fit their template.
+        elif not (self.jerking or stale):
             self._heart_size = float(np.fmin(self._size, GROWTH * self._heart_size))
             self._heart_rate, self._heart_s, self._jerk_size = rate, self._now_s, math.nan
 

@@ -25,19 +25,19 @@ BURST_SPREAD = 0.2
 SAME_PERIOD = 0.06
 
 
-def propose(
-    features: Values, weights: Values, known: list[float], suspected: list[float]
-) -> list[Template]:
+def propose(features: Values, weights: Values, known: list[float]) -> list[Template]:
     """Return templates fitted to the features, but for periods that are `known` already."""
     guesses = [_from_bursts(features, weights)]
     known = list(known)
-    for period in _periods(features) + suspected:
-        if period >= PERIODS[0] and all(abs(period / other - 1) > SAME_PERIOD for other in known):
+    for period in _periods(features):
+        if all(abs(period / other - 1) > SAME_PERIOD for other in known):
             guesses.append(_from_period(features, weights, period))
             known.append(period)
     for template in guesses:
         for _ in range(ROUNDS):
-            template.learn(features, template.match(features, weights), 0, len(weights), True)
+            match = template.match(features, weights)
+            template.follow(match, 0, len(weights), True)
+            template.learn(features, match, 0, len(weights), True)
     return guesses
 
 

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy import fft
@@ -52,18 +51,12 @@ class Match:
     fits: Floats
     period: float
 
-    @cached_property
-    def echo(self) -> Floats:
-        """Return the size part of a period after each sample, at the lag where it is largest."""
-        lags = range(round(ECHO_LAGS[0] * self.period), round(ECHO_LAGS[1] * self.period) + 1)
-        later = np.concatenate([self.sizes, np.zeros(lags[-1])])
-        lag = lags[np.correlate(later[lags[0] :], self.alignment.beats, "valid").argmax()]
-        return later[lag : lag + len(self.sizes)]
-
     def is_halved(self) -> bool:
         """Tell whether what lies between the beats looks like the beats themselves."""
         beats = self.alignment.beats
-        return bool(beats @ self.echo > ECHO_SIZE * max(beats @ self.sizes, beats.sum() / 2))
+        first, last = (round(share * self.period) for share in ECHO_LAGS)
+        echo = np.correlate(np.concatenate([self.sizes[first:], np.zeros(last)]), beats, "valid")
+        return bool(echo.max() > ECHO_SIZE * max(beats @ self.sizes, beats.sum() / 2))
 
 
 class Template:
@@ -77,7 +70,7 @@ class Template:
         # The shape's energy by frequency, and in all: the square of one beat's signal-to-noise.
         self.spectrum = np.zeros(REACH + 1)
         self.energy, self.strongest_feature = 0.0, 0
-        self._centre, self._cut = 0, slice(0, _SPAN)
+        self._cut = slice(0, _SPAN)
         self._overlaps = np.zeros(LONGEST + 1)
 
     def match(self, features: Values, weights: Values) -> Match:
@@ -89,7 +82,7 @@ class Template:
         row, column = products.strides
         size = len(products), count
         diagonals = np.ndarray(size, products.dtype, products, 0, (row + column, column))
-        seen = weights.take(np.arange(self._centre, count + self._centre), mode="clip").astype("d")
+        seen = weights.astype(np.float64)
         energy = max(self.energy, 1e-6)
         sizes = diagonals.sum(axis=0).astype(np.float64) / energy
         temper = 1 / math.hypot(1, energy / (2 * BEAT_EVIDENCE))
@@ -104,7 +97,7 @@ class Template:
         alignment = Alignment(fits, self.rhythm, overlaps)
         return Match(sizes, seen, alignment, clear, fits, self.rhythm.period)
 
-    def follow(self, match: Match, start: int, stop: int, anew: bool = False) -> None:
+    def follow(self, match: Match, start: int, stop: int, anew: bool) -> None:
         """Take in the intervals between two samples, beside those before or in their place."""
         trust = match.weights**2
         trust[:start] = trust[stop:] = 0
@@ -112,8 +105,7 @@ class Template:
         self.rhythm = self.rhythm.updated(match.alignment.intervals(trust), memory, match.clear)
 
     def learn(self, features: Values, match: Match, start: int, stop: int, anew: bool) -> None:
-        """Take in the beats' shape as well as their intervals."""
-        self.follow(match, start, stop, anew)
+        """Take in the beats' shape in the same way."""
         beats = match.alignment.beats.copy()
         beats[:start] = beats[stop:] = 0
         self.average(features, beats, float(beats @ match.weights), anew)
@@ -145,7 +137,6 @@ class Template:
         cut = np.zeros(_SPAN, np.float32)
         self._cut = slice(first, first + length)
         cut[self._cut] = 1
-        self._centre = round(float((power * cut) @ np.arange(_SPAN) / (power @ cut + 1e-9))) - REACH
         spectra = fft.rfft(mean * cut)
         seen = spectra.real**2 + spectra.imag**2
         noise = SHRINKAGE * length / count
@@ -153,20 +144,14 @@ class Template:
         gains = np.maximum(1 - noise / (seen @ _NEIGHBOURS + 1e-9), least)
         self.shape = fft.irfft(spectra * gains) * cut
         self.spectrum = (seen * gains**2).sum(axis=0).astype(np.float64) / REACH
-        products = self.shape.T @ self.shape
-        overlaps = np.bincount(_LAG_OF, products.ravel())
-        self.energy = float(overlaps[0])
-        self.strongest_feature = int((self.shape**2).sum(axis=1).argmax())
-        self._overlaps[:_SPAN] = overlaps / 2
+        self._overlaps[:_SPAN] = np.bincount(_LAG_OF, (self.shape.T @ self.shape).ravel()) / 2
+        energies = (self.shape**2).sum(axis=1)
+        self.energy, self.strongest_feature = float(energies.sum()), int(energies.argmax())
 
-    def harmonics(self) -> Floats:
-        """Return the shape's energy at each multiple of the rate, from the first."""
-        period = self.rhythm.period
-        turns = np.outer(np.arange(1, period / 2), np.arange(_SPAN) / period)
-        return np.asarray(np.cos(2 * np.pi * turns) @ self._overlaps[:_SPAN] * 4 / period)
-
-    def energy_above(self, hz: float) -> float:
-        return float(self.spectrum[hz <= _HZ].sum())
+    def fundamental_share(self) -> float:
+        """Return the share of the shape's energy that lies at the rate itself."""
+        line = self.shape @ np.exp(2j * np.pi / self.rhythm.period * np.arange(_SPAN))
+        return 2 * float(np.vdot(line, line).real) / (self.rhythm.period * self.energy + 1e-6)
 
     def timing_error_s(self) -> float:
         """Return the standard error of one beat's time, by the Cramér-Rao bound."""

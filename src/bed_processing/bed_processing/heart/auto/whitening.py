@@ -123,8 +123,6 @@ class Whitener:
         self._plain = False
         self.sources = [channel.source for channel in channels]
         self.sources += 2 * [channels[row.argmax()].source for row in members]
-        # The first rows of the features; the others are envelopes.
-        self.waveforms = len(channels)
         self._length = length
         self._slopes = np.zeros((len(channels), _FRAME), np.float32)
         self._usable = np.zeros((len(channels), _FRAME), np.bool_)
@@ -136,14 +134,6 @@ class Whitener:
         self.weights = np.zeros(0, np.float32)
         # Each channel's usual power in the beat's band, in the sensor's own unit.
         self.powers = np.zeros(len(channels), np.float32)
-
-    def forget(self, keep: int) -> None:
-        """Learn the spectra anew, and disregard all but the last `keep` features."""
-        self._spectra[:] = 0
-        self._covariance, self._plain = None, False
-        stale = max(0, len(self.weights) - keep)
-        self.features[:, :stale] = self.weights[:stale] = 0
-        self._usable[:, : max(0, _FRAME - 2 * keep)] = False
 
     def add(self, batch: Batch, steady: bool) -> bool:
         """Tell whether the signal is as it was. If `steady`, nothing is learned while it is."""

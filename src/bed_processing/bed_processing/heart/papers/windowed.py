@@ -34,9 +34,6 @@ class WindowedMethod(ABC):
     def estimate(self, values: Floats, usable: Mask) -> tuple[float, float]:
         """Return the rate per minute, or NaN, and its quality from a window (channels, n)."""
 
-    def turned(self, settled_s: float) -> None:  # noqa: B027
-        """Do nothing: no window knows of another."""
-
     def take(self, batch: Batch, due_s: float, final: bool) -> Findings:
         size = self._window_s * self._rate_hz
         kept = size + 2 * BATCH_S * self._rate_hz
