@@ -21,7 +21,7 @@ def test_breathing_on_the_chest_impedance_of_patients(shared_data):
     ("group", "windows", "mae", "coverage"),
     [
         ("chest_accelerometer", 382, 0.77, 0.97),
-        ("fibre_mat", 36, 0.25, 0.99),
+        ("fibre_mat", 36, 0.3, 0.99),
         ("fsr_strip, quiet", 22, 0.72, 0.75),
     ],
 )

@@ -7,7 +7,7 @@ from bed_processing.heart.auto.beat_train import BeatTrain
 from bed_processing.heart.auto.rhythm import Rhythm
 
 # For the columns of `predictors`, as `smartbed evaluate heart --only calibration` prints them.
-WEIGHTS = np.array([-3.793, -0.832, -0.990, -0.885])
+WEIGHTS = np.array([-3.426, -0.868, -0.671, -0.944])
 # The odds of being right at which the quality is 0.5.
 CONFIDENT_ODDS = 9.0
 # Below this a rate is more likely wrong than right, and is not given.
