@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+from bed_bringup.plan import BUNDLED_FROM_BEDS
 from support import ros_probe
 from support.namespaces import WIREGUARD_PORT, Lan, wait_until
 from support.peers import Webhook
@@ -55,6 +56,11 @@ def facility_text(hosts, folder, hook):
                     "devices": [{"kind": "collector", "port": str(folder / f"{bed}-collector")}],
                 }
                 for host, bed in (*BEDS.items(), ("wing_b", "b2"))
+            ]
+            # So wing_b and the office bundle their messages, and wing_a does not.
+            + [
+                {"id": f"spare_{n}", "host": "wing_b", "devices": []}
+                for n in range(BUNDLED_FROM_BEDS - 2)
             ],
         }
     )

@@ -34,10 +34,11 @@ class RunningSite:
     def own(self, peer):
         return self._cleanup.enter_context(closing(peer))
 
-    def write(self, *beds):
+    def write(self, *beds, spare=0):
         listed = [
             {"id": x, "label": f"Room {x}", "devices": [self.sleepers.device(x)]} for x in beds
         ]
+        listed += [{"id": f"spare_{number}", "devices": []} for number in range(spare)]
         text = json.dumps({"station": {"port": self.port}, "notify": self.routes, "beds": listed})
         self.file.write_text(text)
 

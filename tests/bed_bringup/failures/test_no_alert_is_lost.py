@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from bed_bringup.plan import BUNDLED_FROM_BEDS
 from support.namespaces import wait_until
 from support.peers import Broker, MailServer, RelayModule
 from support.site import roles
@@ -59,7 +60,7 @@ def test_an_exit_reaches_every_kind_of_route_with_the_station_running_and_stoppe
 @pytest.mark.timeout(900)
 def test_killing_or_hanging_each_process_in_turn_loses_no_alert(site):
     (temporary := site.folder / "tmp").mkdir()
-    site.write("a", "b")
+    site.write("a", "b", spare=BUNDLED_FROM_BEDS - 2)
     site.start(TMPDIR=str(temporary))
     site.wait_occupied("a")
     shutil.rmtree(temporary)
