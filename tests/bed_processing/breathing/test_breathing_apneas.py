@@ -184,3 +184,9 @@ def test_breaths_that_are_only_smaller_after_a_turn_call_nobody(sensor):
 def test_real_turns_and_slack_belts_call_nobody(shared_data, sensor, night, start_s, end_s):
     (trace,) = read_traces(shared_data / f"breathing/belt_nights/{night}.npz", "", "")
     assert longest_told_s(results_of(sensor(trace.wave.cut(5 * start_s, 5 * end_s)))) < 60
+
+
+def test_calm_breaths_after_a_movement_are_not_judged_by_the_movement(shared_data):
+    (trace,) = read_traces(shared_data / "breathing/belt_nights/s32.npz", "", "")
+    results = results_of(trace.wave.cut(120_000, 129_000))
+    assert not [it for it in breathing_events(results) if it.kind == "apnea" and it.duration_s > 40]

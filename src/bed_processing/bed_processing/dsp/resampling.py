@@ -149,7 +149,7 @@ def _filtered(times: Times, values: Values, rate_hz: float, count: int) -> Value
     return np.asarray(low + (high - low) * (places - below).astype(np.float32)).T
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=6)
 def _weights(places: bytes, sparse: bool, count: int) -> Values:
     """Return the weight of each sample in each grid point. Even samples keep their places."""
     times = np.frombuffer(places) / _PLACES

@@ -88,6 +88,8 @@ class ApneaFinder:
         # The usual depth and the noise when breaths last showed, and the lowest levels they allow.
         self._usual: tuple[float, float] = before._usual if before else (math.nan, math.nan)
         self._floors: deque[float] = before._floors if before else deque(maxlen=_FLOORS)
+        # The last baseline caps a new one, which may be made of movements, for five minutes.
+        self._ceiling = math.inf
         # When an apnea was last given up as a lost signal.
         self.lost_s = -math.inf
         # The depths of the last seconds, and of those among them that had breaths.
@@ -120,6 +122,7 @@ class ApneaFinder:
     def start_anew(self, *, lost: bool) -> list[Event]:
         """End the open apnea and forget the baseline, since breathing now has another depth."""
         del self._breathing[:]
+        self._ceiling = self._usual[0] if self._usual[0] > 0 else self._ceiling
         self._recent.clear()
         self._usual = (math.nan, math.nan)
         return self.close(lost=lost)
@@ -149,6 +152,8 @@ class ApneaFinder:
         if proven and len(self._breathing) >= _MIN_BASELINE_S:
             breathing = np.array(self._breathing)
             baseline = min(quantile(breathing[-_BASELINE_S:], _USUAL), quantile(breathing, _USUAL))
+            if len(breathing) < _LONG_BASELINE_S / 2:
+                baseline = min(baseline, self._ceiling)
             if self._apnea is None:
                 self._usual = (baseline, depths.noise)
                 self._floors.append(load - _UNLOADED_DEPTHS * baseline / scale)
