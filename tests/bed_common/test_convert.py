@@ -3,6 +3,7 @@ import dataclasses
 import math
 import random
 import re
+import struct
 
 import numpy as np
 import pytest
@@ -121,6 +122,18 @@ def test_damaged_cdr_gives_a_sample_or_a_value_error(sample):
         data[choice.randrange(min(len(data), 120))] = choice.randrange(256)
         with contextlib.suppress(ValueError):
             assert isinstance(cdr.decode(bytes(data), topic), type(sample))
+
+
+def test_a_big_endian_message_is_turned_round_or_refused():
+    skip_without_ros()
+    from bed_common.nodes.transport import little_endian, message_class
+
+    kind = message_class(topics.PRESENCE.type_name)
+    data = bytes(4) + struct.pack(">iII2s?B?7xdB", 7, 0, 2, b"b", False, 2, False, 0.5, 0)
+    expected = results.Presence(time_s=7.0, state=results.Occupancy.IN_BED, quality=0.5)
+    assert cdr.decode(little_endian(data, kind), topics.PRESENCE) == expected
+    with pytest.raises(ValueError, match="not a valid Presence"):
+        little_endian(data[:20], kind)
 
 
 def test_a_gap_in_a_block_stays_a_gap(over_the_wire):

@@ -83,7 +83,14 @@ class _Listener:
         self.hear(data)
 
     def hear_own_topic(self, data: bytes) -> None:
-        self.hear_once(False, little_endian(data, message_class(self.topic.type_name)))
+        try:
+            data = little_endian(data, message_class(self.topic.type_name))
+        except ValueError as error:
+            self.node.get_logger().warning(
+                f"dropped a message: {error}", throttle_duration_sec=10.0
+            )
+        else:
+            self.hear_once(False, data)
 
 
 class Bundles:

@@ -4,9 +4,7 @@ import faulthandler
 import gc
 import os
 import signal
-import socket
 import sys
-import threading
 import time
 import traceback
 from collections.abc import Callable, Sequence
@@ -17,10 +15,8 @@ from typing import Any, ParamSpec
 
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
-from rcl_interfaces.msg import ParameterEvent
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
-from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
 from rclpy.task import Future
 from rclpy.timer import Timer
@@ -28,6 +24,7 @@ from rclpy.timer import Timer
 from bed_common import cdr, diagnostics
 from bed_common.errors import InputError
 from bed_common.health import Health, Level
+from bed_common.nodes.bed_node import BedNode
 from bed_common.nodes.bundles import Bundles
 from bed_common.nodes.executor import make_executor
 from bed_common.nodes.parameter_services import ServicesOnDemand
@@ -40,6 +37,7 @@ from bed_common.nodes.supervision import (
     Revision,
     dds_profile,
     role_node_name,
+    stop_at_signals,
 )
 from bed_common.nodes.transport import SamplePublisher, message_class, qos, reader, subscribe
 from bed_common.settings import setting
@@ -52,25 +50,13 @@ SPIN_S = 1.0
 # A fault stays on /diagnostics, and out of the log, for this long.
 FAULT_MEMORY_S = 10.0
 STDERR_DESCRIPTOR = 2
+MOST_BEDS_WITH_SERVICES = 10
 
 
 @dataclass(frozen=True)
 class RoleSettings:
     beds: tuple[str, ...] = setting((), "Ids of the beds; by default the node's namespace.")
     host: str = setting("", "Name of this machine in the facility file.")
-
-
-class _BedNode(SettingsNode):
-    """Sends its parameter events through its role's publisher, which spares an endpoint."""
-
-    def __init__(self, role_node: Node, *args: Any, **options: Any) -> None:
-        self._events = next(x for x in role_node.publishers if x.msg_type is ParameterEvent)
-        super().__init__(*args, **options)
-
-    def create_publisher(self, msg_type: Any, *args: Any, **options: Any) -> Any:
-        if msg_type is ParameterEvent:
-            return self._events
-        return super().create_publisher(msg_type, *args, **options)
 
 
 class Role:
@@ -124,18 +110,9 @@ class Role:
         # On a busy host, discovery makes the start of many beds take minutes, which is no hang.
         self._pulse()
         # The process's own arguments were parsed when it started.
-        revised, few = self._plan.own is not None, len(self.beds) <= 10
-        node = _BedNode(
-            self.node,
-            name,
-            namespace=bed,
-            cli_args=["--ros-args", "--params-file", self._plan.path] if revised else None,
-            use_global_arguments=not revised,
-            enable_rosout=False,
-            # Each service is two more endpoints, which discovery pays for on a large host.
-            start_parameter_services=few,
-            parameter_overrides=[Parameter("start_type_description_service", value=few)],
-        )
+        revised = self._plan.path if self._plan.own is not None else ""
+        services = len(self.beds) <= MOST_BEDS_WITH_SERVICES
+        node = BedNode(self.node, bed, name, services=services, parameter_file=revised)
         self.executor.add_node(node)
         self._on_removal(partial(self._retire, node))
         self._on_removal(self._on_demand.add(node))
@@ -234,18 +211,6 @@ class Role:
         """End the process cleanly. Safe from any thread and from a signal handler."""
         self._stopping = True
 
-    def wake_at_signals(self) -> None:
-        """Python handles a signal only when the executor calls it, which may be a second later."""
-        heard, told = socket.socketpair()
-        told.setblocking(False)
-        signal.set_wakeup_fd(told.detach())
-
-        def wake() -> None:
-            while heard.recv(1):
-                self.soon(lambda: None)
-
-        threading.Thread(target=wake, name="signals", daemon=True).start()
-
     def spin(self) -> None:
         # Without a time limit, rclpy 7.1.6's events executor burns a core and fires no timer.
         self._pulse.begin()
@@ -265,6 +230,7 @@ class Role:
         self._cleanup.close()
 
     def _call(self, callback: Callable[[], None]) -> None:
+        self._pulse()
         callback()
         self._poll_bundles()
         if self._stopping and not self._spun.done():
@@ -344,9 +310,7 @@ def run_role(name: str, build: Callable[[Role], object], args: list[str] | None 
         with dds_profile():
             rclpy.init(args=args, signal_handler_options=SignalHandlerOptions.NO)
             role = Role(name, plan)
-        for number in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(number, lambda *_: role.stop())
-        role.wake_at_signals()
+        stop_at_signals(role.stop, partial(role.soon, lambda: None))
         try:
             built = build(role)
             # Searching all that the start made for garbage would stall a large host for a second.

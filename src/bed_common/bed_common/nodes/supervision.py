@@ -1,9 +1,12 @@
 """A process's side of being supervised: it shows that it runs, and follows its parameter file."""
 
 import os
+import signal
+import socket
 import tempfile
+import threading
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -62,6 +65,21 @@ def _write_somewhere(data: bytes) -> str:
                 raise
             return path
     raise OSError("neither /dev/shm nor the temporary folder can take the DDS profile")
+
+
+def stop_at_signals(stop: Callable[[], object], wake: Callable[[], object]) -> None:
+    """Python handles a signal only once the executor calls it, which `wake` must bring about."""
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: stop())
+    heard, told = socket.socketpair()
+    told.setblocking(False)
+    signal.set_wakeup_fd(told.detach())
+
+    def listen() -> None:
+        while heard.recv(1):
+            wake()
+
+    threading.Thread(target=listen, name="signals", daemon=True).start()
 
 
 class Pulse:

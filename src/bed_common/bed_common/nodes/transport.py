@@ -34,12 +34,13 @@ def make_message(type_name: str, fields: dict[str, Any]) -> Any:
 
 
 def little_endian(data: bytes, kind: Any) -> bytes:
-    """Return a message's CDR in the byte order that `bed_common.cdr` reads."""
-    return (
-        data
-        if data[:2] == LITTLE_ENDIAN[:2]
-        else serialize_message(deserialize_message(data, kind))
-    )
+    """Return a message's CDR in the order that `bed_common.cdr` reads; ValueError if malformed."""
+    if data[:2] == LITTLE_ENDIAN[:2]:
+        return data
+    try:
+        return serialize_message(deserialize_message(data, kind))
+    except RuntimeError as error:
+        raise ValueError(f"not a valid {kind.__name__}: {error}") from None
 
 
 def qos(topic: Topic) -> QoSProfile:

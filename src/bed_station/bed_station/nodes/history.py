@@ -88,6 +88,6 @@ def _samples(answer: Any) -> Iterator[Sample]:
             continue
         try:
             yield cdr.decode(little_endian(data[start:end], message_class(topic.type_name)), topic)
-        except (RuntimeError, ValueError):
+        except ValueError:
             # One damaged message in a bag is no reason to lose the rest.
             continue
