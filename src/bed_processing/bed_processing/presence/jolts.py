@@ -49,15 +49,19 @@ class Jolts:
         """Take one second's samples."""
         ranges, usual = self._measure(samples), self._usual
         count = self._count = self._count + 1
-        total, live = 0.0, 0
-        for channel, size in enumerate(ranges):
-            self._ranges.append(size if size < math.inf else usual[channel])
-            if usual[channel] > 0 and size < math.inf:
-                total, live = total + size / usual[channel], live + 1
-        if (count + 1) % REFRESH_TICKS == 0 or FEWEST <= count + 1 < 2 * REFRESH_TICKS:
+        if not sum(ranges) < math.inf:
+            pairs = zip(ranges, usual, strict=True)
+            self._ranges.extend(size if size < math.inf else before for size, before in pairs)
+        else:
+            self._ranges.fromlist(ranges)
+        if count % REFRESH_TICKS == 0 or FEWEST <= count < 2 * REFRESH_TICKS:
             del self._ranges[: -HISTORY * len(usual)]
             history = ranked(np.array(self._ranges).reshape(-1, len(usual)).T)
-            self._usual = history[:, int(USUAL_QUANTILE * history.shape[1])].tolist()
+            usual = self._usual = history[:, int(USUAL_QUANTILE * history.shape[1])].tolist()
+        total, live = 0.0, 0
+        for channel, size in enumerate(ranges):
+            if usual[channel] > 0 and size < math.inf:
+                total, live = total + size / usual[channel], live + 1
         self.level, self.moving = 0.0 if live else math.nan, total > MOVING_RATIO * live
         if total > STILL_RATIO * live:
             self.level = min(1.0, math.log(total / live / STILL_RATIO) / _SPAN)

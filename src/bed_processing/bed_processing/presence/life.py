@@ -43,7 +43,7 @@ RESTLESS_FLOOR = 15.0
 # Motion needs no clear peak if it has this share of the person's usual size, is this many times the
 # sensor's noise, and stands this far above the higher frequencies.
 USUAL_SHARE = 0.3
-NOISE_MARGIN = 2.5
+NOISE_MARGIN = 3.0
 # Beside a rate, this share is enough.
 PLAIN_SHARE = 0.1
 ABOVE_FLOOR = 5.0
