@@ -33,7 +33,7 @@ NIGHT_S = 8 * 3600
 # For the last samples to pass through every role.
 DRAIN_S = 3.0
 IN_TIME_S = 3.0
-CAPACITY_FACTORS = (2.5, 2, 1.5, 1)
+CAPACITY_FACTORS = (2, 1.5, 1)
 
 
 @dataclass

@@ -4,6 +4,7 @@ Nothing can delete them, a full disk does not matter, and the routes' secrets ne
 Other processes of this user reach them under /proc.
 """
 
+import ctypes
 import os
 from collections.abc import Iterator
 
@@ -16,6 +17,8 @@ from bed_common.nodes.supervision import (
     PROFILE_VARIABLE,
     PULSE_VARIABLE,
 )
+
+_MFD_CLOEXEC = 1
 
 
 class MemoryFile:
@@ -41,7 +44,10 @@ class MemoryFile:
 
 
 def _create(text: str) -> int:
-    descriptor = os.memfd_create("smartbed")
+    # Some builds of Python, conda's among them, lack `os.memfd_create`.
+    descriptor = ctypes.CDLL(None, use_errno=True).memfd_create(b"smartbed", _MFD_CLOEXEC)
+    if descriptor < 0:
+        raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))
     os.fchmod(descriptor, 0o600)
     with open(descriptor, "w", encoding="utf-8", closefd=False) as stream:
         stream.write(text)
