@@ -10,6 +10,7 @@ from bed_drivers.virtual.script import Script
 from bed_processing.presence.mat_occupancy import Judge
 from bed_research.posture.datasets import read_sets
 from bed_research.posture.evaluation import flat_poses, on_faulty_mat
+from bed_research.presence.exits import evaluate_exits
 from bed_research.presence.scoring import EventScore
 from support.mats import PISA, Found, frame, held, played
 
@@ -76,6 +77,10 @@ def test_an_exit_is_reported_within_three_seconds(left_behind):
     assert abs(exit_.time_s + 1 - true.time_s) <= 3
     assert found.states[22] == "on_edge"
     assert [e.ongoing for e in found.of(Event) if e.kind == "bed_exit"] == [True, False]
+
+
+def test_a_light_thing_left_in_the_middle_does_not_inherit_the_sitters_sway():
+    assert "1 reported within 3 s" in list(evaluate_exits(1, 0, 0, 1.0, 23, "pisa"))[1]
 
 
 def test_an_exit_ends_when_the_person_sits_down_again():

@@ -276,7 +276,7 @@ class Judge:
         light = _light(depth, share) or (
             share is not None and share < (ON_EDGE if at_side else 2 * ON_EDGE)
         )
-        if imprint.area_m2 < SEAT_AREA_M2:
+        if imprint.area_m2 < SEAT_AREA_M2 or (light and not at_side):
             return Verdict(EMPTY, 0.8)
         if not self._occupied and depth < ARRIVING_SEAT_LEVEL:
             return Verdict(EMPTY, 0.7)
