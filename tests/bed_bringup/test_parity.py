@@ -48,6 +48,8 @@ def test_live_nodes_and_analyze_give_the_same_results(nodes, ros, spawn, tmp_pat
         spawn([*SMARTBED, "node", node, "--ros-args", "-r", "__ns:=/bed_1", *parameters])
     counts = [out.publisher.get_subscription_count for out in publishers.values()]
     ros.wait_for(lambda: all(count() == len(nodes) for count in counts), 120)
+    heard = [x for x in ros.node.subscriptions if x.topic_name.startswith("/bed_1/")]
+    ros.wait_for(lambda: all(x.get_publisher_count() == len(nodes) for x in heard), 120)
 
     def wait_until(name, time_s):
         due_s = recording.origin_s + time_s
