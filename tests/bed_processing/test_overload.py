@@ -36,10 +36,10 @@ def test_the_work_is_taken_up_again():
     assert {governor.level(place) for place in range(50)} == {0}
 
 
-@pytest.mark.parametrize(("peak_s", "sheds"), [(4, False), (7, True)])
+@pytest.mark.parametrize(("peak_s", "sheds"), [(5, False), (9, True)])
 def test_only_stages_that_fall_far_behind_are_shed(peak_s, sheds):
     governor = Governor()
-    for poll in range(80):
+    for poll in range(72):
         governor.note_deferred(1 + poll // 4 % peak_s, 0.2)
         governor.poll(poll / 4)
     assert (governor.overload > 0) == sheds

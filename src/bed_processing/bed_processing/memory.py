@@ -47,6 +47,8 @@ class MemoryFile:
     fault: str = ""
     # Writes in the background, since even a rename can wait for a busy disk.
     writer: Executor | None = None
+    # Puts the first write off, so that a host's beds do not all write in the same second.
+    delay_s: float = 0.0
     _text = ""
 
     def kept_by(self, build: StageBuilder) -> StageBuilder:
@@ -91,7 +93,7 @@ class _Keeper:
     def step(self, tick: Tick) -> Sequence[Sample]:
         first, self._time_s = math.isnan(self._time_s), tick.start_s
         if first:
-            self._saved_s = tick.start_s
+            self._saved_s = tick.start_s + self._file.delay_s
             self._recall()
         elif tick.start_s - self._saved_s >= LEAST_STEP_S:
             # The stages learn most in the first minutes after a change.

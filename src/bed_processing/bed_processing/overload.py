@@ -11,13 +11,16 @@ from bed_processing.stage import Stage, Tick
 
 # An exit alerts about 1.5 s after it happens, so samples must not wait much longer than this.
 LATE_S = 0.6
-ON_TIME_S = 0.25
+ON_TIME_S = 0.3
 # Below this share of the time, the stages are not what makes the samples late.
 BUSY_SHARE = 0.2
 # Levels a second: shed at once, and take up again slowly enough to notice the limit.
-RISE, FALL = 1.5, 0.02
-# The later stages may lag behind presence by the last of these. Shedding starts gently before it.
-BEHIND_ON_TIME_S, BEHIND_LATE_S, MOST_BEHIND_S, GENTLE_RISE = 3, 5, 8, 0.3
+RISE, FALL = 1.5, 0.04
+# One stall, however long, counts for no more than this.
+LONGEST_STEP_S = 0.3
+# The later stages may lag behind presence. Shedding starts gently at the second of these, and only
+# at the third, which it should never let them reach, do they hold presence up.
+BEHIND_ON_TIME_S, BEHIND_LATE_S, MOST_BEHIND_S, GENTLE_RISE = 4, 6, 30, 0.15
 # The shortest delay seen is the sensor's own or a clock's. It is forgotten at this rate, in s/s.
 FORGET = 0.005
 
@@ -58,7 +61,9 @@ class Governor:
         late = self._wait_s > LATE_S and not draining
         if (late or self._behind_s >= BEHIND_LATE_S) and self._busy > BUSY_SHARE:
             rise = RISE if late else GENTLE_RISE
-            self.overload = min(len(SHED_WORDS) - 1, self.overload + rise * min(step_s, 1.0))
+            self.overload = min(
+                len(SHED_WORDS) - 1, self.overload + rise * min(step_s, LONGEST_STEP_S)
+            )
         elif (
             self._wait_s < ON_TIME_S and self._behind_s < BEHIND_ON_TIME_S
         ) or self._busy < BUSY_SHARE / 4:

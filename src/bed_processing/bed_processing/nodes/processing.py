@@ -18,7 +18,7 @@ from bed_common.overload import SHED_FROM, SHED_WORDS
 from bed_common.samples import Block
 from bed_common.topics import Sample
 from bed_processing.live import AHEAD_S, POLL_S, LivePipeline
-from bed_processing.memory import MemoryFile
+from bed_processing.memory import LEAST_STEP_S, MemoryFile
 from bed_processing.overload import MOST_BEHIND_S, Governor, Sheddable
 from bed_processing.pipeline import StageBuilder
 from bed_processing.retuning import Methods
@@ -127,7 +127,9 @@ class _Bed:
         self._memory = None
         if host.data_dir:
             self._memory = MemoryFile(
-                Path(host.data_dir, role.name, f"{bed}.json"), writer=host.writer
+                Path(host.data_dir, role.name, f"{bed}.json"),
+                writer=host.writer,
+                delay_s=place % LEAST_STEP_S,
             )
             build = self._memory.kept_by(build)
         # The care stage, and the memory's keeper before it.
