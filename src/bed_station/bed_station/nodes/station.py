@@ -133,7 +133,9 @@ class StationNode:
         self._hosts.poll()
         self._dispatcher.tick()
         self._follow_watchers()
-        self._history.poll()
+        # Overload makes gaps, and filling them at once would make it worse.
+        if not self._role.host_overloaded:
+            self._history.poll()
         self._erasures.poll()
 
     def _follow_watchers(self) -> None:
